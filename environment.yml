@@ -1,0 +1,12 @@
+# conda env create -f environment.yml && conda activate tddlib
+name: tddlib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      # The pins that ./run installs: numpy, scipy, pandas, jupyterlab, papermill,
+      # matplotlib, seaborn, snakemake, nbval, pytest and what they need.
+      - -r requirements.txt
+      - -e .
