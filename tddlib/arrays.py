@@ -1,0 +1,40 @@
+"""Array types, and the few matrix operations that every stage uses."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+
+
+def hermitian(matrix: ComplexArray) -> ComplexArray:
+    """Conjugate transpose of the last two axes."""
+    return matrix.conj().swapaxes(-1, -2)
+
+
+def squared(values: ComplexArray) -> FloatArray:
+    """Squared magnitude of each entry."""
+    return values.real**2 + values.imag**2
+
+
+def row_power(matrix: ComplexArray) -> FloatArray:
+    """Squared norm of each row, (..., K, M) to (..., K)."""
+    parts = np.ascontiguousarray(matrix).view(np.float64)
+    return np.einsum("...i,...i->...", parts, parts)
+
+
+def diagonal(matrix: ComplexArray) -> ComplexArray:
+    """Diagonal of the last two axes, (..., K, K) to (..., K)."""
+    return np.diagonal(matrix, axis1=-2, axis2=-1)
+
+
+def unit_power(precoder: ComplexArray) -> ComplexArray:
+    """Scale each (..., M, K) precoder to Tr(A†A) = 1."""
+    return precoder / np.sqrt(row_power(precoder).sum(axis=-1))[..., None, None]
+
+
+def mean_and_stderr(samples: FloatArray) -> tuple[float, float]:
+    """Mean of independent samples, shape (n,), and its standard error."""
+    return float(samples.mean()), float(samples.std(ddof=1) / np.sqrt(samples.size))

@@ -1,0 +1,46 @@
+"""Forward pilots (Section IV-B), and what a user keeps of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from tddlib.arrays import ComplexArray, FloatArray, IntArray, row_power, squared
+from tddlib.channel import rayleigh
+
+
+class Heard(NamedTuple):
+    """A user's own pilot as received, and the summed power of the other groups' pilots.
+
+    Those hold interference alone, so their phases say nothing of the user's gain.
+    """
+
+    own: ComplexArray
+    others: FloatArray
+
+
+def pilot_groups(users: int, count: int) -> IntArray:
+    """The pilot that each user shares, k mod τ^f, shape (K,)."""
+    return np.arange(users) % max(count, 1)
+
+
+def pilot_symbols(users: int, count: int) -> FloatArray:
+    """The vectors q_p as columns: √τ^f on a user's own pilot. Shape (K, min(τ^f, K)).
+
+    Pilots beyond the K-th are silent, and are left out.
+    """
+    return np.sqrt(count) * np.eye(min(count, users))[pilot_groups(users, count)]
+
+
+def receive_pilots(effective: ComplexArray, count: int, rng: Generator) -> ComplexArray:
+    """x^p for every user: G, (..., K, K), to (..., K, min(τ^f, K)), with noise."""
+    users = effective.shape[-1]
+    clean = effective.reshape(-1, users) @ pilot_symbols(users, count)
+    return (clean + rayleigh(rng, *clean.shape)).reshape(*effective.shape[:-1], -1)
+
+
+def summarise(received: ComplexArray) -> Heard:
+    """Reduce each user's pilots, (..., K, τ^f), to two arrays of shape (..., K)."""
+    users, count = received.shape[-2:]
+    own = received[..., np.arange(users), pilot_groups(users, count)]
+    return Heard(own, np.maximum(row_power(received) - squared(own), 0))

@@ -1,0 +1,114 @@
+"""One look for every plot. Matplotlib is imported only when something is drawn."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from tddlib import checks
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+# Seaborn's colour-blind palette, by family. Families that coincide for equal users share.
+COLOURS = {
+    **dict.fromkeys(["ZF", "Scheme-0"], "#6e6e6e"),
+    **dict.fromkeys(["ZF-Sch", "Scheme-2"], "#0173b2"),
+    **dict.fromkeys(["Steady-Sch", "best"], "#a8438f"),
+    "Scheme-1": "#56b4e9",
+    "SVH": "#029e73",
+    "Mod-SVH": "#d55e00",
+    "MR": "#ca9161",
+    "RZF": "#de8f05",
+    "Steady": "#e58fcb",
+    "C-UB-Opt": "#000000",
+}
+OTHER_COLOURS = ("#332288", "#882255", "#117733", "#999933", "#44aa99")
+AXIS_LABELS = {
+    "antennas": "Antennas M",
+    "users": "Users K",
+    "coherence": "Coherence interval T (symbols)",
+    "forward_snr_db": "Forward SNR (dB)",
+    "reverse_snr_db": "Reverse SNR (dB)",
+    "weights": "Weights",
+    "training": "Reverse training (symbols)",
+    "users_served": "Users served N",
+    "forward_pilots": "Forward pilots (symbols)",
+    "net_rate": "Net sum rate (bit/symbol)",
+    "gross_rate": "Gross sum rate (bit/symbol)",
+}
+_PARTS = re.compile(r"(.*?)(-UB|-FP\((\d+)\))?(-told|-untold)?( \[.*\])?", re.DOTALL)
+
+
+def use_theme() -> None:
+    """Set the seaborn theme of the reports."""
+    import seaborn as sns
+
+    sizes = {"figure.figsize": (7.2, 4.2), "figure.constrained_layout.use": True}
+    details = {"legend.fontsize": 9, "grid.color": "0.9", "pdf.fonttype": 42, "figure.dpi": 100}
+    sns.set_theme(style="whitegrid", palette="colorblind", font_scale=0.95, rc=sizes | details)
+
+
+def scheme_style(name: str, spare: Iterator[str] | None = None) -> dict[str, Any]:
+    """Colour by family, marker by pilot count, and dashes for an upper bound."""
+    parts = _PARTS.fullmatch(name)
+    assert parts
+    family, ending, pilots = parts.group(1, 2, 3)
+    bound = ending == "-UB" or name == "C-UB-Opt"
+    marker = "v" if bound else "*" if name == "best" else "osD^PX"[min(int(pilots or 0), 5)]
+    return {
+        "color": COLOURS.get(family) or next(spare or iter(OTHER_COLOURS)),
+        "marker": marker,
+        "markersize": 5,
+        "linestyle": "--" if bound else ":" if parts[4] or parts[5] else "-",
+    }
+
+
+def band(ax: "Axes", x: Any, y: Any, stderr: Any, **style: Any) -> None:
+    """A line with a band of two standard errors on each side."""
+    (line,) = ax.plot(x, y, **style)
+    ax.fill_between(x, y - 2 * stderr, y + 2 * stderr, color=line.get_color(), alpha=0.2, lw=0)
+
+
+def plot_sweep(
+    frame: "pd.DataFrame", x: str | None = None, y: str = "net_rate", ax: "Axes | None" = None
+) -> "Axes":
+    """Plot the table from `sweep`: one line a scheme, with a band of ±2 standard errors.
+
+    `x` defaults to the first swept field. Other swept fields get a line for each value.
+    """
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError:
+        raise ImportError("plot_sweep needs matplotlib: install it, or tddlib[notebooks]") from None
+
+    fields = ["antennas", "users", "coherence", "forward_snr_db", "reverse_snr_db", "weights"]
+    # A table read back from a file has lost its attrs: take the first field that varies.
+    swept = frame.attrs.get("swept") or [f for f in fields if f in frame and frame[f].nunique() > 1][:1]
+    x = x or next(iter(swept), "antennas")
+    for column in (x, y):
+        if column not in frame:
+            raise ValueError(f"no column {column!r}: {checks.suggest(column, frame.columns)}")
+    ax = ax or plt.subplots()[1]
+    others = [name for name in swept if name != x]
+    spare, dashes = itertools.cycle(OTHER_COLOURS), ["-", "--", ":", "-."]
+    for scheme, rows in frame.groupby("scheme", sort=False):
+        style = scheme_style(str(scheme), spare)
+        for index, (key, line) in enumerate(rows.groupby(["scheme", *others], sort=False)):
+            named = [f"{name} = {value}" for name, value in zip(others, key[1:], strict=True)]
+            style["label"] = plain_text(", ".join([str(scheme), *named]))
+            if others:
+                style["linestyle"] = dashes[index % len(dashes)]
+            numeric = frame[x].dtype.kind in "iuf"
+            line = line.sort_values(x) if numeric else line
+            stderr = line["stderr"] if y == "net_rate" else 0
+            band(ax, line[x] if numeric else line[x].map(str), line[y], stderr, **style)
+    ax.set(xlabel=AXIS_LABELS.get(x, x), ylabel=AXIS_LABELS.get(y, y))
+    ax.legend()
+    return ax
+
+
+def plain_text(text: str) -> str:
+    """Stop matplotlib from reading a label as maths, or hiding it for a leading underscore."""
+    return " " * text.startswith("_") + text.replace("$", r"\$")

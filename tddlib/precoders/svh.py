@@ -1,0 +1,290 @@
+"""The SVH iteration (23) to (25), its sampled form (27), and C-UB-Opt (Section V).
+
+The paper has one SNR and no weights. Here each user's row is scaled by √ρ_k^f, which
+makes σ² = 1, and Δ_k and D_k are scaled by w_k. `rows` always holds those scaled
+channels, shape (n, K, L, M): L samples of each user's channel, with L = 1 for SVH.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from tddlib import checks, rates
+from tddlib.arrays import (
+    BoolArray,
+    ComplexArray,
+    FloatArray,
+    hermitian,
+    row_power,
+    squared,
+    unit_power,
+)
+from tddlib.channel import batch_sizes, draw_errors, rayleigh
+from tddlib.precoders.base import Precoder, Rule
+from tddlib.scenario import Scenario
+
+# A draw has converged once two steps in a row raise its objective by less than this share.
+TOLERANCE = 1e-5
+MAX_ITERATIONS = 500
+MAX_SAMPLED_ENTRIES = 2**22  # starts × L × K × M, for one draw
+
+
+class Gains(NamedTuple):
+    """What the sampled users receive under a precoder."""
+
+    matrix: ComplexArray  # HA, (n, K, L, K)
+    own: ComplexArray  # its diagonal, (n, K, L)
+    power: FloatArray  # Σ_j |(HA)_kj|², (n, K, L)
+
+    def objective(self, weights: FloatArray) -> FloatArray:
+        """R(Ĥ, A) of Section IV-A in bit/symbol, shape (n,)."""
+        return (rates.known_gain_rate(self.own, self.power).mean(axis=-1) * weights).sum(axis=-1)
+
+    def multipliers(self, weights: FloatArray) -> tuple[ComplexArray, FloatArray]:
+        """Δ of (23) and D of (24), each (n, K, L)."""
+        signal = squared(self.own)
+        scale = weights[:, None] / (1 + self.power - signal)
+        return scale * self.own, scale * signal / (1 + self.power)
+
+
+def gains(rows: ComplexArray, precoder: ComplexArray) -> Gains:
+    """Apply unit-power precoders, (n, M, K), to `rows`."""
+    n, users, samples, size = rows.shape
+    matrix = (rows.reshape(n, -1, size) @ precoder).reshape(n, users, samples, users)
+    return Gains(matrix, np.einsum("nklk->nkl", matrix), row_power(matrix))
+
+
+def update(rows: ComplexArray, delta: ComplexArray, d: FloatArray) -> ComplexArray:
+    """A = V⁻¹T of (27), which is (25) when L = 1, at unit power. Shape (n, M, K)."""
+    n, size = len(rows), rows.shape[-1]
+    # As real matrices, the product needs no conjugated copy and BLAS sees its symmetry.
+    parts = (rows.view(np.float64) * np.sqrt(d)[..., None]).reshape(n, -1, 2 * size)
+    gram = parts.swapaxes(1, 2) @ parts
+    v = gram[:, ::2, ::2] + gram[:, 1::2, 1::2] + 1j * (gram[:, ::2, 1::2] - gram[:, 1::2, ::2])
+    v += d.sum(axis=(1, 2))[:, None, None] * np.eye(size)
+    t = hermitian((delta.conj()[:, :, None, :] @ rows)[:, :, 0])
+    return unit_power(np.linalg.solve(v, t))
+
+
+def iterate(
+    rows: ComplexArray, weights: FloatArray, precoder: ComplexArray, steps: int
+) -> ComplexArray:
+    """Take `steps` of the paper's plain iteration from `precoder`."""
+    for _ in range(steps):
+        precoder = update(rows, *gains(rows, precoder).multipliers(weights))
+    return precoder
+
+
+def converge(
+    rows: ComplexArray, weights: FloatArray, precoder: ComplexArray, tolerance: float = TOLERANCE
+) -> tuple[ComplexArray, BoolArray]:
+    """Climb to a fixed point of (27); also return which draws met the stopping rule.
+
+    Each step is the paper's, followed by `_power_step` and Nesterov momentum. Neither moves
+    a fixed point. A draw whose objective falls goes back to the paper's step alone.
+    """
+    n, mean_rows = len(rows), rows.mean(axis=2)
+    result, converged = precoder.copy(), np.zeros(n, dtype=bool)
+    active = np.arange(n)
+    previous = fallback = precoder
+    best, streak, calm = np.full(n, -np.inf), np.zeros(n), np.zeros(n)
+    for _ in range(MAX_ITERATIONS):
+        now = gains(rows, precoder)
+        objective = now.objective(weights)
+        rose = objective >= best
+        result[active[rose]] = precoder[rose]
+        flat = np.abs(objective - best) <= tolerance * objective
+        # An overshoot that lands at the same height is no sign of a summit.
+        trusted = rose | (streak == 0)
+        calm = np.where(trusted, (calm + 1) * flat, calm)
+        best = np.maximum(best, objective)
+        streak = (streak + 1) * rose
+
+        going = calm < 2
+        converged[active[~going]] = True
+        if not going.any():
+            break
+        if not going.all():
+            now = Gains(*(part[going] for part in now))
+            state = active, rows, precoder, previous, fallback, best, streak, calm, rose
+            active, rows, precoder, previous, fallback, best, streak, calm, rose = (
+                part[going] for part in state
+            )
+
+        delta, d = now.multipliers(weights)
+        plain = update(rows, delta, d)
+        keep = rose[:, None, None]
+        fallback = np.where(keep, plain, fallback)
+        step = np.where(keep, unit_power(plain * _power_step(now, d, weights, precoder)), fallback)
+        momentum = (np.maximum(streak - 1, 0) / (streak + 2))[:, None, None]
+        precoder, previous = unit_power(step + momentum * (step - previous)), step
+    # Momentum can flip a column. The objective cannot tell, but a shared pilot can.
+    turn = np.exp(-1j * np.angle(np.einsum("nkm,nmk->nk", mean_rows, result)))
+    return result * turn[:, None, :], converged
+
+
+def _power_step(
+    now: Gains, d: FloatArray, weights: FloatArray, precoder: ComplexArray
+) -> FloatArray:
+    """Factors, (n, 1, K), that move each user's power to where its benefit meets its cost.
+
+    Step (27) finds directions quickly, but shifts power by only about 1/SINR at a time.
+    """
+    n, users, samples = d.shape
+    signal = squared(now.own)
+    useful = (signal / (1 + now.power)).mean(axis=-1)
+    leaks = np.square(now.matrix.view(np.float64)).reshape(n, -1, 2 * users)
+    cost = (d.reshape(n, 1, -1) @ leaks).reshape(n, users, 2).sum(axis=-1)
+    cost += d.sum(axis=(1, 2))[:, None] * squared(precoder).sum(axis=1) - (d * signal).sum(axis=-1)
+    ratio = samples * weights * useful / np.maximum(cost, 1e-300)
+    return (np.clip(ratio, 0.25, 4) ** (useful / 2))[:, None, :]
+
+
+def sample_rows(
+    scenario: Scenario, estimate: ComplexArray, samples: int, rng: Generator
+) -> ComplexArray:
+    """`rows` for estimates (n, K, M): Ĥ plus L sampled errors, or Ĥ alone if `samples` is 0."""
+    channels = estimate[:, None]
+    if samples:
+        channels = channels + draw_errors(scenario, rng, len(estimate), samples)
+    return np.multiply(
+        channels.swapaxes(1, 2), np.sqrt(scenario.forward_snr)[:, None, None], order="C"
+    )
+
+
+def first_step(rows: ComplexArray, weights: FloatArray) -> ComplexArray:
+    """The precoder that Δ = D = I gives, shape (n, M, K)."""
+    ones = np.broadcast_to(weights[:, None], rows.shape[:3])
+    return update(rows, ones.astype(np.complex128), ones)
+
+
+@dataclass(frozen=True)
+class Svh(Precoder):
+    """SVH, or Mod-SVH when `samples` (L) is positive.
+
+    With `iterations`, it takes that many plain steps, as the paper does, and does not
+    test for convergence.
+    """
+
+    samples: int = 0
+    iterations: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "samples", checks.whole("samples", self.samples, 0, 10_000))
+        if self.iterations is not None:
+            steps = checks.whole("iterations", self.iterations, 1, 100_000)
+            object.__setattr__(self, "iterations", steps)
+
+    @property
+    def draws(self) -> int:
+        return 2000 if self.samples else 4000
+
+    @property
+    def replicas(self) -> int:
+        return 16 if self.samples else 8
+
+    def entries(self, scenario: Scenario) -> int:
+        """Sampled channel entries held for one draw."""
+        return max(self.samples, 1) * scenario.users * scenario.antennas
+
+    def check(self, scenario: Scenario) -> None:
+        if self.entries(scenario) > MAX_SAMPLED_ENTRIES:
+            raise ValueError(
+                f"antennas = {scenario.antennas} with users = {scenario.users} needs "
+                f"{self.entries(scenario):,} sampled channel entries for each draw: the limit "
+                f"is {MAX_SAMPLED_ENTRIES:,} (SVH samples none)"
+            )
+
+    def counts(self, scenario: Scenario) -> range:
+        wanted = int(np.count_nonzero(scenario.user_weights))
+        return range(wanted, wanted + 1)
+
+    def rule(self, scenario: Scenario, served: int | None, seed: int) -> Rule:
+        def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
+            ends = np.cumsum(list(batch_sizes(len(estimate), self.entries(scenario) // 2 + 1)))
+            parts = [self._solve(scenario, part, rng) for part in np.split(estimate, ends[:-1])]
+            return np.concatenate([a for a, _ in parts]), sum(missed for _, missed in parts)
+
+        return precode
+
+    def _solve(
+        self, scenario: Scenario, estimate: ComplexArray, rng: Generator
+    ) -> tuple[ComplexArray, int]:
+        rows = sample_rows(scenario, estimate, self.samples, rng)
+        n, users, samples, antennas = rows.shape
+        basis = None
+        if users * samples < antennas:  # A lies in the span of the rows: solve there
+            basis, triangle = np.linalg.qr(hermitian(rows.reshape(n, -1, antennas)))
+            rows = np.ascontiguousarray(hermitian(triangle)).reshape(n, users, samples, -1)
+        precoder, converged = self._climb(rows, _relative_weights(scenario))
+        return precoder if basis is None else basis @ precoder, int(np.sum(~converged))
+
+    def _climb(self, rows: ComplexArray, weights: FloatArray) -> tuple[ComplexArray, BoolArray]:
+        start = first_step(rows, weights)
+        if self.iterations is None:
+            return converge(rows, weights, start)
+        return iterate(rows, weights, start, self.iterations - 1), np.ones(len(rows), dtype=bool)
+
+
+@dataclass(frozen=True)
+class MultiStart(Svh):
+    """The best of Mod-SVH's local maxima, from Δ = D = I and from `starts` random starts.
+
+    The winner is picked on fresh error samples, and is later scored on others still.
+    """
+
+    samples: int = 50
+    starts: int = 100
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "starts", checks.whole("starts", self.starts, 1, 10_000))
+        checks.whole("samples", self.samples, 1, 10_000)
+        if self.iterations is not None:
+            raise ValueError(f"iterations = {self.iterations}: C-UB-Opt runs to convergence")
+
+    @property
+    def draws(self) -> int:
+        return 100
+
+    @property
+    def replicas(self) -> int:
+        return 64
+
+    def entries(self, scenario: Scenario) -> int:
+        return (self.starts + 1) * super().entries(scenario)
+
+    def local_maxima(
+        self, scenario: Scenario, estimate: ComplexArray, rng: Generator
+    ) -> tuple[ComplexArray, FloatArray, BoolArray]:
+        """For one estimate (K, M): the precoders, their rates on fresh errors, and convergence.
+
+        Each has starts + 1 entries, and the first is Mod-SVH's.
+        """
+        weights = _relative_weights(scenario)
+        rows = sample_rows(scenario, estimate[None], self.samples, rng)
+        copies = np.repeat(rows, self.starts + 1, axis=0)
+        delta, root = weights[:, None] * rayleigh(rng, 2, self.starts, scenario.users, 1)
+        delta, d = (np.repeat(part, self.samples, axis=-1) for part in (delta, squared(root)))
+        starts = np.concatenate([first_step(rows, weights), update(copies[1:], delta, d)])
+        found, converged = converge(copies, weights, starts)
+        fresh = sample_rows(scenario, estimate[None], 4 * self.samples, rng)
+        scores = [gains(fresh, a[None]).objective(scenario.user_weights)[0] for a in found]
+        return found, np.array(scores), converged
+
+    def rule(self, scenario: Scenario, served: int | None, seed: int) -> Rule:
+        def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
+            winners, missed = [], 0
+            for one in estimate:
+                found, scores, converged = self.local_maxima(scenario, one, rng)
+                winners.append(found[scores.argmax()])
+                missed += not converged[scores.argmax()]
+            return np.array(winners), missed
+
+        return precode
+
+
+def _relative_weights(scenario: Scenario) -> FloatArray:
+    return scenario.user_weights / scenario.user_weights.max()

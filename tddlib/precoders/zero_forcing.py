@@ -1,0 +1,141 @@
+"""Generalised zero forcing (Section III-B), and the moments of its gain χ."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from tddlib import rates
+from tddlib.arrays import ComplexArray, FloatArray, IntArray, hermitian, row_power, unit_power
+from tddlib.channel import Stage, estimate_batches
+from tddlib.power import optimal_powers
+from tddlib.precoders.base import Precoder, Rule
+from tddlib.scenario import Scenario, equal_users
+from tddlib.selection import rank_by_norm, rank_by_power
+
+
+def zero_forcing(estimate: ComplexArray, powers: FloatArray, chosen: IntArray) -> ComplexArray:
+    """A_DS of (4), shape (..., M, K), with zero columns for the users not chosen.
+
+    `estimate` is (..., K, M), `powers` is (K,), and `chosen` lists N users, (..., N).
+    """
+    rows = _scaled_rows(estimate, powers, chosen)
+    columns = np.zeros_like(estimate)
+    inverse = np.linalg.inv(rows @ hermitian(rows))
+    np.put_along_axis(columns, chosen[..., None], inverse @ rows, axis=-2)
+    return hermitian(unit_power(columns))
+
+
+def chi(estimate: ComplexArray, powers: FloatArray, ranked: IntArray) -> FloatArray:
+    """χ of (8) for the first 1, 2, ..., N users of `ranked`, shape (..., N)."""
+    rows = _scaled_rows(estimate, powers, ranked)
+    # The factor of a leading block is the leading block of the factor: one serves every N.
+    inverse = np.linalg.inv(np.linalg.cholesky(rows @ hermitian(rows)))
+    return np.cumsum(row_power(inverse), axis=-1) ** -0.5
+
+
+def _scaled_rows(estimate: ComplexArray, powers: FloatArray, chosen: IntArray) -> ComplexArray:
+    rows = np.take_along_axis(estimate, chosen[..., None], axis=-2)
+    return rows / np.sqrt(powers[chosen])[..., None]
+
+
+class ChiMoments(NamedTuple):
+    """Row N − 1 is for N selected users, column k for user k; each is (N_max, K)."""
+
+    share: FloatArray  # γ_k, the probability that the user is selected
+    mean: FloatArray  # of χ, given that it is
+    variance: FloatArray
+
+
+@dataclass(frozen=True)
+class ZeroForcing(Precoder):
+    """Scheme-0 by default. `optimise` takes the powers of Theorem 2; `select` picks N users."""
+
+    optimise: bool = False
+    select: bool = False
+
+    @property
+    def selects(self) -> bool:
+        return self.select
+
+    def check(self, scenario: Scenario) -> None:
+        if not self.select and scenario.users > scenario.antennas:
+            raise ValueError(
+                f"users = {scenario.users} exceeds antennas = {scenario.antennas}: zero forcing "
+                "without selection needs users <= antennas (Scheme-2 and ZF-Sch select)"
+            )
+
+    def powers(self, scenario: Scenario) -> FloatArray:
+        """p, shape (K,), scaled so that the largest is 1."""
+        powers = optimal_powers(scenario) if self.optimise else np.ones(scenario.users)
+        return powers / powers.max()
+
+    def rank(self, scenario: Scenario, estimate: ComplexArray) -> IntArray:
+        """The users in the order in which they are selected, shape (..., K)."""
+        if self.optimise:
+            return rank_by_power(estimate, self.powers(scenario), scenario.estimate_variance)
+        return rank_by_norm(estimate)
+
+    def counts(self, scenario: Scenario) -> range:
+        most = min(int(np.count_nonzero(self.powers(scenario))), scenario.antennas)
+        return range(1 if self.select else most, most + 1)
+
+    def follows_fading(self, scenario: Scenario, served: int | None) -> bool:
+        return served != np.count_nonzero(self.powers(scenario))
+
+    def rule(self, scenario: Scenario, served: int | None, seed: int) -> Rule:
+        powers = self.powers(scenario)
+
+        def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
+            return zero_forcing(estimate, powers, self.rank(scenario, estimate)[..., :served]), 0
+
+        return precode
+
+    def moments(self, scenario: Scenario, seed: int, draws: int) -> ChiMoments:
+        """The moments of χ for every N, from the trial draws."""
+        if not equal_users(scenario):
+            return self._simulate(scenario, seed, draws)
+        eta = eta_moments(scenario.antennas, scenario.users, seed, draws)
+        variance = scenario.estimate_variance
+        return ChiMoments(eta.share, eta.mean * np.sqrt(variance), eta.variance * variance)
+
+    def gross_rates(self, scenario: Scenario, seed: int, draws: int) -> FloatArray:
+        """Theorem 1, (12), in bit/symbol for N = 1, 2, ..., shape (N_max,)."""
+        share, mean, variance = self.moments(scenario, seed, draws)
+        sinr = rates.zero_forcing_sinr(scenario, self.powers(scenario), mean, variance)
+        return (share * rates.capacity(sinr)) @ scenario.user_weights
+
+    def _simulate(self, scenario: Scenario, seed: int, draws: int) -> ChiMoments:
+        powers, most = self.powers(scenario), self.counts(scenario)[-1]
+        sums = np.zeros((3, most, scenario.users))
+        for estimate in estimate_batches(scenario, seed, Stage.TRIAL, draws):
+            ranked = self.rank(scenario, estimate)
+            gain = chi(estimate, powers, ranked[:, :most])
+            selected = np.argsort(ranked)[:, None, :] <= np.arange(most)[:, None]
+            terms = np.stack([np.ones_like(gain), gain, gain**2], axis=1)
+            sums += (terms.T @ selected.swapaxes(0, 1)).swapaxes(0, 1)
+        mean, square = sums[1:] / np.maximum(sums[0], 1)
+        return ChiMoments(sums[0] / draws, mean, np.maximum(square - mean**2, 0))
+
+
+@lru_cache(maxsize=64)
+def eta_moments(antennas: int, users: int, seed: int, draws: int) -> ChiMoments:
+    """The moments of η in (20), each (N_max, 1). They depend on neither SNR nor training."""
+    system = Scenario(
+        antennas=antennas,
+        users=users,
+        coherence=users + 2,
+        training=users,
+        forward_snr_db=0,
+        reverse_snr_db=0,
+    )
+    share, mean, variance = ZeroForcing(select=True)._simulate(system, seed, draws)
+    parts = share / share.sum(axis=1, keepdims=True)
+    first = (parts * mean).sum(axis=1, keepdims=True)
+    second = (parts * (variance + mean**2)).sum(axis=1, keepdims=True)
+    scale = system.estimate_variance[0]
+    return ChiMoments(
+        share.mean(axis=1, keepdims=True), first / np.sqrt(scale), (second - first**2) / scale
+    )

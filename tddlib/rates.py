@@ -1,0 +1,61 @@
+"""The rate formulas. Rates are in bit/symbol, and receiver noise has unit power.
+
+`gain` is a user's own effective gain g_kk, and `power` is Σ_i |g_ki|², all that it
+receives apart from noise. Array arguments broadcast against each other.
+"""
+
+import numpy as np
+
+from tddlib.arrays import ComplexArray, FloatArray, squared
+from tddlib.scenario import Scenario, fixed_training
+
+
+def capacity(sinr: FloatArray) -> FloatArray:
+    """C(θ) = log2(1 + θ)."""
+    return np.log1p(sinr) / np.log(2)
+
+
+def zero_forcing_sinr(
+    scenario: Scenario, powers: FloatArray, chi_mean: FloatArray, chi_variance: FloatArray
+) -> FloatArray:
+    """The effective SINR inside Theorem 1, (12) and (20), shape (..., K).
+
+    The moments of χ are those given that the user is selected.
+    """
+    snr = scenario.forward_snr
+    noise = 1 + snr * (scenario.error_variance + powers * chi_variance)
+    return snr * powers * chi_mean**2 / noise
+
+
+def plug_in_rate(assumed_gain: ComplexArray, assumed_noise: FloatArray) -> FloatArray:
+    """One term of Theorem 4, (29), with estimates put in for its conditional moments."""
+    return capacity(squared(assumed_gain) / assumed_noise)
+
+
+def held_out_rate(
+    gain: ComplexArray, power: FloatArray, assumed_gain: ComplexArray, assumed_noise: FloatArray
+) -> FloatArray:
+    """One sample of the generalised mutual information of a nearest-neighbour decoder.
+
+    Its mean is achievable whatever gain ĝ and noise v the decoder assumes, provided that
+    they were not fitted to these samples. It equals (29) when they are exact.
+    """
+    sinr = squared(assumed_gain) / assumed_noise
+    match = 2 * (gain * assumed_gain.conj()).real - (1 + power) * sinr / (1 + sinr)
+    return capacity(sinr) + (match / assumed_noise - sinr) / np.log(2)
+
+
+def known_gain_rate(gain: ComplexArray, power: FloatArray) -> FloatArray:
+    """One term of Theorem 5, (31): the rate of a user who knows its effective channel."""
+    return plug_in_rate(gain, 1 + power - squared(gain))
+
+
+def data_share(scenario: Scenario, forward_pilots: int) -> float:
+    """(T − τ^r − τ^f − 1) / T, the part of a block that carries data: (21) and IV-C."""
+    overhead = fixed_training(scenario) + forward_pilots + 1
+    return (scenario.coherence - overhead) / scenario.coherence
+
+
+def selection_charge(scenario: Scenario) -> float:
+    """Σ w_k / T in (21): one bit a block tells each user whether it is selected."""
+    return float(scenario.user_weights.sum()) / scenario.coherence

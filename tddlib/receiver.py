@@ -1,0 +1,169 @@
+"""The conditional moments of Theorem 4, estimated in time linear in the samples.
+
+Remark 10 weighs every sample against every other. Here a regression tree cuts the space
+of received pilots into boxes. In a box, the gain ĝ is linear in the user's own pilot and
+the noise v is constant. A poor fit costs rate, but `held_out_rate` never overclaims.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tddlib.arrays import ComplexArray, FloatArray, IntArray, squared
+from tddlib.pilots import Heard
+
+BINS = 64  # grid steps along each of the three coordinates
+SMALLEST_BOX = 20  # samples, in each half of the data
+SMALLEST_GAIN = 4.0  # nats of cross-validated likelihood that a cut must earn
+
+# Columns of the sums kept for each box. X, XX, G and XG take two each: real, imaginary.
+COUNT, POWER = 0, 1
+X, XX, G, XG = slice(2, 4), slice(4, 6), slice(6, 8), slice(8, 10)
+SUMS = 10
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """What one kind of user assumes, given its pilots."""
+
+    phase: complex  # of the mean gain; the fit is symmetric about this direction
+    low: FloatArray  # (3,) corner of the grid
+    step: FloatArray  # (3,)
+    box: IntArray  # (BINS³,) the box that holds each grid cell
+    offset: FloatArray  # (boxes, 2)
+    slope: FloatArray  # (boxes, 2)
+    noise: FloatArray  # (boxes,)
+    stray: float = 0.0  # see `_stray`
+
+    def assume(self, heard: Heard) -> tuple[ComplexArray, FloatArray]:
+        """Estimates of E[g_kk | x^p] and of the denominator of (29), each of shape (n,)."""
+        x, side = _fold(heard.own / self.phase)
+        box = self.box[_cells(_coordinates(x, heard.others), self.low, self.step)]
+        gain = self.offset[box] + self.slope[box] * x
+        return (gain[:, 0] + 1j * side * gain[:, 1]) * self.phase, self.noise[box]
+
+
+def fit_receiver(
+    heard: Heard, gain: ComplexArray, power: FloatArray, half: IntArray, pilots: int
+) -> Receiver:
+    """Fit to samples of shape (n,), taken with `pilots` forward pilots.
+
+    `half` is 0 or 1, and is the same for samples that share a channel draw: each half
+    judges the other's fit.
+    """
+    if gain.size < 2 * SMALLEST_BOX:  # too few to learn from: claim no rate
+        nothing, box = np.zeros((1, 2)), np.zeros(BINS**3, dtype=np.int16)
+        return Receiver(1, np.zeros(3), np.ones(3), box, nothing, nothing, np.ones(1))
+    phase = complex(np.exp(1j * np.angle(gain.mean())))
+    x, side = _fold(heard.own / phase)
+    turned = gain / phase
+    g = [turned.real, side * turned.imag]
+    columns = [None, power, *x.T, *(x.T**2), *g, *(x.T * g)]
+
+    coordinates = _coordinates(x, heard.others)
+    low = coordinates.min(axis=1)
+    step = np.maximum(coordinates.max(axis=1) - low, 1e-9) / BINS
+    cells = _cells(coordinates, low, step)
+    filled = np.flatnonzero(np.bincount(cells))
+    compact = np.zeros(filled[-1] + 1, dtype=np.int64)
+    compact[filled] = np.arange(filled.size)
+    slot = 2 * compact[cells] + half
+    sums = np.stack([np.bincount(slot, c, 2 * filled.size) for c in columns], axis=-1)
+
+    stray = _stray(power - squared(gain), pilots)
+    where = np.stack(np.unravel_index(filled, (BINS,) * 3))
+    box, totals = _grow(where, sums.reshape(-1, 2, SUMS), stray)
+    return Receiver(phase, low, step, box, *_regress(totals, stray), stray)
+
+
+def _stray(interference: FloatArray, pilots: int) -> float:
+    """Interference to add to every box, for the one outlier that it may not have met yet.
+
+    An unserved user's interference can pass for a clean pilot. At high SNR that is too rare
+    for each box to see, yet one case costs a box that claims little noise all of its rate.
+    """
+    if not pilots:
+        return 0.0
+    noise = 1 + np.maximum(interference, 0)
+    loud, quiet = noise @ noise / noise.sum(), np.quantile(noise, 0.1)
+    # All of the pilots' 2τ^f real dimensions but one must be quiet by chance.
+    expected_cases = noise.size * (quiet / loud) ** (pilots - 0.5)
+    return float(max(loud - quiet, 0) * min(1, expected_cases))
+
+
+def _fold(own: ComplexArray) -> tuple[FloatArray, FloatArray]:
+    """Mirror pilots into the upper half plane: (n, 2) points, and the side they came from."""
+    return np.column_stack([own.real, np.abs(own.imag)]), np.where(own.imag < 0, -1.0, 1.0)
+
+
+def _coordinates(x: FloatArray, others: FloatArray) -> FloatArray:
+    """(3, n): linear at the scale of the noise, logarithmic far above it."""
+    return np.arcsinh([x[:, 0], x[:, 1], np.sqrt(x[:, 1] ** 2 + others)])
+
+
+def _cells(coordinates: FloatArray, low: FloatArray, step: FloatArray) -> IntArray:
+    i, j, k = np.clip((coordinates - low[:, None]) / step[:, None], 0, BINS - 1).astype(np.int64)
+    return (i * BINS + j) * BINS + k
+
+
+def _regress(sums: FloatArray, stray: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Least squares in each box: offset (..., 2), slope (..., 2) and noise (...)."""
+    count = np.maximum(sums[..., COUNT], 1)
+    mean = sums / count[..., None]
+    spread = np.maximum(mean[..., XX] - mean[..., X] ** 2, 0) + 1e-6
+    slope = (mean[..., XG] - mean[..., X] * mean[..., G]) / spread
+    offset = mean[..., G] - slope * mean[..., X]
+    return offset, slope, 1 + np.maximum(_residual(mean, offset, slope), 0) + stray / count
+
+
+def _residual(sums: FloatArray, offset: FloatArray, slope: FloatArray) -> FloatArray:
+    """Σ (|g_kk − ĝ|² + interference) over the samples behind `sums`."""
+    fitted = offset * (offset * sums[..., COUNT, None] + 2 * slope * sums[..., X])
+    fitted += slope**2 * sums[..., XX] - 2 * (offset * sums[..., G] + slope * sums[..., XG])
+    return sums[..., POWER] + fitted[..., 0] + fitted[..., 1]
+
+
+def _likelihood(sums: FloatArray, stray: float) -> FloatArray:
+    """Log-likelihood of each half's data under the other half's fit. (..., 2, SUMS) to (...)."""
+    offset, slope, noise = _regress(sums[..., ::-1, :], stray)
+    count = sums[..., COUNT]
+    halves = -count * np.log(noise) - (count + _residual(sums, offset, slope)) / noise
+    return np.where(count.min(axis=-1) >= SMALLEST_BOX, halves.sum(axis=-1), -np.inf)
+
+
+def _best_cut(where: IntArray, sums: FloatArray, stray: float) -> tuple[int, int] | None:
+    """The axis and grid line that best split a box, or None if no cut pays."""
+    if where.shape[1] == 1:
+        return None
+    width = 2 * SUMS
+    slots = where[:, :, None] * width + np.arange(width)
+    slabs = np.stack([np.bincount(s.ravel(), sums.ravel(), BINS * width) for s in slots])
+    below = slabs.reshape(3, BINS, 2, SUMS).cumsum(axis=1)
+    scores = _likelihood(np.stack([below, below[:, -1:] - below]), stray)
+    split, unsplit = scores.sum(axis=0), scores[0, 0, -1]
+    if not split.max() > unsplit + SMALLEST_GAIN:
+        return None
+    # The first of near-equal cuts, so that rounding never decides between them.
+    axis, last = divmod(int(np.argmax(split >= split.max() - 1e-3)), BINS)
+    return axis, last + 1
+
+
+def _grow(where: IntArray, sums: FloatArray, stray: float) -> tuple[IntArray, FloatArray]:
+    """Cut the grid into boxes, given its filled cells (3, n) and their sums (n, 2, SUMS)."""
+    box = np.zeros((BINS,) * 3, dtype=np.int16)
+    totals: list[FloatArray] = []
+    pending = [(where, sums, [slice(0, BINS)] * 3)]
+    while pending:
+        where, sums, extent = pending.pop()
+        cut = _best_cut(where, sums, stray)
+        if cut is None:
+            box[tuple(extent)] = len(totals)
+            totals.append(sums.sum(axis=(0, 1)))
+            continue
+        axis, line = cut
+        below = where[axis] < line
+        sides = slice(extent[axis].start, line), slice(line, extent[axis].stop)
+        for inside, side in zip((below, ~below), sides, strict=True):
+            part = [*extent[:axis], side, *extent[axis + 1 :]]
+            pending.append((where[:, inside], sums[inside], part))
+    return box.ravel(), np.array(totals)

@@ -1,0 +1,167 @@
+"""The system of Section II: antennas, users, frame and SNRs."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tddlib import checks
+from tddlib.arrays import FloatArray, IntArray
+
+PerUser = float | Sequence[float] | FloatArray
+PER_USER_RANGES = {
+    "forward_snr_db": (checks.MIN_SNR_DB, checks.MAX_SNR_DB),
+    "reverse_snr_db": (checks.MIN_SNR_DB, checks.MAX_SNR_DB),
+    "weights": (0, checks.MAX_WEIGHT),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A base station and its single-antenna users, under Rayleigh block fading.
+
+    Attributes:
+        antennas: M, at the base station.
+        users: K. May be left out when an SNR or the weights list one value for each user.
+        coherence: T, the symbols for which a channel lasts.
+        forward_snr_db: ρ^f in dB, one number or one for each user.
+        reverse_snr_db: ρ^r in dB, likewise.
+        weights: w, each user's weight in the sum rate, likewise.
+        training: τ^r, the reverse pilot symbols. None lets `evaluate` choose.
+
+    Raises:
+        ValueError: the system is impossible, or past a limit.
+    """
+
+    antennas: int
+    if TYPE_CHECKING:
+        users: int = 0  # always an int once constructed
+    else:
+        users: int | None = None
+    coherence: int
+    forward_snr_db: PerUser
+    reverse_snr_db: PerUser
+    weights: PerUser = 1.0
+    training: int | None = None
+
+    def __post_init__(self) -> None:
+        listed = {name: per_user(name, getattr(self, name)) for name in PER_USER_RANGES}
+        clean = {
+            **listed,
+            "antennas": checks.whole("antennas", self.antennas, 1, checks.MAX_ANTENNAS),
+            "coherence": checks.whole("coherence", self.coherence, 1, checks.MAX_COHERENCE),
+            "users": _count_users(self.users, listed),
+        }
+        if self.training is not None:
+            clean["training"] = checks.whole("training", self.training, 0, checks.MAX_COHERENCE)
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+        if not self.user_weights.any():
+            raise ValueError(f"weights = {self.weights}: at least one weight must be positive")
+        if self.training is not None and self.training < self.users:
+            raise ValueError(
+                f"training = {self.training} is less than users = {self.users}: "
+                "orthogonal pilots need training >= users (Remark 4)"
+            )
+        self.training_lengths(0)
+
+    def training_lengths(self, forward_pilots: int) -> range:
+        """The values of τ^r to consider: all that leave a data symbol, or the fixed one."""
+        shortest = self.training or self.users
+        longest = self.coherence - forward_pilots - 2
+        if shortest > longest:
+            training = "training =" if self.training else "training >= users ="
+            raise ValueError(
+                f"coherence = {self.coherence} leaves no data symbols after {training} "
+                f"{shortest}, 1 symbol of computation and {forward_pilots} forward pilots: "
+                f"coherence must be at least {shortest + forward_pilots + 2}"
+            )
+        return range(shortest, (self.training or longest) + 1)
+
+    @property
+    def forward_snr(self) -> FloatArray:
+        """Linear ρ^f, shape (K,)."""
+        return 10 ** (self._each(self.forward_snr_db) / 10)
+
+    @property
+    def reverse_snr(self) -> FloatArray:
+        """Linear ρ^r, shape (K,)."""
+        return 10 ** (self._each(self.reverse_snr_db) / 10)
+
+    @property
+    def user_weights(self) -> FloatArray:
+        """w, shape (K,)."""
+        return self._each(self.weights)
+
+    @property
+    def error_variance(self) -> FloatArray:
+        """1 / (1 + ρ^r τ^r), the variance of each user's MMSE error (III-A), shape (K,)."""
+        return 1 / (1 + self.reverse_snr * fixed_training(self))
+
+    @property
+    def estimate_variance(self) -> FloatArray:
+        """Variance of each entry of a user's channel estimate (III-A), shape (K,)."""
+        return 1 - self.error_variance
+
+    def _each(self, values: PerUser) -> FloatArray:
+        return np.full(self.users, values, dtype=float)
+
+
+def fixed_training(scenario: Scenario) -> int:
+    """τ^r, for the stages that cannot work without one."""
+    if scenario.training is None:
+        raise ValueError("training = None: this quantity needs a scenario with a training length")
+    return scenario.training
+
+
+def user_classes(scenario: Scenario, *traits: IntArray) -> IntArray:
+    """Labels 0, 1, ..., shape (K,), shared by users with equal SNRs, weight and `traits`."""
+    columns = [scenario.forward_snr, scenario.reverse_snr, scenario.user_weights, *traits]
+    return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
+
+
+def equal_users(scenario: Scenario) -> bool:
+    """Whether the users are homogeneous, in the sense of Section III-E."""
+    return not user_classes(scenario).any()
+
+
+def coherence_time(speed: float, carrier: float) -> float:
+    """Seconds over which a channel lasts, at `speed` in m/s and `carrier` in Hz.
+
+    The paper quotes its figure from a textbook. This is the rule for a correlation
+    above one half, 9 / (16π f_D), with f_D the largest Doppler shift.
+    """
+    speed = checks.number("speed", speed, 1e-6, 1e5)
+    doppler = speed * checks.number("carrier", carrier, 1, 1e15) / 299_792_458
+    return 9 / (16 * np.pi * doppler)
+
+
+def per_user(name: str, value: object) -> float | tuple[float, ...]:
+    """Check one of the fields that take a number, or one number for each user."""
+    low, high = PER_USER_RANGES[name]
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    # Sets and mappings have no order that could name a user.
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | set):
+        return tuple(checks.number(f"{name}[{k}]", v, low, high) for k, v in enumerate(value))
+    return checks.number(name, value, low, high)
+
+
+def _count_users(users: object, listed: Mapping[str, float | tuple[float, ...]]) -> int:
+    lengths = {name: len(value) for name, value in listed.items() if isinstance(value, tuple)}
+    if users is None:
+        if not lengths:
+            raise ValueError("users is missing: give it, or list one SNR or weight for each user")
+        first, users = next(iter(lengths.items()))
+        source = f"{first} has {users}"
+    else:
+        source = f"users = {users}"
+    count = checks.whole("users", users, 1, checks.MAX_USERS)
+    for name, length in lengths.items():
+        if length != count:
+            raise ValueError(
+                f"{name} has {length} values but {source}: "
+                "a list's length must be the number of users"
+            )
+    return count

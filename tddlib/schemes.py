@@ -1,0 +1,165 @@
+"""A scheme: a precoder, and what its users know. Also the names of Table I."""
+
+import re
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from tddlib import checks
+from tddlib.precoders.base import Precoder
+from tddlib.precoders.custom import Custom, PrecoderFunction, maximum_ratio, regularised_zf
+from tddlib.precoders.steady import Steady
+from tddlib.precoders.svh import MultiStart, Svh
+from tddlib.precoders.zero_forcing import ZeroForcing
+from tddlib.scenario import Scenario
+
+BEST = "best"
+FAMILIES: dict[str, Precoder] = {
+    "ZF": ZeroForcing(),
+    "ZF-Sch": ZeroForcing(select=True),
+    "Scheme-0": ZeroForcing(),
+    "Scheme-1": ZeroForcing(optimise=True),
+    "Scheme-2": ZeroForcing(optimise=True, select=True),
+    "SVH": Svh(),
+    "Mod-SVH": Svh(samples=50),
+    "MR": Custom(maximum_ratio),
+    "RZF": Custom(regularised_zf),
+    "Steady": Steady(),
+    "Steady-Sch": Steady(select=True),
+}
+_NAME = re.compile(
+    r"(?P<family>.+?)(?:-(?P<bound>ub)|-fp\((?P<pilots>[0-9]{1,9})\))?(?:-(?P<told>told|untold))?"
+)
+_PRECODER_OPTIONS = ("iterations", "samples", "starts")
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A precoder, and what its users know about their effective channel.
+
+    Attributes:
+        precoder: `f(h_hat, scenario)`, from estimates (..., K, M) to precoders (..., M, K).
+            Each precoder is scaled to unit power. `scenario.training` is the length being tried.
+        forward_pilots: τ^f. With 0, users know only the statistics of their gain.
+        upper_bound: give the bound of Theorem 5 in place of an achievable rate.
+        told: tell users in each block whether their column is zero, at a charge of Σw/T.
+        users_served: fix N for a built-in scheme that selects, in place of searching.
+        name: the label in results and plots.
+    """
+
+    precoder: PrecoderFunction | Precoder
+    forward_pilots: int = 0
+    upper_bound: bool = False
+    told: bool = False
+    users_served: int | None = None
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.precoder, Precoder) and not callable(self.precoder):
+            raise ValueError(f"precoder = {self.precoder!r}: must be a function f(h_hat, scenario)")
+        pilots = checks.whole("forward_pilots", self.forward_pilots, 0, checks.MAX_PILOTS)
+        object.__setattr__(self, "forward_pilots", pilots)
+        for flag in ("upper_bound", "told"):
+            if getattr(self, flag) not in (True, False):
+                raise ValueError(f"{flag} = {getattr(self, flag)!r}: must be True or False")
+        if self.users_served is not None:
+            count = checks.whole("users_served", self.users_served, 1, checks.MAX_USERS)
+            object.__setattr__(self, "users_served", count)
+            if isinstance(precoder_of(self), Custom) or not precoder_of(self).selects:
+                raise ValueError(f"users_served = {count}: only built-in selection takes an N")
+
+    @classmethod
+    def named(cls, name: str, /, **options: Any) -> "Scheme":
+        """A built-in scheme, such as "Mod-SVH-FP(1)", in any letter case.
+
+        Options are `told`, `users_served` and `name`; `iterations` and `samples` (L) for
+        SVH and Mod-SVH; and `samples` and `starts` for C-UB-Opt.
+        """
+        scheme = _parse(name)
+        precoder = precoder_of(scheme)
+        tunable = [f.name for f in fields(precoder) if f.name in _PRECODER_OPTIONS]
+        known = [*tunable, "told", "users_served", "name"]
+        for key in options:
+            if key not in known:
+                raise ValueError(f"{scheme.name} has no option {key!r}: {checks.suggest(key, known)}")
+        changes = ", ".join(f"{key}={value}" for key, value in options.items())
+        options.setdefault("name", f"{scheme.name} [{changes}]" if changes else scheme.name)
+        tuned = replace(precoder, **{key: options.pop(key) for key in tunable if key in options})
+        return replace(scheme, precoder=tuned, **options)
+
+
+def precoder_of(scheme: Scheme) -> Precoder:
+    """The scheme's precoder, with a plain function wrapped."""
+    return scheme.precoder if isinstance(scheme.precoder, Precoder) else Custom(scheme.precoder)
+
+
+def label(scheme: Scheme) -> str:
+    """The scheme's name, or one made from its function's in the style of Table I."""
+    if scheme.name:
+        return scheme.name
+    family = getattr(precoder_of(scheme), "name", "precoder").strip("<>")
+    if scheme.upper_bound:
+        return f"{family}-UB"
+    return f"{family}-FP({scheme.forward_pilots})" + "-told" * scheme.told
+
+
+def pilots_sent(scheme: Scheme) -> int:
+    """τ^f. The upper bound hands users their channel for nothing, so it sends none."""
+    return 0 if scheme.upper_bound else scheme.forward_pilots
+
+
+def resolve(scheme: str | Scheme) -> Scheme | None:
+    """The scheme behind a name; None for "best", which depends on the scenario."""
+    if isinstance(scheme, Scheme):
+        return scheme
+    if not isinstance(scheme, str):
+        raise ValueError(
+            f"scheme = {scheme!r}: must be a name, or Scheme(precoder=f) for your own function"
+        )
+    return None if scheme.strip().lower() == BEST else Scheme.named(scheme)
+
+
+def check(scenario: Scenario, scheme: Scheme) -> None:
+    """Raise ValueError, without simulating, if the scheme cannot run on this system."""
+    precoder = precoder_of(scheme)
+    try:
+        scenario.training_lengths(pilots_sent(scheme))
+        precoder.check(scenario)
+        most = int((scenario.user_weights > 0).sum())
+        if isinstance(precoder, ZeroForcing):
+            most = min(most if precoder.optimise else scenario.users, scenario.antennas)
+        if (scheme.users_served or 0) > most:
+            raise ValueError(f"users_served = {scheme.users_served}: at most {most} can be served")
+    except ValueError as error:
+        raise ValueError(f"{label(scheme)}: {error}") from None
+
+
+def _parse(name: str) -> Scheme:
+    text = "".join(str(name).split()).lower()
+    if text == "c-ub-opt":
+        return Scheme(MultiStart(), upper_bound=True, name="C-UB-Opt")
+    parts = _NAME.fullmatch(text)
+    family = parts and {key.lower(): key for key in FAMILIES}.get(parts["family"])
+    if not parts or not family or not (parts["bound"] or parts["pilots"] or "Scheme" in family):
+        raise ValueError(f"unknown scheme {name!r}: {_hint(text)}")
+
+    precoder, pilots = FAMILIES[family], int(parts["pilots"] or 0)
+    if parts["bound"]:
+        suffix = "-UB"
+    else:
+        suffix = "" if "Scheme" in family and not pilots else f"-FP({pilots})"
+    # Table I tells users of their selection only when no pilot could.
+    told = precoder.selects and not isinstance(precoder, Custom) and not pilots
+    if parts["told"]:
+        told, suffix = parts["told"] == "told", f"{suffix}-{parts['told']}"
+    return Scheme(precoder, pilots, bool(parts["bound"]), told, name=family + suffix)
+
+
+def _hint(text: str) -> str:
+    count = re.search(r"\(([0-9]{1,3})\)", text)
+    endings = [f"-FP({count[1] if count else 0})", "-UB"]
+    names = [f + ending for f in FAMILIES for ending in ([""] if "Scheme" in f else endings)]
+    hint = checks.suggest(text, [*names, "C-UB-Opt", BEST])
+    if hint.startswith("did"):
+        return hint
+    families = ", ".join(f for f in FAMILIES if "Scheme" not in f)
+    return f"expected Scheme-0, -1 or -2, C-UB-Opt, best, or -FP(n) or -UB after one of {families}"

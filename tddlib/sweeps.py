@@ -1,0 +1,132 @@
+"""`sweep`: schemes against a grid of scenarios, as a tidy table."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tddlib import checks
+from tddlib.evaluation import check_all, check_sampling, evaluate_all
+from tddlib.result import Result
+from tddlib.scenario import Scenario, per_user
+from tddlib.schemes import BEST, Scheme, label, resolve
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FIELDS = tuple(field.name for field in fields(Scenario))
+OFFSET = "reverse_below_forward_db"
+RESULT_COLUMNS = (
+    *("net_rate", "stderr", "gross_rate", "plug_in_rate", "training", "users_served"),
+    *("forward_pilots", "upper_bound", "draws", "seed", "unconverged", "precision_met"),
+)
+
+
+def sweep(
+    scenario: Scenario,
+    schemes: str | Scheme | Iterable[str | Scheme],
+    *,
+    seed: int = 0,
+    draws: int | None = None,
+    rtol: float | None = None,
+    reverse_below_forward_db: float | None = None,
+    progress: bool = True,
+    **axes: Iterable[Any],
+) -> "pd.DataFrame":
+    """Evaluate schemes at every combination of the given scenario fields.
+
+        sweep(s, ["ZF-FP(0)", "RZF-FP(1)"], antennas=[16, 32, 64])
+
+    Args:
+        scenario: gives the fields that are not swept.
+        schemes: one or more, as for `evaluate`. So are `seed`, `draws` and `rtol`.
+        reverse_below_forward_db: keep each reverse SNR this far below the forward SNR.
+        progress: show a bar once the work has taken two seconds.
+        axes: a list of values for each field to sweep.
+
+    Returns:
+        One row for each point and scheme: the scenario's fields, `scheme`, the numbers of
+        its `Result`, and `chosen`, which names the scheme behind "best".
+
+    Raises:
+        ValueError: some point or scheme is impossible. All are checked before any is run.
+    """
+    import pandas as pd
+    from tqdm import tqdm
+
+    check_sampling(seed, draws, rtol)
+    single = isinstance(schemes, str) or not isinstance(schemes, Iterable)
+    listed: list[Any] = [schemes] if single else list(schemes)  # type: ignore[arg-type]
+    check_all(scenario, [])
+    points = grid(asdict(scenario), axes, listed, reverse_below_forward_db)
+    table = []
+    for point in tqdm(points, unit="point", delay=2, leave=False, disable=not progress):
+        table += rows(point, listed, evaluate_all(point, listed, seed=seed, draws=draws, rtol=rtol))
+    frame = pd.DataFrame(table)
+    frame.attrs["swept"] = list(axes)
+    return frame
+
+
+def grid(
+    base: Mapping[str, Any],
+    axes: Mapping[str, Iterable[Any]],
+    schemes: Sequence[str | Scheme],
+    offset: float | None = None,
+) -> list[Scenario]:
+    """Every scenario of a sweep, checked against every scheme. The last axis runs fastest."""
+    if not schemes:
+        raise ValueError("schemes is empty: name at least one")
+    values = {name: _axis(name, axis) for name, axis in axes.items()}
+    size = math.prod(map(len, values.values()))
+    if size > checks.MAX_SWEEP_POINTS:
+        raise ValueError(f"sweep has too many points: the limit is {checks.MAX_SWEEP_POINTS:,}")
+    if offset is not None:
+        offset = checks.number(OFFSET, offset, -160, 160)
+        if "reverse_snr_db" in values:
+            raise ValueError(f"{OFFSET} sets reverse_snr_db, which cannot be swept as well")
+
+    points = []
+    for combination in itertools.product(*values.values()):
+        changes = dict(zip(values, combination, strict=True))
+        settings = {**base, **changes}
+        try:
+            if offset is not None:
+                forward = per_user("forward_snr_db", settings["forward_snr_db"])
+                settings["reverse_snr_db"] = np.subtract(forward, offset)
+            points.append(Scenario(**settings))
+            check_all(points[-1], schemes)
+        except ValueError as error:
+            where = ", ".join(f"{name} = {value}" for name, value in changes.items())
+            raise ValueError(f"{error} (at sweep point {where})" if where else error) from None
+    return points
+
+
+def rows(
+    point: Scenario, schemes: Sequence[str | Scheme], results: Sequence[Result]
+) -> list[dict[str, Any]]:
+    """One point's rows of the table. Schemes that share a label are numbered."""
+    seen: Counter[str] = Counter()
+    table = []
+    for scheme, result in zip(map(resolve, schemes), results, strict=True):
+        name = label(scheme) if scheme else BEST
+        seen[name] += 1
+        numbered = name if seen[name] == 1 else f"{name} ({seen[name]})"
+        numbers = {column: getattr(result, column) for column in RESULT_COLUMNS}
+        system = {field: getattr(point, field) for field in FIELDS if field != "training"}
+        table.append({**system, "scheme": numbered, **numbers, "chosen": result.scheme})
+    return table
+
+
+def _axis(name: str, values: Iterable[Any]) -> list[Any]:
+    if name not in FIELDS:
+        raise ValueError(f"cannot sweep {name!r}: {checks.suggest(name, FIELDS)}")
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise ValueError(f"sweep of {name} = {values!r}: must be a list of values")
+    listed = list(itertools.islice(values, checks.MAX_SWEEP_POINTS + 1))
+    if not listed:
+        raise ValueError(f"sweep of {name} is empty: list at least one value")
+    return listed
