@@ -50,7 +50,9 @@ def evaluate_all(
 ) -> list[Result]:
     """`evaluate` for each scheme, computing a precoder once for all that share it."""
     seed, draws, rtol = check_sampling(seed, draws, rtol)
-    chosen = [s or search.choose_scheme(scenario, seed, draws) for s in check_all(scenario, schemes)]
+    chosen = [
+        s or search.choose_scheme(scenario, seed, draws) for s in check_all(scenario, schemes)
+    ]
 
     plans = []
     for scheme in chosen:
@@ -83,7 +85,9 @@ def check_all(scenario: Scenario, schemes: Sequence[str | Scheme]) -> list[Schem
     return resolved
 
 
-def check_sampling(seed: object, draws: object, rtol: object) -> tuple[int, int | None, float | None]:
+def check_sampling(
+    seed: object, draws: object, rtol: object
+) -> tuple[int, int | None, float | None]:
     """Validate the Monte Carlo settings."""
     return (
         checks.whole("seed", seed, 0, checks.MAX_SEED),

@@ -85,7 +85,9 @@ def plot_sweep(
 
     fields = ["antennas", "users", "coherence", "forward_snr_db", "reverse_snr_db", "weights"]
     # A table read back from a file has lost its attrs: take the first field that varies.
-    swept = frame.attrs.get("swept") or [f for f in fields if f in frame and frame[f].nunique() > 1][:1]
+    swept = (
+        frame.attrs.get("swept") or [f for f in fields if f in frame and frame[f].nunique() > 1][:1]
+    )
     x = x or next(iter(swept), "antennas")
     for column in (x, y):
         if column not in frame:

@@ -80,7 +80,9 @@ class Scheme:
         known = [*tunable, "told", "users_served", "name"]
         for key in options:
             if key not in known:
-                raise ValueError(f"{scheme.name} has no option {key!r}: {checks.suggest(key, known)}")
+                raise ValueError(
+                    f"{scheme.name} has no option {key!r}: {checks.suggest(key, known)}"
+                )
         changes = ", ".join(f"{key}={value}" for key, value in options.items())
         options.setdefault("name", f"{scheme.name} [{changes}]" if changes else scheme.name)
         tuned = replace(precoder, **{key: options.pop(key) for key in tunable if key in options})

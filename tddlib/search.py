@@ -3,6 +3,7 @@
 Every choice is made on trial draws, which no reported rate uses.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -39,10 +40,10 @@ def default_draws(scenario: Scenario, scheme: Scheme) -> int:
     return min(most, max(200, most * 64 // (scenario.users * scenario.antennas)))
 
 
-def climb(options: range, start: int, attempt: Callable[[int], Choice]) -> Choice:
+def climb(options: range, start: int, stride: int, attempt: Callable[[int], Choice]) -> Choice:
     """The peak of a score that rises and then falls. The stride doubles, then halves."""
     attempt = cache(attempt)
-    here, stride = min(max(start, options[0]), options[-1]), 1
+    here = min(max(start, options[0]), options[-1])
     while stride:
         for there in (min(here + stride, options[-1]), max(here - stride, options[0])):
             if attempt(there).score > attempt(here).score:
@@ -119,7 +120,9 @@ def _search(scenario: Scenario, group: Sequence[Scheme], seed: int, draws: float
     first = group[0]
     precoder = precoder_of(first)
     lengths = scenario.training_lengths(pilots_sent(first))
-    trial_draws = int(np.clip(draws // 4, min(MIN_TRIAL_DRAWS, precoder.draws // 4), MAX_TRIAL_DRAWS))
+    trial_draws = int(
+        np.clip(draws // 4, min(MIN_TRIAL_DRAWS, precoder.draws // 4), MAX_TRIAL_DRAWS)
+    )
     knows_selection = first.told or not precoder.selects
     by_formula = knows_selection and not first.forward_pilots and not first.upper_bound
     last_count = (3 * min(scenario.users, scenario.antennas) + 3) // 4
@@ -140,7 +143,7 @@ def _search(scenario: Scenario, group: Sequence[Scheme], seed: int, draws: float
                 [Choice(net[n - 1] - charges[n == counts[-1]], first, training, n) for n in counts]
             )
         attempt = cache(lambda n: _by_simulation(system, group, n, seed, trial_draws))
-        peak = climb(counts, last_count, attempt)
+        peak = climb(counts, last_count, 1, attempt)
         last_count = peak.served or last_count
         # Serving everyone ends both the charge and the users' doubt: a second peak.
         return _top([peak, attempt(counts[-1])])
@@ -148,7 +151,8 @@ def _search(scenario: Scenario, group: Sequence[Scheme], seed: int, draws: float
     cheap = isinstance(precoder, ZeroForcing) and by_formula and equal_users(scenario)
     if cheap and len(lengths) <= MAX_SCAN:
         return _top([at_training(training) for training in lengths])
-    return climb(lengths, lengths[0], at_training)
+    # A long first stride sees past the small bumps of a Monte Carlo score.
+    return climb(lengths, lengths[0], math.isqrt(len(lengths)), at_training)
 
 
 def _by_simulation(
@@ -158,7 +162,9 @@ def _by_simulation(
     results = measure(scenario, fitting, served, seed, draws, trial=True)
     return _surest(
         [
-            Choice(float(r._by_draw.mean()), s, r.training, served, r.stderr * bool(r.forward_pilots))
+            Choice(
+                float(r._by_draw.mean()), s, r.training, served, r.stderr * bool(r.forward_pilots)
+            )
             for s, r in zip(fitting, results, strict=True)
         ]
     )

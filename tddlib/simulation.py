@@ -61,7 +61,9 @@ class Batch:
 
     def _through(self, channels: ComplexArray) -> ComplexArray:
         n, replicas, users, antennas = channels.shape
-        product = (channels.reshape(n, -1, antennas) @ self.precoder).reshape(n, replicas, users, -1)
+        product = (channels.reshape(n, -1, antennas) @ self.precoder).reshape(
+            n, replicas, users, -1
+        )
         return product * np.sqrt(self.scenario.forward_snr)[:, None]
 
 

@@ -1,0 +1,10 @@
+# Settings for `snakemake all`. Each can also be given as `--config key=value`.
+
+quick: false  # true: small samples, labelled on every page
+seed:  # empty: each notebook keeps its own
+
+# Values for notebooks' parameters cells. For example:
+#   13_table1_fig9:
+#     antennas: 16
+#     forward_snr_db: [0, 10, 20]
+notebooks:

@@ -1,0 +1,27 @@
+"""Verdicts on the paper's claims."""
+
+from collections.abc import Iterable
+
+HOLDS = "holds"
+CONDITIONAL = "holds with a condition"
+FAILS = "does not hold"
+NOT_JUDGED = "not judged"
+
+
+def judge(everywhere: object, somewhere: object = False) -> str:
+    """The verdict on a claim that is true as stated, or true in part of its range, or neither."""
+    return HOLDS if everywhere else CONDITIONAL if somewhere else FAILS
+
+
+def judge_each(cases: Iterable[object]) -> str:
+    """The verdict on a claim that was tested in several cases, each true or false."""
+    outcomes = list(cases)
+    if not outcomes:
+        raise ValueError("a claim needs at least one case to be judged on")
+    return judge(all(outcomes), any(outcomes))
+
+
+def listing(values: Iterable[object], form: str = "g") -> str:
+    """Numbers as a phrase: "5, 10 and 15", or "none"."""
+    words = [format(value, form) for value in values]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "none"

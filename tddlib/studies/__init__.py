@@ -1,0 +1,1 @@
+"""Maths that checks or illustrates the pipeline. The pipeline imports none of it."""

@@ -1,0 +1,86 @@
+"""Theorem 4 on stored draws of G: by Remark 10's all-pairs kernel, and by our receiver."""
+
+import numpy as np
+from numpy.random import Generator
+
+from tddlib import rates
+from tddlib.arrays import ComplexArray, FloatArray, diagonal, row_power, squared
+from tddlib.channel import Stage, batch_sizes
+from tddlib.pilots import Heard, pilot_symbols, receive_pilots, summarise
+from tddlib.receiver import fit_receiver
+from tddlib.scenario import Scenario
+from tddlib.schemes import Scheme, precoder_of
+from tddlib.simulation import batches
+
+
+def effective_channels(
+    scenario: Scenario, scheme: Scheme, seed: int, draws: int, stage: Stage = Stage.REPORT
+) -> ComplexArray:
+    """Draws of G, shape (draws, replicas, K, K), with N taken from `scheme.users_served`."""
+    blocks = batches(scenario, precoder_of(scheme), scheme.users_served, seed, stage, draws)
+    return np.concatenate([batch.effective for batch in blocks])
+
+
+def kernel_moments(
+    received: ComplexArray, clean: ComplexArray, gain: ComplexArray, power: FloatArray
+) -> tuple[ComplexArray, FloatArray]:
+    """One user's ĝ and v at each of its `received` pilots, (m, τ^f).
+
+    The samples are noiseless pilots `clean`, (n, τ^f), with their `gain` and `power`, (n,).
+    """
+    points, centres = (np.ascontiguousarray(a).view(np.float64) for a in (received, clean))
+    values = np.column_stack([np.ones_like(power), gain.real, gain.imag, power])
+    ends = np.cumsum(list(batch_sizes(len(points), len(centres))))
+    lengths, parts = row_power(clean), []
+    for part in np.split(points, ends[:-1]):
+        exponent = 2 * part @ centres.T - lengths
+        exponent -= exponent.max(axis=1, keepdims=True)
+        parts.append(np.exp(np.maximum(exponent, -100)) @ values)  # the floor avoids denormals
+    total, real, imaginary, heard = np.concatenate(parts).T
+    mean = (real + 1j * imaginary) / total
+    return mean, 1 + heard / total - squared(mean)
+
+
+def kernel_rates(
+    samples: ComplexArray, scored: ComplexArray, pilots: int, rng: Generator
+) -> tuple[FloatArray, FloatArray]:
+    """The plug-in and held-out gross sum rates, each (m,), of users who are not told.
+
+    The kernel is built on `samples` of G, (n, K, K), and meets the blocks `scored`,
+    (m, K, K).
+    """
+    clean = samples @ pilot_symbols(samples.shape[-1], pilots)
+    received = receive_pilots(scored, pilots, rng)
+    gain, power = diagonal(samples), row_power(samples)
+    users = [
+        kernel_moments(received[:, k], clean[:, k], gain[:, k], power[:, k])
+        for k in range(samples.shape[-1])
+    ]
+    assumed = np.stack([g for g, _ in users], axis=1), np.stack([v for _, v in users], axis=1)
+    return _sum_rates(scored, assumed)
+
+
+def receiver_rates(
+    samples: ComplexArray, scored: ComplexArray, pilots: int, rng: Generator, boost: float = 1.0
+) -> tuple[FloatArray, FloatArray]:
+    """As `kernel_rates`, by one fitted receiver that all users share.
+
+    G may have a replica axis, (n, R, K, K). `boost` multiplies the power of the pilots.
+    """
+
+    def hear(effective: ComplexArray) -> Heard:
+        own, others = summarise(receive_pilots(np.sqrt(boost) * effective, pilots, rng))
+        return Heard(own.ravel(), others.ravel())
+
+    gain, power = diagonal(samples).ravel(), row_power(samples).ravel()
+    half = np.repeat(np.arange(len(samples)) % 2, gain.size // len(samples))
+    assumed, noise = fit_receiver(hear(samples), gain, power, half, pilots).assume(hear(scored))
+    shape = scored.shape[:-1]
+    return _sum_rates(scored, (assumed.reshape(shape), noise.reshape(shape)))
+
+
+def _sum_rates(
+    scored: ComplexArray, assumed: tuple[ComplexArray, FloatArray]
+) -> tuple[FloatArray, FloatArray]:
+    held_out = rates.held_out_rate(diagonal(scored), row_power(scored), *assumed)
+    return rates.plug_in_rate(*assumed).sum(axis=-1), held_out.sum(axis=-1)

@@ -1,0 +1,72 @@
+"""The link symbol by symbol: pilots, estimate, precoder, data and noise. No rate formula."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tddlib.arrays import ComplexArray, FloatArray, row_power
+from tddlib.channel import batch_sizes, estimate_from_pilots, rayleigh
+from tddlib.scenario import Scenario, fixed_training
+from tddlib.schemes import Scheme, precoder_of
+
+GROUPS = 50  # of blocks, for the jackknife
+
+
+class Measured(NamedTuple):
+    """What the users measure, with standard errors. Arrays have shape (K,)."""
+
+    sinr: FloatArray  # in the blocks where the user is served; 0 if it never is
+    sinr_stderr: FloatArray
+    net_rate: float  # Σ w_k log2(1 + SINR_k) over the data symbols served, before any charge
+    stderr: float
+    radiated: float  # mean power of the transmitted vector
+
+
+def simulate_link(scenario: Scenario, scheme: Scheme, seed: int, blocks: int) -> Measured:
+    """Send frames with no forward pilots, to users who know whether they are served.
+
+    A user's gain is the least-squares fit of what it received to what was sent, over all
+    blocks, and its noise is what that fit leaves. N is `scheme.users_served`, or else the
+    most that the precoder serves.
+    """
+    precoder = precoder_of(scheme)
+    counts = precoder.counts(scenario)
+    rule = precoder.rule(scenario, scheme.users_served or (counts[-1] if counts else None), seed)
+    rng = np.random.default_rng(seed)
+    users, antennas = scenario.users, scenario.antennas
+    symbols = scenario.coherence - fixed_training(scenario) - 1
+    totals, radiated = [], 0.0
+    for size in batch_sizes(blocks, max(users, antennas) * scenario.coherence):
+        channel = rayleigh(rng, size, users, antennas)
+        matrix = rule(estimate_from_pilots(scenario, channel, rng), rng)[0]
+        data = np.exp(0.5j * np.pi * rng.integers(4, size=(size, users, symbols)))
+        sent = matrix @ data
+        received = np.sqrt(scenario.forward_snr)[:, None] * (channel @ sent)
+        received += rayleigh(rng, *received.shape)
+        sums = [
+            np.full((size, users), symbols),
+            (received * data.conj()).sum(-1),
+            row_power(received),
+        ]
+        totals.append(np.stack(sums, axis=1) * matrix.any(axis=1)[:, None])
+        radiated += row_power(sent).sum() / (blocks * symbols)
+
+    groups = np.array_split(np.concatenate(totals), min(GROUPS, blocks))
+    means = np.array([group.mean(axis=0) for group in groups])
+    everything = np.concatenate(totals).mean(axis=0)
+    whole = _read(scenario, everything)
+    left_out = np.array(
+        [_read(scenario, (len(means) * everything - m) / (len(means) - 1)) for m in means]
+    )
+    stderr = left_out.std(axis=0) * np.sqrt(len(means) - 1)
+    return Measured(whole[:-1], stderr[:-1], float(whole[-1]), float(stderr[-1]), float(radiated))
+
+
+def _read(scenario: Scenario, means: ComplexArray) -> FloatArray:
+    """The K SINRs and then the rate, from the sums of a mean block."""
+    symbols, match, energy = np.abs(means)
+    signal = match**2 / np.maximum(symbols, 1e-300)
+    sinr = signal / np.maximum(energy - signal, 1e-300)
+    return np.append(
+        sinr, scenario.user_weights @ (symbols * np.log2(1 + sinr)) / scenario.coherence
+    )

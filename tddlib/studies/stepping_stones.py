@@ -1,0 +1,48 @@
+"""Two yardsticks for the Steady precoder: a simpler rival, and a ceiling."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tddlib import checks
+from tddlib.arrays import ComplexArray, diagonal, hermitian, row_power
+from tddlib.precoders.custom import PrecoderFunction, regularised_zf
+from tddlib.scenario import Scenario
+
+
+def separable_rzf(served: int) -> PrecoderFunction:
+    """Regularised ZF on N = `served` equal users, chosen to be easy to separate.
+
+    Users go one at a time: each time the one whose removal most lowers the trace of the
+    regularised inverse.
+    """
+
+    def precoder(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
+        smaller = replace(scenario, users=served)
+        load = served * (1 / scenario.forward_snr + scenario.error_variance)
+        kept = np.tile(np.arange(scenario.users), (len(h_hat), 1))
+        rows = h_hat
+        for size in range(scenario.users, served, -1):
+            inverse = np.linalg.inv(rows @ hermitian(rows) + load[0] * np.eye(size))
+            worst = (row_power(inverse) / diagonal(inverse).real).argmax(axis=1)
+            stays = np.arange(size) != worst[:, None]
+            kept = kept[stays].reshape(len(kept), -1)
+            rows = rows[stays].reshape(*kept.shape, -1)
+        columns = np.zeros_like(h_hat)
+        np.put_along_axis(
+            columns, kept[..., None], hermitian(regularised_zf(rows, smaller)), axis=1
+        )
+        return hermitian(columns)
+
+    return precoder
+
+
+def error_as_noise(scenario: Scenario) -> Scenario:
+    """The system, with perfect CSI, that a user would see if it knew the estimate.
+
+    The estimate becomes the channel, and the estimation error joins the noise. With no
+    forward pilots, no fixed ĝ and v beat Theorem 5 on this system, block by block.
+    """
+    snr = scenario.forward_snr
+    left = snr * scenario.estimate_variance / (1 + snr * scenario.error_variance)
+    return replace(scenario, forward_snr_db=10 * np.log10(left), reverse_snr_db=checks.MAX_SNR_DB)

@@ -1,0 +1,1 @@
+"""The jobs behind the Snakefile, and the reading of its inputs."""

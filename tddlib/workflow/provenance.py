@@ -1,0 +1,27 @@
+"""What a result was made with."""
+
+import platform
+import subprocess
+from importlib.metadata import version
+from pathlib import Path
+
+import tddlib
+
+PACKAGES = ("tddlib", "numpy", "scipy", "pandas", "matplotlib")
+
+
+def provenance(quick: bool) -> dict[str, object]:
+    """The kind of build, the versions, and the commit of the package's checkout."""
+    versions = [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in PACKAGES)]
+    return {"quick": quick, "versions": ", ".join(versions), "commit": _commit()}
+
+
+def _commit() -> str:
+    root = Path(tddlib.__file__).parents[1]
+    if not (root / ".git").exists():
+        return "none (not run from a checkout)"
+    command = ["git", "describe", "--always", "--exclude=*", "--dirty= with local changes"]
+    try:
+        return subprocess.check_output(command, cwd=root, text=True).strip()
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"

@@ -1,0 +1,30 @@
+"""Refresh the README's figure and results from a full build."""
+
+import re
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+from tddlib.workflow.files import REPORTS, read_json, write
+from tddlib.workflow.notebooks import Notebook
+
+BLOCK = re.compile(r"(?<=<!-- results -->\n).*(?=<!-- end of results -->)", re.DOTALL)
+
+
+def refresh_readme(notebooks: Sequence[Notebook]) -> None:
+    """Rewrite the marked block of README.md, and copy Fig. 9 to docs."""
+    records = [read_json(notebook.record) for notebook in notebooks]
+    claims = [claim for record in records for claim in record.get("claims", {}).values()]
+    if any(r["quick"] for r in records) or any(c["verdict"] == "not judged" for c in claims):
+        raise ValueError("the README takes only a full build at the paper's parameters")
+    readme = Path("README.md")
+    text = readme.read_text(encoding="utf-8") if readme.exists() else ""
+    if not BLOCK.search(text):
+        raise ValueError("README.md has no block from <!-- results --> to <!-- end of results -->")
+    lines = [
+        textwrap.fill(record["headline"], 100, initial_indent="- ", subsequent_indent="  ") + "\n"
+        for record in records
+        if record.get("headline")
+    ]
+    write(Path("docs/fig9.png"), (REPORTS / "figures" / "fig9.png").read_bytes())
+    write(readme, BLOCK.sub(lambda _: "".join(lines), text))

@@ -1,0 +1,68 @@
+"""The page and the CSV for a scenario file."""
+
+import base64
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+
+from tddlib.plotting import plot_sweep, scheme_style, use_theme
+from tddlib.workflow.files import REPORTS, read_json, write
+from tddlib.workflow.pages import render
+from tddlib.workflow.scenario_file import Study
+from tddlib.workflow.scenario_run import NOISE, as_csv
+
+
+def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
+    """Join the jobs' parts into reports/scenarios/NAME.html and NAME.csv."""
+    jobs = [read_json(part) for part in parts]
+    records = sorted((r for job in jobs for r in job["points"]), key=lambda r: r["index"])
+    made_with = jobs[0]["provenance"]
+    for record, point in zip(records, study.points, strict=True):
+        record["point"] = point
+        record["where"] = ", ".join(f"{k} = {_shown(getattr(point, k))}" for k in study.swept)
+    folder = REPORTS / "scenarios"
+    render(
+        "scenario.html",
+        folder / f"{name}.html",
+        title=study.title,
+        name=name,
+        study=study,
+        records=records,
+        figure=_figure(study, records),
+        noise=NOISE,
+        shown=_shown,
+        record={**made_with, "seed": study.seed},
+    )
+    write(folder / f"{name}.csv", as_csv(records, made_with["quick"]))
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_shown, value))}]"
+    return "chosen for each scheme" if value is None else f"{value:g}"
+
+
+def _figure(study: Study, records: Sequence[dict[str, Any]]) -> str:
+    """A PNG in base 64: lines for a sweep, and bars for a single point."""
+    plt.switch_backend("agg")
+    use_theme()
+    frame = pd.DataFrame([row for record in records for row in record["rows"]])
+    if len(records) > 1:
+        frame = frame.map(lambda value: tuple(value) if isinstance(value, list) else value)
+        frame.attrs["swept"] = sorted(study.swept, key=lambda field: frame[field].nunique() == 1)
+        plot_sweep(frame)
+    else:
+        ax = plt.subplots(figsize=(7.2, 1 + 0.4 * len(frame)))[1]
+        colours = [scheme_style(name)["color"] for name in frame.scheme]
+        hatches = ["//" if bound else "" for bound in frame.upper_bound]
+        ax.barh(frame.scheme, frame.net_rate, xerr=2 * frame.stderr, color=colours, hatch=hatches)
+        ax.invert_yaxis()
+        ax.set(xlabel="Net sum rate (bit/symbol)")
+    image = io.BytesIO()
+    plt.savefig(image, format="png", dpi=130)
+    plt.close()
+    return base64.b64encode(image.getvalue()).decode()
