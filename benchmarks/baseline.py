@@ -1,0 +1,33 @@
+"""The paper's recipes written plainly, one channel draw at a time."""
+
+import numpy as np
+
+
+def mod_svh(channels, iterations=100):
+    """Iterate (27) for one estimate. `channels` is (L, K, M), scaled so that σ² = 1."""
+    adjoint = channels.conj().swapaxes(1, 2)
+    delta, d = np.ones((2, *channels.shape[:2]))
+    for _ in range(iterations):
+        v = (adjoint @ (d[..., None] * channels)).sum(axis=0) + d.sum() * np.eye(channels.shape[2])
+        precoder = np.linalg.solve(v, (adjoint * delta[:, None, :]).sum(axis=0))
+        precoder /= np.linalg.norm(precoder)
+        gains = channels @ precoder
+        own = np.diagonal(gains, axis1=1, axis2=2)
+        b = abs(own) ** 2
+        c = 1 + (abs(gains) ** 2).sum(axis=2) - b
+        delta, d = own / c, b / (c * (b + c))
+    return precoder
+
+
+def net_rate(scenario, training, served, draws, rng):
+    """(20) and (21) for equal users, from a fresh simulation of η."""
+    etas = []
+    for _ in range(draws):
+        z = rng.normal(0, 0.5**0.5, (scenario.users, 2 * scenario.antennas)).view(complex)
+        u = z[np.argsort(-np.linalg.norm(z, axis=1))[:served]]
+        etas.append(np.trace(np.linalg.inv(u @ u.conj().T)).real ** -0.5)
+    snr, error = scenario.forward_snr[0], 1 / (1 + scenario.reverse_snr[0] * training)
+    noise = 1 + snr * (error + (1 - error) * np.var(etas))
+    gross = served * np.log2(1 + snr * (1 - error) * np.mean(etas) ** 2 / noise)
+    charge = scenario.users * (served < scenario.users)
+    return ((scenario.coherence - training - 1) * gross - charge) / scenario.coherence
