@@ -10,7 +10,7 @@ from snakemake.exceptions import WorkflowError
 import tddlib
 from tddlib.workflow.config import read_config
 from tddlib.workflow.notebooks import find_notebooks
-from tddlib.workflow.scenario_file import find_studies
+from tddlib.workflow.scenario_file import find_studies, unusable
 
 
 configfile: "config.yaml"
@@ -22,8 +22,14 @@ try:
 except ValueError as error:
     raise WorkflowError(str(error)) from None
 STUDIES, REFUSED = find_studies()
-# A name that Snakemake could mistake for a wildcard never becomes part of a path.
-REFUSALS = {hashlib.sha1(ascii(name).encode()).hexdigest()[:8]: name for name in REFUSED}
+
+
+def key(title):
+    return hashlib.sha256(ascii(title).encode()).hexdigest()[:10]
+
+
+def scenario_outputs(title):
+    return [f"reports/scenarios/{title}.{kind}" for kind in ("html", "csv")]
 
 
 def package(*patterns):
@@ -35,15 +41,15 @@ MATHS = package("*.py", "precoders/*.py")
 RENDERING = package("workflow/*.py", "workflow/templates/*")
 PYTHON = sys.executable  # the environment need not be activated
 JOB = "{PYTHON:q} -m tddlib.workflow "
+LOGGED = " 2>&1 | tee {log:q} >&2"
 PAGES = [f"reports/{notebook.name}.html" for notebook in NOTEBOOKS]
 RECORDS = [str(notebook.record) for notebook in NOTEBOOKS]
 PAPER = ["reports/index.html", *(str(path) for n in NOTEBOOKS for path in n.outputs), *PAGES]
-SCENARIOS = [f"reports/scenarios/{name}.{kind}" for name in STUDIES for kind in ("html", "csv")]
-SCENARIOS += [f"reports/refused/{key}" for key in REFUSALS]
+SCENARIOS = [path for title in STUDIES for path in scenario_outputs(title)]
+SCENARIOS += [f"reports/refused/{key(title)}" for title in REFUSED]
 
 
 wildcard_constraints:
-    name="[^/]+",
     part=r"\d+",
 
 
@@ -53,7 +59,6 @@ localrules:
     scenarios,
     readme,
     mathjax,
-    refuse_scenario,
 
 
 rule all:
@@ -118,7 +123,7 @@ rule page:
         mem_mb=500,
         runtime=5,
     shell:
-        JOB + "page {wildcards.name:q} >{log:q} 2>&1"
+        JOB + "page {wildcards.name:q}" + LOGGED
 
 
 rule index:
@@ -137,7 +142,7 @@ rule index:
         mem_mb=500,
         runtime=5,
     shell:
-        JOB + "index {params.scenarios:q} 2>&1 | tee {log:q} >&2"
+        JOB + "index {params.scenarios:q}" + LOGGED
 
 
 rule mathjax:
@@ -164,71 +169,72 @@ rule readme:
         JOB + "readme"
 
 
-def scenario_source(wildcards):
-    if wildcards.name in STUDIES:
-        return str(STUDIES[wildcards.name][0])
-    refusals = [f"reports/refused/{key}" for key, name in REFUSALS.items() if name == wildcards.name]
-    return refusals or f"scenarios/{wildcards.name}.yaml"
+# Cluster executors paste wildcards into shell scripts unquoted. So a user's file name is
+# never a wildcard: each scenario gets rules of its own, and goes by a digest of its name.
+for title, (source, study) in STUDIES.items():
+
+    rule:
+        name:
+            f"scenario_part_{key(title)}"
+        input:
+            MATHS,
+            package("workflow/scenario_file.py", "workflow/scenario_run.py", "workflow/typed_text.py"),
+            source=source,
+        output:
+            f"reports/records/scenarios/{key(title)}/" + "{part}.json",
+        log:
+            f"reports/logs/scenarios/{key(title)}/" + "{part}.log",
+        params:
+            quick=QUICK,
+        threads: 1
+        resources:
+            mem_mb=2000,
+            runtime=240,
+        shell:
+            JOB + "scenario_part {input.source:q} {wildcards.part} {params.quick} {output:q}" + LOGGED
+
+    rule:
+        name:
+            f"scenario_report_{key(title)}"
+        input:
+            RENDERING,
+            source=source,
+            parts=[f"reports/records/scenarios/{key(title)}/{n}.json" for n in range(study.jobs)],
+        output:
+            scenario_outputs(title),
+        log:
+            f"reports/logs/scenarios/{key(title)}/report.log",
+        localrule: True
+        threads: 1
+        resources:
+            mem_mb=1000,
+            runtime=10,
+        shell:
+            JOB + "scenario {input.source:q} {input.parts:q}" + LOGGED
 
 
-def scenario_parts(wildcards):
-    jobs = STUDIES[wildcards.name][1].jobs if wildcards.name in STUDIES else 0
-    return [f"reports/records/scenarios/{wildcards.name}/{part}.json" for part in range(jobs)]
+# A bad scenario file is one failing job, which runs first and holds up nothing else. The
+# marker is never written, so the job always runs, and that removes any outdated report.
+for title, reason in REFUSED.items():
 
-
-rule scenario_part:
-    input:
-        MATHS,
-        package("workflow/scenario_file.py", "workflow/scenario_run.py", "workflow/typed_text.py"),
-        source=scenario_source,
-    output:
-        "reports/records/scenarios/{name}/{part}.json",
-    log:
-        "reports/logs/scenarios/{name}/{part}.log",
-    params:
-        quick=QUICK,
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=240,
-    shell:
-        JOB + "scenario_part {input.source:q} {wildcards.part} {params.quick} {output:q}"
-        " 2>&1 | tee {log:q} >&2"
-
-
-rule scenario_report:
-    input:
-        RENDERING,
-        source=scenario_source,
-        parts=scenario_parts,
-    output:
-        "reports/scenarios/{name}.html",
-        "reports/scenarios/{name}.csv",
-    log:
-        "reports/logs/scenarios/{name}/report.log",
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
-    shell:
-        JOB + "scenario {input.source:q} {input.parts:q} 2>&1 | tee {log:q} >&2"
-
-
-# A bad scenario file is one failing job, which runs first and holds up nothing else.
-rule refuse_scenario:
-    output:
-        "reports/refused/{name}",
-    params:
-        message=lambda wildcards: REFUSED[REFUSALS[wildcards.name]],
-    priority: 1000
-    threads: 1
-    resources:
-        mem_mb=500,
-        runtime=5,
-    shell:
-        JOB + "refuse {params.message:q}"
+    rule:
+        name:
+            f"refuse_{key(title)}"
+        output:
+            f"reports/refused/{key(title)}",
+            [] if unusable(title) else scenario_outputs(title),
+        params:
+            reason=lambda _, text=reason: text,
+        localrule: True
+        priority: 1000
+        threads: 1
+        resources:
+            mem_mb=500,
+            runtime=5,
+        shell:
+            JOB + "refuse {params.reason:q}"
 
 
 onerror:
-    for message in REFUSED.values():
-        print(f"Error: {message}", file=sys.stderr)
+    for reason in REFUSED.values():
+        print(f"Error: {reason}", file=sys.stderr)

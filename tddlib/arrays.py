@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-FloatArray = NDArray[np.float64]
-ComplexArray = NDArray[np.complex128]
-IntArray = NDArray[np.int64]
+FloatArray = NDArray[np.floating]
+ComplexArray = NDArray[np.complexfloating]
+IntArray = NDArray[np.integer]
 BoolArray = NDArray[np.bool_]
 
 
@@ -23,6 +23,11 @@ def row_power(matrix: ComplexArray) -> FloatArray:
     """Squared norm of each row, (..., K, M) to (..., K)."""
     parts = np.ascontiguousarray(matrix).view(np.float64)
     return np.einsum("...i,...i->...", parts, parts)
+
+
+def served_users(precoder: ComplexArray) -> BoolArray:
+    """Which columns are not zero, (..., M, K) to (..., K)."""
+    return np.asarray(precoder.any(axis=-2))
 
 
 def diagonal(matrix: ComplexArray) -> ComplexArray:

@@ -11,6 +11,7 @@ from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme, check, precoder_of, resolve
 from tddlib.simulation import measure
 
+MOST_SHARING = 4  # schemes in one pass; each holds the samples for its own fit
 RTOL_CAP = 50  # with rtol and no `draws`, the cap is this many times the default
 
 
@@ -66,7 +67,8 @@ def evaluate_all(
             continue
         _, training, served, first = plan
         system = replace(scenario, training=training)
-        shared = [i for i, other in enumerate(plans) if other == plan]
+        shared = [i for i, other in enumerate(plans) if other == plan and i not in results]
+        del shared[MOST_SHARING:]
         measured = measure(system, [chosen[i] for i in shared], served, seed, first)
         for i, result in zip(shared, measured, strict=True):
             if rtol is not None:

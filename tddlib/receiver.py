@@ -52,8 +52,8 @@ def fit_receiver(
     judges the other's fit.
     """
     if gain.size < 2 * SMALLEST_BOX:  # too few to learn from: claim no rate
-        nothing, box = np.zeros((1, 2)), np.zeros(BINS**3, dtype=np.int16)
-        return Receiver(1, np.zeros(3), np.ones(3), box, nothing, nothing, np.ones(1))
+        nothing, one_box = np.zeros((1, 2)), np.zeros(BINS**3, dtype=np.int16)
+        return Receiver(1, np.zeros(3), np.ones(3), one_box, nothing, nothing, np.ones(1))
     phase = complex(np.exp(1j * np.angle(gain.mean())))
     x, side = _fold(heard.own / phase)
     turned = gain / phase
@@ -68,7 +68,9 @@ def fit_receiver(
     compact = np.zeros(filled[-1] + 1, dtype=np.int64)
     compact[filled] = np.arange(filled.size)
     slot = 2 * compact[cells] + half
-    sums = np.stack([np.bincount(slot, c, 2 * filled.size) for c in columns], axis=-1)
+    sums: FloatArray = np.array(
+        [np.bincount(slot, c, 2 * filled.size) for c in columns], dtype=float
+    ).T
 
     stray = _stray(power - squared(gain), pilots)
     where = np.stack(np.unravel_index(filled, (BINS,) * 3))

@@ -115,14 +115,18 @@ def _counts(scenario: Scenario, scheme: Scheme) -> range | None:
     return fixed if counts is None or scheme.users_served in counts else range(0)
 
 
+def _trial_draws(usual: int, draws: float) -> int:
+    """A quarter of the reported draws, but more where so few would make the choice a lottery."""
+    least = min(max(draws, MIN_TRIAL_DRAWS), usual // 8)
+    return int(min(max(draws // 4, least), MAX_TRIAL_DRAWS))
+
+
 def _search(scenario: Scenario, group: Sequence[Scheme], seed: int, draws: float) -> Choice:
     """The best of schemes that share a precoder; the first sends the fewest pilots."""
     first = group[0]
     precoder = precoder_of(first)
     lengths = scenario.training_lengths(pilots_sent(first))
-    trial_draws = int(
-        np.clip(draws // 4, min(MIN_TRIAL_DRAWS, precoder.draws // 4), MAX_TRIAL_DRAWS)
-    )
+    trial_draws = _trial_draws(precoder.draws, draws)
     knows_selection = first.told or not precoder.selects
     by_formula = knows_selection and not first.forward_pilots and not first.upper_bound
     last_count = (3 * min(scenario.users, scenario.antennas) + 3) // 4

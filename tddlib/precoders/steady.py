@@ -215,7 +215,7 @@ def design(scenario: Scenario, count: int | None, seed: int) -> tuple[FloatArray
         met[1, seen] = total[seen] / share[seen] - met[0, seen] ** 2
         slopes = blocks.weights * _slopes(gain, noise, moments)
         by_class = np.concatenate([np.bincount(classes, slope) for slope in slopes])
-        return value, by_class, np.log(met[:, one_of_each]).ravel()
+        return value, by_class.astype(float), np.log(met[:, one_of_each]).ravel()
 
     # Start from the gain of zero forcing, on as many users as the array serves with ease.
     wanted = int(np.count_nonzero(scenario.user_weights))

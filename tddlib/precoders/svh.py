@@ -107,11 +107,10 @@ def converge(
         if not going.any():
             break
         if not going.all():
-            now = Gains(*(part[going] for part in now))
-            state = active, rows, precoder, previous, fallback, best, streak, calm, rose
-            active, rows, precoder, previous, fallback, best, streak, calm, rose = (
-                part[going] for part in state
-            )
+            now = Gains(now.matrix[going], now.own[going], now.power[going])
+            active, rows, rose = active[going], rows[going], rose[going]
+            precoder, previous, fallback = precoder[going], previous[going], fallback[going]
+            best, streak, calm = best[going], streak[going], calm[going]
 
         delta, d = now.multipliers(weights)
         plain = update(rows, delta, d)
@@ -183,7 +182,7 @@ class Svh(Precoder):
 
     @property
     def replicas(self) -> int:
-        return 16 if self.samples else 8
+        return 32 if self.samples else 16
 
     def entries(self, scenario: Scenario) -> int:
         """Sampled channel entries held for one draw."""

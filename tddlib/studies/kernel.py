@@ -5,12 +5,12 @@ from numpy.random import Generator
 
 from tddlib import rates
 from tddlib.arrays import ComplexArray, FloatArray, diagonal, row_power, squared
+from tddlib.blocks import batches
 from tddlib.channel import Stage, batch_sizes
 from tddlib.pilots import Heard, pilot_symbols, receive_pilots, summarise
 from tddlib.receiver import fit_receiver
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme, precoder_of
-from tddlib.simulation import batches
 
 
 def effective_channels(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, FloatArray, row_power
+from tddlib.arrays import ComplexArray, FloatArray, row_power, served_users
 from tddlib.channel import batch_sizes, estimate_from_pilots, rayleigh
 from tddlib.scenario import Scenario, fixed_training
 from tddlib.schemes import Scheme, precoder_of
@@ -48,7 +48,7 @@ def simulate_link(scenario: Scenario, scheme: Scheme, seed: int, blocks: int) ->
             (received * data.conj()).sum(-1),
             row_power(received),
         ]
-        totals.append(np.stack(sums, axis=1) * matrix.any(axis=1)[:, None])
+        totals.append(np.stack(sums, axis=1) * served_users(matrix)[:, None])
         radiated += row_power(sent).sum() / (blocks * symbols)
 
     groups = np.array_split(np.concatenate(totals), min(GROUPS, blocks))

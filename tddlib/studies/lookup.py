@@ -9,12 +9,14 @@ from tddlib.precoders.zero_forcing import ZeroForcing
 from tddlib.scenario import Scenario
 
 
-def chi_table(scenario: Scenario, shifts_db: FloatArray, seed: int, draws: int) -> FloatArray:
-    """E[χ] and var{χ} under Scheme-1 with every reverse SNR shifted, shape (shifts, 2)."""
+def chi_table(
+    scenario: Scenario, precoder: ZeroForcing, shifts_db: FloatArray, seed: int, draws: int
+) -> FloatArray:
+    """E[χ] and var{χ} with no selection and every reverse SNR shifted, shape (shifts, 2)."""
     table = []
     for shift in shifts_db:
         system = replace(scenario, reverse_snr_db=np.add(scenario.reverse_snr_db, shift))
-        share, mean, variance = ZeroForcing(optimise=True).moments(system, seed, draws)
+        share, mean, variance = precoder.moments(system, seed, draws)
         served_user = share[-1].argmax()
         table.append([mean[-1, served_user], variance[-1, served_user]])
     return np.array(table)

@@ -54,6 +54,11 @@ def find_files() -> dict[str, list[Path]]:
     return found
 
 
+def unusable(name: str) -> bool:
+    """Whether Snakemake would misread this name in a path."""
+    return bool(set(name) & set("{}\\")) or not name.isprintable()
+
+
 def find_studies() -> tuple[dict[str, tuple[Path, Study]], dict[str, str]]:
     """The files that can run, and the reason for each that cannot; both by name."""
     good, bad = {}, {}
@@ -61,7 +66,7 @@ def find_studies() -> tuple[dict[str, tuple[Path, Study]], dict[str, str]]:
         try:
             if twins:
                 raise ValueError(f"{path} and {twins[0]} would write the same report: rename one")
-            if set(name) & set("{}\\") or not name.isprintable():
+            if unusable(name):
                 raise ValueError(
                     f"{path}: a file name cannot hold braces, \\ or control characters"
                 )

@@ -92,7 +92,8 @@ def as_list(key: str, node: Node, decimals: bool = False) -> list[Node]:
     """
     if not isinstance(node, SequenceNode):
         return [node]
-    pairs = [(a, b) for a, b in itertools.pairwise(node.value) if isinstance(b, ScalarNode)]
+    scalars = [item for item in node.value if isinstance(item, ScalarNode)]
+    pairs = list(itertools.pairwise(scalars))
     tight = [b.start_mark.index == a.end_mark.index + 1 for a, b in pairs]
     for (a, b), close in zip(pairs, tight, strict=True):
         if decimals and close and not all(tight) and b.value[:1].isdigit():
