@@ -1,0 +1,69 @@
+"""A pytest plugin that makes nbval's comparison both strict and portable.
+
+On its own, nbval passes a notebook with no outputs, and fails on a last digit that another
+BLAS rounds the other way. Here a cell must have been run, its words must match exactly, and
+each decimal must match to one unit in its last place.
+"""
+
+import os
+import re
+from functools import partial
+
+import pytest
+
+# One thread for each worker and its kernels, set before NumPy loads.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+DECIMAL = re.compile(r"([-+]?\d+\.\d+)")
+LONGEST_FIRST = ("13_", "test_workflow", "15_", "test_table1", "test_error_bars")
+
+
+def texts(outputs):
+    """What a cell shows. Pictures count, but are not compared; nor is stderr."""
+    shown = []
+    for output in outputs:
+        if output["output_type"] == "stream":
+            if output.get("name", output.get("stream")) == "stdout":
+                shown += output["text"].splitlines()
+        elif "image/png" in output["data"]:
+            shown.append("a picture")
+        else:
+            kinds = ("text/html", "text/markdown", "text/plain")
+            shown.append(next((output["data"][k] for k in kinds if k in output["data"]), ""))
+    return "\n".join(shown)
+
+
+def first_mismatch(stored, fresh):
+    """A description of where two texts differ by more than rounding, or None."""
+    old, new = DECIMAL.split(stored), DECIMAL.split(fresh)
+    for place, (a, b) in enumerate(zip(old, new, strict=False)):
+        if place % 2:
+            same = abs(float(a) - float(b)) <= 1.01 * 10.0 ** -len(a.split(".")[1])
+        else:
+            same = a == b
+        if not same:
+            return f"after {''.join(old[:place])[-120:]!r}: stored {a[:200]!r}, now {b[:200]!r}"
+    return None if len(old) == len(new) else "one output is longer than the other"
+
+
+def compare(item, fresh, stored):
+    mismatch = first_mismatch(texts(stored), texts(fresh))
+    item.comparison_traceback = [f"Output changed {mismatch}"]
+    return mismatch is None
+
+
+def is_cell(item):
+    return item.path.suffix == ".ipynb"
+
+
+def pytest_collection_modifyitems(items):
+    for item in filter(is_cell, items):
+        item.compare_outputs = partial(compare, item)
+    rank = {prefix: place for place, prefix in enumerate(LONGEST_FIRST)}
+    items.sort(key=lambda i: min([r for p, r in rank.items() if i.path.name.startswith(p)] + [99]))
+
+
+def pytest_runtest_call(item):
+    if is_cell(item) and item.cell.source.strip() and item.cell.execution_count is None:
+        pytest.fail("This cell has no stored output: run the notebook and save it.", pytrace=False)

@@ -1,0 +1,46 @@
+"""Files that must stay in step with each other."""
+
+import importlib
+import re
+import tomllib
+
+import pytest
+import yaml
+from common import ROOT
+from packaging.requirements import Requirement
+
+from tddlib import cli
+
+
+def test_the_pins_satisfy_the_package():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lines = (ROOT / "requirements.txt").read_text().splitlines()
+    pins = [Requirement(line) for line in lines if not line.startswith("#")]
+    wanted = sum(project["optional-dependencies"].values(), project["dependencies"])
+    for need in map(Requirement, wanted):
+        versions = [next(iter(pin.specifier)).version for pin in pins if pin.name == need.name]
+        assert versions and all(version in need.specifier for version in versions), need
+
+    conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert f"python{project['requires-python']}" in conda
+    assert {"pip": ["-r requirements.txt", "-e ."]} in conda
+
+
+def test_the_equation_map_points_at_real_functions_and_tests():
+    rows = re.findall(
+        r"\| `([\w.]+)` \| `(\w+\.py)::(\w+)` \|", (ROOT / "docs/equations.md").read_text()
+    )
+    assert len(rows) > 15
+    for function, file, test in rows:
+        module, name = function.rsplit(".", 1)
+        assert callable(getattr(importlib.import_module(f"tddlib.{module}"), name))
+        assert f"def {test}(" in (ROOT / "tests" / file).read_text()
+
+
+def test_init_never_overwrites(tmp_path):
+    cli.init(tmp_path / "new")
+    assert (tmp_path / "new/profiles/default/config.yaml").exists()
+    (tmp_path / "new/Snakefile").write_text("mine")
+    with pytest.raises(ValueError, match="not an empty folder"):
+        cli.init(tmp_path / "new")
+    assert (tmp_path / "new/Snakefile").read_text() == "mine"

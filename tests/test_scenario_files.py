@@ -1,0 +1,123 @@
+import subprocess
+import sys
+
+import pytest
+from common import ROOT
+
+from tddlib import Scenario
+from tddlib.workflow.scenario_file import read_study
+from tddlib.workflow.scenario_run import run_points
+
+# Files in this form are in users' hands: it must keep opening.
+PLAIN = """\
+antennas: 64
+users: 8
+coherence: 40
+forward_snr_db: 10
+reverse_snr_db: -3
+schemes: [Scheme-2, RZF-FP(1)]
+draws: 10000
+sweep: {antennas: [16, 32, 64]}   # optional
+"""
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content):
+        path = tmp_path / "café 1.yaml"
+        raw = content if isinstance(content, bytes) else content.encode()
+        path.write_bytes(raw)
+        try:
+            return read_study(path)
+        finally:
+            assert path.read_bytes() == raw
+
+    return read
+
+
+def test_the_plain_file(read):
+    study = read(PLAIN)
+    fixed = {"users": 8, "coherence": 40, "forward_snr_db": 10, "reverse_snr_db": -3}
+    assert study.points == [Scenario(antennas=m, **fixed) for m in (16, 32, 64)]
+    assert (study.schemes, study.draws, study.title) == (
+        ["Scheme-2", "RZF-FP(1)"],
+        10_000,
+        "café 1",
+    )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(PLAIN.encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        ("# réseau – 5 €\n" + PLAIN).encode("cp1252"),
+        ("# сеть Ђ\n" + PLAIN).encode("cp1251"),
+        PLAIN.replace("\n", "\r\n"),
+        PLAIN.upper(),
+        PLAIN.lower(),
+        PLAIN.replace("10000", "1e4"),
+        PLAIN.replace("users: 8", "users:\t8.0"),
+        PLAIN.replace("db: 10", 'db: "10 dB"'),
+        PLAIN.replace("db: 10", "db:\u00a0010dB"),
+        PLAIN.replace("-3", "\u22123"),
+        PLAIN.replace("Scheme-2", "Scheme\u20132"),
+        PLAIN.replace("reverse_snr_db: -3", "Reverse below forward dB: 13"),
+        PLAIN.replace("antennas: 64\n", "training: auto\n"),
+    ],
+)
+def test_other_spellings_mean_the_same(read, content):
+    assert read(content) == read(PLAIN)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "the file is empty"),
+        ("# nothing\n", "the file is empty"),
+        ("- a\n- b\n", "expected `key: value`"),
+        (b"\x89PNG\x00\x01", "not a YAML text file"),
+        ("a: " + "[" * 5000, "not a YAML text file|not valid YAML"),
+        (PLAIN.replace("users", "usres"), "line 2: unknown key 'usres': did you mean 'users'"),
+        (PLAIN + "Users: 4\n", "line 9: key 'users' is repeated"),
+        (PLAIN.replace("{antennas", "{antenas"), "sweep: unknown key 'antenas': did you mean"),
+        (PLAIN.replace("db: 10", "db: 10,5"), "forward_snr_db: '10,5' has a comma"),
+        (PLAIN + "weights: [1,5, 1,5, 1,5, 1,5]", "weights: '1,5' looks like a decimal comma"),
+        (PLAIN + "weights: [[1],2, 3]", "weights: expected a single value"),
+        (PLAIN.replace("10000", "10.000"), "draws: '10.000' is ambiguous"),
+        (PLAIN.replace("db: 10", "db: [1, 2]"), "forward_snr_db has 2 values but users = 8"),
+        (PLAIN.replace("db: 10", "db: .nan"), "forward_snr_db: '.nan' is not a number"),
+        (PLAIN.replace("db: 10", "db: 1e999"), "forward_snr_db = inf: must be finite"),
+        (PLAIN.replace("coherence: 40", "coherence:"), "coherence is missing"),
+        (PLAIN.replace("RZF", "RZFF"), r"schemes: unknown scheme .* did you mean 'RZF-FP\(1\)'"),
+        (PLAIN.replace("RZF-FP(1)", "scheme-2"), "Scheme-2 is repeated"),
+        (PLAIN.replace("Scheme-2", "Scheme-0").replace("16", "4"), "sweep point antennas = 4"),
+        (PLAIN.replace("16", "5000"), "antennas = 5000: must be between 1 and 4,096"),
+        (PLAIN.replace("10000", "1e9"), "draws = 1000000000"),
+        (PLAIN.replace("(1)]", "(1)"), "line 6, .*not valid YAML"),
+        (PLAIN + "reverse_below_forward_db: 10", "both set the reverse SNR"),
+    ],
+    ids=lambda value: str(value)[-30:],
+)
+def test_mistakes_name_the_file_the_key_and_the_cause(read, content, message):
+    with pytest.raises(ValueError, match=f"café 1.yaml: .*(?:{message})"):
+        read(content)
+
+
+def test_command_line_shows_no_traceback(tmp_path):
+    (tmp_path / "bad.yaml").write_text(PLAIN + "sed: 1")
+    command = [sys.executable, "-c", "from tddlib.cli import main; main()", "run", "bad.yaml"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert done.stderr == "Error: bad.yaml: line 9: unknown key 'sed': did you mean 'seed'?\n"
+
+
+def test_leader_and_ties(read):
+    study = read(PLAIN.replace("Scheme-2, RZF-FP(1)", "MR-FP(0), Scheme-0, Scheme-1, ZF-UB"))
+    (point,) = run_points(study, [2], quick=True)
+    # For equal users Scheme-1 is Scheme-0; a bound is never the leader.
+    assert point["leader"] in (1, 2) and [set(tie) for tie in point["ties"]] == [{1, 2}]
+
+
+def test_the_examples_open():
+    examples = [read_study(path) for path in (ROOT / "scenarios").glob("*.yaml")]
+    assert any(study.points[0].antennas == 120 for study in examples)

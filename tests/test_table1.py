@@ -1,0 +1,93 @@
+"""nbval holds the code to the stored outputs. These tests hold those outputs to the paper."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pandas as pd
+import pytest
+from common import ROOT
+from notebook_outputs import first_mismatch, texts
+
+from tddlib.report import table1
+
+NOTEBOOK = "notebooks/13_table1_fig9.ipynb"
+ROW = re.compile(r"<tr> <td>([^<]+)</td> <td>(\d+)</td> <td>\d+</td> <td>([\d.]+) ± ([\d.]+)</td>")
+
+
+def stored_text(path):
+    return "\n".join(texts(cell.get("outputs", [])) for cell in nbformat.read(ROOT / path, 4).cells)
+
+
+def test_stored_outputs_agree_with_the_paper():
+    ours = pd.DataFrame(
+        ROW.findall(stored_text(NOTEBOOK)), columns=[*table1.CELL, "rate", "stderr"]
+    )
+    ours = ours.astype({"forward_snr_db": float, "rate": float, "stderr": float})
+    table = ours.merge(table1.published(), validate="one_to_one")
+    exact = table[table.scheme.str.endswith(("FP(0)", "UB"))]
+    assert (len(table), len(exact)) == (72, 36)
+    assert abs(exact.rate / exact.paper - 1).max() <= 0.04
+    assert (table["stderr"] / table.rate).max() <= 0.005
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/[0-9]*.ipynb")), ids=lambda p: p.stem)
+def test_stored_outputs_are_a_full_run_at_the_papers_parameters(path):
+    text = stored_text(path)
+    assert "a picture" in text
+    assert not re.search("not judged|QUICK|Changed from", text)
+
+
+def nbval_on_a_copy(folder, old="", new="", strip=False):
+    """Run the notebook as far as its first table, on a copy of the package with one edit."""
+    shutil.copytree(ROOT / "tddlib", folder / "tddlib")
+    for name in ("pyproject.toml", "tests/notebook_outputs.py", NOTEBOOK):
+        (folder / name).parent.mkdir(exist_ok=True)
+        shutil.copy(ROOT / name, folder / name)
+    source = (ROOT / "tddlib/rates.py").read_text()
+    assert old in source
+    (folder / "tddlib/rates.py").write_text(source.replace(old, new))
+    notebook = nbformat.read(folder / NOTEBOOK, 4)
+    first = next(i for i, c in enumerate(notebook.cells) if ROW.search(texts(c.get("outputs", []))))
+    del notebook.cells[first + 1 :]
+    for cell in notebook.cells:
+        if strip and cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    nbformat.write(notebook, folder / NOTEBOOK)
+    command = [sys.executable, "-m", "pytest", "-n0", "-x", NOTEBOOK]
+    env = os.environ | {"PYTHONPATH": str(folder)}
+    return subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize(
+    ("edit", "complaint"),
+    [
+        ({"old": "forward_pilots + 1", "new": "forward_pilots"}, r"Output changed.*ZF-FP\(0\)"),
+        (
+            {"old": "float(scenario.user_weights.sum())", "new": "0"},
+            r"Output changed.*ZF-Sch-FP\(0\)",
+        ),
+        ({"strip": True}, "no stored output"),
+    ],
+    ids=["overhead", "selection charge", "stripped"],
+)
+def test_the_check_fails_when_it_should(tmp_path, edit, complaint):
+    done = nbval_on_a_copy(tmp_path, **edit)
+    assert done.returncode == 1 and re.search(complaint, done.stdout), done.stdout
+
+
+def test_only_the_last_digit_may_differ():
+    assert first_mismatch("3.87 ± 0.002, -0.0% agrees", "3.88 ± 0.001, +0.0% agrees") is None
+    for changed in ("3.89 agrees", "3.87 close", "3.87 agrees 1.0", ""):
+        assert first_mismatch("3.87 agrees", changed)
+
+
+def test_verdicts():
+    words = [table1.verdict(gap) for gap in (-0.039, 0.041, -0.099, 0.101)]
+    assert words == ["agrees", "close", "close", "differs"]
+    ours = pd.DataFrame({"scheme": "ZF-UB", "forward_snr_db": [5.0, 6.0], "net_rate": 1.22})
+    assert table1.compare(ours, True).verdict.tolist() == ["agrees", "not compared"]
+    assert table1.compare(ours, False).verdict.tolist() == ["not compared"] * 2
