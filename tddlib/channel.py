@@ -39,11 +39,11 @@ def stream(seed: int, stage: Stage, source: Source) -> Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stage, source)))
 
 
-def batch_sizes(draws: int, entries_per_draw: int) -> Iterator[int]:
+def batch_slices(draws: int, entries_per_draw: int) -> Iterator[slice]:
     """Split `draws` into batches that fit in the processor's cache."""
     size = max(1, BATCH_ENTRIES // entries_per_draw)
     for start in range(0, draws, size):
-        yield min(size, draws - start)
+        yield slice(start, min(start + size, draws))
 
 
 def rayleigh(rng: Generator, *shape: int) -> ComplexArray:
@@ -71,8 +71,8 @@ def estimate_batches(
     """A stage's estimates Ĥ, in batches of shape (n, K, M)."""
     rng = stream(seed, stage, Source.ESTIMATE)
     entries = replicas * scenario.users * max(scenario.antennas, scenario.users)
-    for size in batch_sizes(draws, entries):
-        yield draw_estimates(scenario, rng, size)
+    for batch in batch_slices(draws, entries):
+        yield draw_estimates(scenario, rng, batch.stop - batch.start)
 
 
 def reverse_pilots(training: int, users: int) -> ComplexArray:

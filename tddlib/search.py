@@ -10,9 +10,8 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
 from tddlib import rates
+from tddlib.checks import MAX_DRAWS
 from tddlib.precoders.zero_forcing import ZeroForcing
 from tddlib.scenario import Scenario, equal_users
 from tddlib.schemes import Scheme, check, pilots_sent, precoder_of
@@ -62,7 +61,7 @@ def choose(scenario: Scenario, scheme: Scheme, seed: int, draws: int) -> tuple[i
         if counts is None or len(counts) == 1:
             return lengths[0], counts[0] if counts else None
     choice = _search(scenario, [scheme], seed, draws)
-    if choice.score == -np.inf:
+    if choice.score == -math.inf:
         raise ValueError(
             f"users_served = {scheme.users_served}: Theorem 2 gives power to fewer users than that"
         )
@@ -72,7 +71,7 @@ def choose(scenario: Scenario, scheme: Scheme, seed: int, draws: int) -> tuple[i
 def choose_scheme(scenario: Scenario, seed: int, draws: int | None) -> Scheme:
     """The built-in achievable scheme, and pilot count, with the highest net rate."""
     choices = [
-        _search(scenario, group, seed, min(draws or np.inf, default_draws(scenario, group[0])))
+        _search(scenario, group, seed, min(draws or MAX_DRAWS, default_draws(scenario, group[0])))
         for group in _contenders(scenario)
     ]
     return _surest(choices).scheme
@@ -115,18 +114,19 @@ def _counts(scenario: Scenario, scheme: Scheme) -> range | None:
     return fixed if counts is None or scheme.users_served in counts else range(0)
 
 
-def _trial_draws(usual: int, draws: float) -> int:
+def _trial_draws(usual: int, draws: int) -> int:
     """A quarter of the reported draws, but more where so few would make the choice a lottery."""
     least = min(max(draws, MIN_TRIAL_DRAWS), usual // 8)
-    return int(min(max(draws // 4, least), MAX_TRIAL_DRAWS))
+    return min(max(draws // 4, least), MAX_TRIAL_DRAWS)
 
 
-def _search(scenario: Scenario, group: Sequence[Scheme], seed: int, draws: float) -> Choice:
+def _search(scenario: Scenario, group: Sequence[Scheme], seed: int, draws: int) -> Choice:
     """The best of schemes that share a precoder; the first sends the fewest pilots."""
     first = group[0]
     precoder = precoder_of(first)
     lengths = scenario.training_lengths(pilots_sent(first))
     trial_draws = _trial_draws(precoder.draws, draws)
+    formula_draws = max(min(draws, 4 * MAX_TRIAL_DRAWS), trial_draws)  # moments come cheap
     knows_selection = first.told or not precoder.selects
     by_formula = knows_selection and not first.forward_pilots and not first.upper_bound
     last_count = (3 * min(scenario.users, scenario.antennas) + 3) // 4
@@ -138,9 +138,9 @@ def _search(scenario: Scenario, group: Sequence[Scheme], seed: int, draws: float
         if counts is None:
             return _by_simulation(system, group, None, seed, trial_draws)
         if not counts:
-            return Choice(-np.inf, first, training, None)
+            return Choice(-math.inf, first, training, None)
         if isinstance(precoder, ZeroForcing) and by_formula:
-            gross = precoder.gross_rates(system, seed, 4 * trial_draws)
+            gross = precoder.gross_rates(system, seed, formula_draws)
             net = rates.data_share(system, 0) * gross
             charges = [charge_for(system, first, n) for n in (counts[0], counts[-1])]
             return _top(

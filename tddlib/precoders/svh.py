@@ -21,14 +21,14 @@ from tddlib.arrays import (
     squared,
     unit_power,
 )
-from tddlib.channel import batch_sizes, draw_errors, rayleigh
+from tddlib.channel import batch_slices, draw_errors, rayleigh
 from tddlib.precoders.base import Precoder, Rule
 from tddlib.scenario import Scenario
 
 # A draw has converged once two steps in a row raise its objective by less than this share.
 TOLERANCE = 1e-5
 MAX_ITERATIONS = 500
-MAX_SAMPLED_ENTRIES = 2**22  # starts × L × K × M, for one draw
+MAX_SAMPLED_ENTRIES = 2**22  # L × K × M, for one draw
 
 
 class Gains(NamedTuple):
@@ -202,8 +202,8 @@ class Svh(Precoder):
 
     def rule(self, scenario: Scenario, served: int | None, seed: int) -> Rule:
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
-            ends = np.cumsum(list(batch_sizes(len(estimate), self.entries(scenario) // 2 + 1)))
-            parts = [self._solve(scenario, part, rng) for part in np.split(estimate, ends[:-1])]
+            slices = batch_slices(len(estimate), self.entries(scenario) // 2 + 1)
+            parts = [self._solve(scenario, estimate[some], rng) for some in slices]
             return np.concatenate([a for a, _ in parts]), sum(missed for _, missed in parts)
 
         return precode
@@ -252,9 +252,6 @@ class MultiStart(Svh):
     def replicas(self) -> int:
         return 64
 
-    def entries(self, scenario: Scenario) -> int:
-        return (self.starts + 1) * super().entries(scenario)
-
     def local_maxima(
         self, scenario: Scenario, estimate: ComplexArray, rng: Generator
     ) -> tuple[ComplexArray, FloatArray, BoolArray]:
@@ -264,11 +261,13 @@ class MultiStart(Svh):
         """
         weights = _relative_weights(scenario)
         rows = sample_rows(scenario, estimate[None], self.samples, rng)
-        copies = np.repeat(rows, self.starts + 1, axis=0)
         delta, root = weights[:, None] * rayleigh(rng, 2, self.starts, scenario.users, 1)
         delta, d = (np.repeat(part, self.samples, axis=-1) for part in (delta, squared(root)))
-        starts = np.concatenate([first_step(rows, weights), update(copies[1:], delta, d)])
-        found, converged = converge(copies, weights, starts)
+        climbs = [converge(rows, weights, first_step(rows, weights))]
+        for some in batch_slices(self.starts, rows.size // 2 + 1):
+            copies = np.repeat(rows, len(d[some]), axis=0)
+            climbs.append(converge(copies, weights, update(copies, delta[some], d[some])))
+        found, converged = (np.concatenate(part) for part in zip(*climbs, strict=True))
         fresh = sample_rows(scenario, estimate[None], 4 * self.samples, rng)
         scores = [gains(fresh, a[None]).objective(scenario.user_weights)[0] for a in found]
         return found, np.array(scores), converged

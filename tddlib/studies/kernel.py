@@ -6,7 +6,7 @@ from numpy.random import Generator
 from tddlib import rates
 from tddlib.arrays import ComplexArray, FloatArray, diagonal, row_power, squared
 from tddlib.blocks import batches
-from tddlib.channel import Stage, batch_sizes
+from tddlib.channel import Stage, batch_slices
 from tddlib.pilots import Heard, pilot_symbols, receive_pilots, summarise
 from tddlib.receiver import fit_receiver
 from tddlib.scenario import Scenario
@@ -30,10 +30,9 @@ def kernel_moments(
     """
     points, centres = (np.ascontiguousarray(a).view(np.float64) for a in (received, clean))
     values = np.column_stack([np.ones_like(power), gain.real, gain.imag, power])
-    ends = np.cumsum(list(batch_sizes(len(points), len(centres))))
     lengths, parts = row_power(clean), []
-    for part in np.split(points, ends[:-1]):
-        exponent = 2 * part @ centres.T - lengths
+    for some in batch_slices(len(points), len(centres)):
+        exponent = 2 * points[some] @ centres.T - lengths
         exponent -= exponent.max(axis=1, keepdims=True)
         parts.append(np.exp(np.maximum(exponent, -100)) @ values)  # the floor avoids denormals
     total, real, imaginary, heard = np.concatenate(parts).T

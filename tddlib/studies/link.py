@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tddlib.arrays import ComplexArray, FloatArray, row_power, served_users
-from tddlib.channel import batch_sizes, estimate_from_pilots, rayleigh
+from tddlib.channel import batch_slices, estimate_from_pilots, rayleigh
 from tddlib.scenario import Scenario, fixed_training
 from tddlib.schemes import Scheme, precoder_of
 
@@ -36,7 +36,8 @@ def simulate_link(scenario: Scenario, scheme: Scheme, seed: int, blocks: int) ->
     users, antennas = scenario.users, scenario.antennas
     symbols = scenario.coherence - fixed_training(scenario) - 1
     totals, radiated = [], 0.0
-    for size in batch_sizes(blocks, max(users, antennas) * scenario.coherence):
+    for batch in batch_slices(blocks, max(users, antennas) * scenario.coherence):
+        size = batch.stop - batch.start
         channel = rayleigh(rng, size, users, antennas)
         matrix = rule(estimate_from_pilots(scenario, channel, rng), rng)[0]
         data = np.exp(0.5j * np.pi * rng.integers(4, size=(size, users, symbols)))

@@ -16,7 +16,11 @@ from tddlib.workflow.notebooks import Notebook
 MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
 FOLDED_CODE = """
 {%- extends 'classic/base.html.j2' -%}
-{% block input_group %}<details class="code"><summary>Code</summary>{{ super() }}</details>
+{% block input_group %}{% set tags = cell.metadata.get('tags', []) %}
+<details class="code" {{ 'open' if 'show-code' in tags }}><summary>
+{{- 'Parameters' if 'parameters' in tags else 'Parameters set by the build'
+    if 'injected-parameters' in tags else 'Code' -}}
+</summary>{{ super() }}</details>
 {% endblock input_group %}
 """
 
