@@ -47,6 +47,14 @@ def test_selection_is_nearly_exhaustive():
     assert 0.995 * best.mean() < ours.mean() <= best.mean() + 1e-9
 
 
+def test_rounding_does_not_change_the_selection():
+    s = system(25)
+    gain, noise = steady.design(s, None, 0)
+    problems = (blocks_for(s, 500, gain * nudge, noise)[1] for nudge in (1, 1 + 1e-13))
+    first, second = (blocks.select(None, steady.SECOND_CHANCES) for blocks in problems)
+    assert (first == second).all()
+
+
 def test_slopes_match_finite_differences():
     s, logs = unequal(), np.log([[1, 2, 4, 6], [2, 2, 3, 3]])
 

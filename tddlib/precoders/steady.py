@@ -110,7 +110,8 @@ class Blocks:
 
         def consider(blocks: IntArray, trial: BoolArray) -> tuple[Solution, BoolArray]:
             solution = self.solve(trial, blocks)
-            better = solution.value > best[blocks]
+            # Sets of one size that all reach their targets tie; rounding must not pick one.
+            better = solution.value - 1e-9 * np.abs(solution.value) > best[blocks]
             if count is not None:
                 better &= trial.sum(axis=1) == count
             chosen[blocks[better]], best[blocks[better]] = trial[better], solution.value[better]
