@@ -56,4 +56,7 @@ def difference(first: Result, second: Result) -> tuple[float, float]:
     """
     shared = min(first.draws, second.draws)
     pair = [r._by_draw[:shared] if r.net_rate else np.zeros(shared) for r in (first, second)]
-    return mean_and_stderr(pair[0] - pair[1])
+    gap, stderr = mean_and_stderr(pair[0] - pair[1])
+    # What a result's error bar holds beyond the spread of its draws does not cancel.
+    unshared = sum(r.stderr**2 - mean_and_stderr(r._by_draw)[1] ** 2 for r in (first, second))
+    return gap, float(np.sqrt(stderr**2 + max(unshared, 0)))

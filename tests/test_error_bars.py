@@ -29,6 +29,12 @@ def test_difference_has_a_true_error_bar():
     assert gaps.std() == pytest.approx(stderrs.mean(), rel=0.25)
 
 
+def test_difference_keeps_the_error_of_a_fit():
+    fitted, plain = (evaluate(system(), name, draws=300) for name in ("RZF-FP(1)", "RZF-FP(0)"))
+    assert difference(plain, plain) == pytest.approx((0, 0), abs=1e-8)
+    assert difference(fitted, fitted)[1] > 1e-3
+
+
 def test_rtol_draws_until_it_is_met():
     usual, precise = evaluate(system(5), "ZF-FP(0)"), evaluate(system(5), "ZF-FP(0)", rtol=0.003)
     assert usual.stderr > 0.003 * usual.net_rate
