@@ -11,7 +11,7 @@ from tddlib.arrays import BoolArray, ComplexArray, FloatArray, diagonal, row_pow
 from tddlib.channel import Source, Stage, draw_errors, estimate_batches, stream
 from tddlib.pilots import Heard, receive_pilots, summarise
 from tddlib.precoders.base import Precoder
-from tddlib.scenario import Scenario
+from tddlib.scenario import Scenario, error_leak
 from tddlib.schemes import Scheme, pilots_sent, precoder_of
 
 
@@ -84,10 +84,11 @@ class Samples(NamedTuple):
 
 def observe(batch: Batch, scheme: Scheme, rng: Generator) -> Samples:
     """The users' side of a batch. `rng` gives the noise on their pilots."""
+    leak: FloatArray
     if scheme.forward_pilots or scheme.upper_bound:
         effective, leak = batch.effective, np.zeros(1)
     else:  # the rate is then linear in g and |g|², so the error is averaged exactly
-        effective, leak = batch.expected, batch.scenario.forward_snr * batch.scenario.error_variance
+        effective, leak = batch.expected, error_leak(batch.scenario)
     gain, power = diagonal(effective).copy(), row_power(effective) + leak
     if pilots_sent(scheme):
         heard = summarise(receive_pilots(effective, scheme.forward_pilots, rng))

@@ -56,7 +56,7 @@ def fit(
     served: int | None,
     seed: int,
     draws: int,
-    stage: Stage = Stage.FIT,
+    stage: Stage,
 ) -> list[Receivers | None]:
     """Fit the receivers of schemes that share a precoder. A bound needs none.
 

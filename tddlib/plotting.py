@@ -93,6 +93,7 @@ def plot_sweep(
         if column not in frame:
             raise ValueError(f"no column {column!r}: {checks.suggest(column, frame.columns)}")
     ax = ax or plt.subplots()[1]
+    numeric = frame[x].dtype.kind in "iuf"
     others = [name for name in swept if name != x]
     spare, dashes = itertools.cycle(OTHER_COLOURS), ["-", "--", ":", "-."]
     for scheme, rows in frame.groupby("scheme", sort=False):
@@ -102,7 +103,6 @@ def plot_sweep(
             style["label"] = plain_text(", ".join([str(scheme), *named]))
             if others:
                 style["linestyle"] = dashes[index % len(dashes)]
-            numeric = frame[x].dtype.kind in "iuf"
             line = line.sort_values(x) if numeric else line
             stderr = line["stderr"] if y == "net_rate" else 0
             band(ax, line[x] if numeric else line[x].map(str), line[y], stderr, **style)

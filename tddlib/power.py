@@ -3,13 +3,12 @@
 import numpy as np
 
 from tddlib.arrays import FloatArray
-from tddlib.scenario import Scenario
+from tddlib.scenario import Scenario, error_leak
 
 
 def coefficients(scenario: Scenario) -> tuple[FloatArray, FloatArray]:
     """a and b of J(p), each of shape (K,): what a user's power costs, and what it earns."""
-    snr = scenario.forward_snr
-    earns = scenario.antennas * snr / (1 + snr * scenario.error_variance)
+    earns = scenario.antennas * scenario.forward_snr / (1 + error_leak(scenario))
     return 1 / scenario.estimate_variance, earns
 
 

@@ -115,6 +115,21 @@ def fixed_training(scenario: Scenario) -> int:
     return scenario.training
 
 
+def error_leak(scenario: Scenario) -> FloatArray:
+    """ρ^f / (1 + ρ^r τ^r), what each user hears through its estimation error, shape (K,)."""
+    return scenario.forward_snr * scenario.error_variance
+
+
+def relative_weights(scenario: Scenario) -> FloatArray:
+    """The weights scaled so that the largest is 1, shape (K,)."""
+    return scenario.user_weights / scenario.user_weights.max()
+
+
+def wanted_users(scenario: Scenario) -> int:
+    """How many users have a positive weight."""
+    return int(np.count_nonzero(scenario.user_weights))
+
+
 def user_classes(scenario: Scenario, *traits: IntArray) -> IntArray:
     """Labels 0, 1, ..., shape (K,), shared by users with equal SNRs, weight and `traits`."""
     columns = [scenario.forward_snr, scenario.reverse_snr, scenario.user_weights, *traits]

@@ -10,7 +10,7 @@ from tddlib.precoders.custom import Custom, PrecoderFunction, maximum_ratio, reg
 from tddlib.precoders.steady import Steady
 from tddlib.precoders.svh import MultiStart, Svh
 from tddlib.precoders.zero_forcing import ZeroForcing
-from tddlib.scenario import Scenario
+from tddlib.scenario import Scenario, wanted_users
 
 BEST = "best"
 FAMILIES: dict[str, Precoder] = {
@@ -126,7 +126,7 @@ def check(scenario: Scenario, scheme: Scheme) -> None:
     try:
         scenario.training_lengths(pilots_sent(scheme))
         precoder.check(scenario)
-        most = int((scenario.user_weights > 0).sum())
+        most = wanted_users(scenario)
         if isinstance(precoder, ZeroForcing):
             most = min(most if precoder.optimise else scenario.users, scenario.antennas)
         if (scheme.users_served or 0) > most:

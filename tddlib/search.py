@@ -142,10 +142,8 @@ def _search(scenario: Scenario, group: Sequence[Scheme], seed: int, draws: int) 
         if isinstance(precoder, ZeroForcing) and by_formula:
             gross = precoder.gross_rates(system, seed, formula_draws)
             net = rates.data_share(system, 0) * gross
-            charges = [charge_for(system, first, n) for n in (counts[0], counts[-1])]
-            return _top(
-                [Choice(net[n - 1] - charges[n == counts[-1]], first, training, n) for n in counts]
-            )
+            scores = {n: net[n - 1] - charge_for(system, first, n) for n in counts}
+            return _top([Choice(score, first, training, n) for n, score in scores.items()])
         attempt = cache(lambda n: _by_simulation(system, group, n, seed, trial_draws))
         peak = climb(counts, last_count, 1, attempt)
         last_count = peak.served or last_count

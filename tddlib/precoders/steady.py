@@ -31,7 +31,7 @@ from tddlib.arrays import (
 )
 from tddlib.channel import Stage, estimate_batches
 from tddlib.precoders.base import Precoder, Rule
-from tddlib.scenario import Scenario, user_classes
+from tddlib.scenario import Scenario, error_leak, relative_weights, user_classes, wanted_users
 
 MAX_USERS = 64  # selection costs up to K eigendecompositions of size K in each block
 SECOND_CHANCES = 3  # users, the last to be dropped, who may be swapped back in
@@ -61,8 +61,8 @@ class Blocks:
         self, scenario: Scenario, gram: ComplexArray, gain: FloatArray, noise: FloatArray
     ) -> None:
         self.antennas = scenario.antennas
-        self.weights = scenario.user_weights / scenario.user_weights.max()
-        self.floor = 1 + scenario.forward_snr * scenario.error_variance
+        self.weights = relative_weights(scenario)
+        self.floor = 1 + error_leak(scenario)
         sinr = gain**2 / noise
         self.d = self.weights * sinr / (noise + gain**2)
         self.c = np.sqrt(self.weights * (1 + sinr))
@@ -177,11 +177,11 @@ class Steady(Precoder):
             raise ValueError(f"users = {scenario.users}: Steady serves at most {MAX_USERS} users")
 
     def counts(self, scenario: Scenario) -> range | None:
-        wanted = int(np.count_nonzero(scenario.user_weights))
+        wanted = wanted_users(scenario)
         return None if self.select else range(wanted, wanted + 1)
 
     def follows_fading(self, scenario: Scenario, served: int | None) -> bool:
-        return served != np.count_nonzero(scenario.user_weights)
+        return served != wanted_users(scenario)
 
     def rule(self, scenario: Scenario, served: int | None, seed: int) -> Rule:
         gain, noise = design(scenario, served, seed)
@@ -219,11 +219,11 @@ def design(scenario: Scenario, count: int | None, seed: int) -> tuple[FloatArray
         return value, by_class.astype(float), np.log(met[:, one_of_each]).ravel()
 
     # Start from the gain of zero forcing, on as many users as the array serves with ease.
-    wanted = int(np.count_nonzero(scenario.user_weights))
+    wanted = wanted_users(scenario)
     size = min(count or wanted, np.ceil(0.75 * scenario.antennas))
     signal = scenario.forward_snr * scenario.estimate_variance
     signal *= (scenario.antennas - size + 1) / (count or size)
-    floor = 1 + scenario.forward_snr * scenario.error_variance
+    floor = 1 + error_leak(scenario)
     start = np.log([np.sqrt(signal), floor + 0.01 * signal])[:, one_of_each].ravel()
     for _ in range(2):  # these steps cannot lose, and they leave a positive objective
         start = outcome(start)[2]

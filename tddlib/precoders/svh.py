@@ -23,7 +23,7 @@ from tddlib.arrays import (
 )
 from tddlib.channel import batch_slices, draw_errors, rayleigh
 from tddlib.precoders.base import Precoder, Rule
-from tddlib.scenario import Scenario
+from tddlib.scenario import Scenario, relative_weights, wanted_users
 
 # A draw has converged once two steps in a row raise its objective by less than this share.
 TOLERANCE = 1e-5
@@ -197,7 +197,7 @@ class Svh(Precoder):
             )
 
     def counts(self, scenario: Scenario) -> range:
-        wanted = int(np.count_nonzero(scenario.user_weights))
+        wanted = wanted_users(scenario)
         return range(wanted, wanted + 1)
 
     def rule(self, scenario: Scenario, served: int | None, seed: int) -> Rule:
@@ -217,7 +217,7 @@ class Svh(Precoder):
         if users * samples < antennas:  # A lies in the span of the rows: solve there
             basis, triangle = np.linalg.qr(hermitian(rows.reshape(n, -1, antennas)))
             rows = np.ascontiguousarray(hermitian(triangle)).reshape(n, users, samples, -1)
-        precoder, converged = self._climb(rows, _relative_weights(scenario))
+        precoder, converged = self._climb(rows, relative_weights(scenario))
         return precoder if basis is None else basis @ precoder, int(np.sum(~converged))
 
     def _climb(self, rows: ComplexArray, weights: FloatArray) -> tuple[ComplexArray, BoolArray]:
@@ -259,7 +259,7 @@ class MultiStart(Svh):
 
         Each has starts + 1 entries, and the first is Mod-SVH's.
         """
-        weights = _relative_weights(scenario)
+        weights = relative_weights(scenario)
         rows = sample_rows(scenario, estimate[None], self.samples, rng)
         delta, root = weights[:, None] * rayleigh(rng, 2, self.starts, scenario.users, 1)
         delta, d = (np.repeat(part, self.samples, axis=-1) for part in (delta, squared(root)))
@@ -282,7 +282,3 @@ class MultiStart(Svh):
             return np.array(winners), missed
 
         return precode
-
-
-def _relative_weights(scenario: Scenario) -> FloatArray:
-    return scenario.user_weights / scenario.user_weights.max()

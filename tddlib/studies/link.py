@@ -52,9 +52,10 @@ def simulate_link(scenario: Scenario, scheme: Scheme, seed: int, blocks: int) ->
         totals.append(np.stack(sums, axis=1) * served_users(matrix)[:, None])
         radiated += row_power(sent).sum() / (blocks * symbols)
 
-    groups = np.array_split(np.concatenate(totals), min(GROUPS, blocks))
+    by_block = np.concatenate(totals)
+    groups = np.array_split(by_block, min(GROUPS, blocks))
     means = np.array([group.mean(axis=0) for group in groups])
-    everything = np.concatenate(totals).mean(axis=0)
+    everything = by_block.mean(axis=0)
     whole = _read(scenario, everything)
     left_out = np.array(
         [_read(scenario, (len(means) * everything - m) / (len(means) - 1)) for m in means]

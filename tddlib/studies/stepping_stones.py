@@ -7,7 +7,7 @@ import numpy as np
 from tddlib import checks
 from tddlib.arrays import ComplexArray, diagonal, hermitian, row_power
 from tddlib.precoders.custom import PrecoderFunction, regularised_zf
-from tddlib.scenario import Scenario
+from tddlib.scenario import Scenario, error_leak
 
 
 def separable_rzf(served: int) -> PrecoderFunction:
@@ -43,6 +43,5 @@ def error_as_noise(scenario: Scenario) -> Scenario:
     The estimate becomes the channel, and the estimation error joins the noise. With no
     forward pilots, no fixed ĝ and v beat Theorem 5 on this system, block by block.
     """
-    snr = scenario.forward_snr
-    left = snr * scenario.estimate_variance / (1 + snr * scenario.error_variance)
+    left = scenario.forward_snr * scenario.estimate_variance / (1 + error_leak(scenario))
     return replace(scenario, forward_snr_db=10 * np.log10(left), reverse_snr_db=checks.MAX_SNR_DB)

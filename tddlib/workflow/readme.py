@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
+from tddlib.report.claims import NOT_JUDGED
 from tddlib.workflow.files import REPORTS, read_json, write
 from tddlib.workflow.notebooks import Notebook
 
@@ -15,7 +16,7 @@ def refresh_readme(notebooks: Sequence[Notebook]) -> None:
     """Rewrite the marked block of README.md, and copy Fig. 9 to docs."""
     records = [read_json(notebook.record) for notebook in notebooks]
     claims = [claim for record in records for claim in record.get("claims", {}).values()]
-    if any(r["quick"] for r in records) or any(c["verdict"] == "not judged" for c in claims):
+    if any(r["quick"] for r in records) or any(c["verdict"] == NOT_JUDGED for c in claims):
         raise ValueError("the README takes only a full build at the paper's parameters")
     readme = Path("README.md")
     text = readme.read_text(encoding="utf-8") if readme.exists() else ""
