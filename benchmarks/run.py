@@ -25,7 +25,7 @@ from tddlib import Scenario, Scheme, cli, evaluate
 from tddlib.arrays import mean_and_stderr
 from tddlib.channel import Stage, draw_estimates
 from tddlib.precoders import svh
-from tddlib.search import choose
+from tddlib.engine.search import choose
 from tddlib.studies.kernel import effective_channels, kernel_rates, receiver_rates
 
 TABLE = Scenario(

@@ -1,13 +1,31 @@
 """Rates of multiuser TDD downlinks, after Jose, Ashikhmin, Whiting and Vishwanath (2011).
 
-The names below are the public interface. Submodules serve the notebooks, and may change.
+The names below are the public interface. Submodules serve the notebooks.
 """
 
-from tddlib.evaluation import evaluate
+from tddlib import released
+from tddlib.channels.correlated import Correlated
+from tddlib.channels.measured import Measured
+from tddlib.channels.scattering import Scattering
+from tddlib.engine.evaluation import evaluate
+from tddlib.engine.sweeps import sweep
 from tddlib.plotting import plot_sweep
 from tddlib.result import Result
+from tddlib.running import store
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme
-from tddlib.sweeps import sweep
 
-__all__ = ["Result", "Scenario", "Scheme", "evaluate", "plot_sweep", "sweep"]
+__all__ = [
+    "Correlated",
+    "Measured",
+    "Result",
+    "Scattering",
+    "Scenario",
+    "Scheme",
+    "evaluate",
+    "plot_sweep",
+    "sweep",
+]
+
+released.keep_old_names()
+store.note_loaded_code()

@@ -1,5 +1,7 @@
 """Array types, and the few matrix operations that every stage uses."""
 
+import hashlib
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,6 +27,13 @@ def row_power(matrix: ComplexArray) -> FloatArray:
     return np.einsum("...i,...i->...", parts, parts)
 
 
+def total_power(matrix: ComplexArray) -> FloatArray:
+    """Tr(A†A), (..., M, K) to (...)."""
+    if not matrix.flags.c_contiguous:  # often a transpose, which needs no copy this way
+        matrix = matrix.swapaxes(-1, -2)
+    return row_power(matrix.reshape(*matrix.shape[:-2], -1))
+
+
 def served_users(precoder: ComplexArray) -> BoolArray:
     """Which columns are not zero, (..., M, K) to (..., K)."""
     return np.asarray(precoder.any(axis=-2))
@@ -37,7 +46,16 @@ def diagonal(matrix: ComplexArray) -> ComplexArray:
 
 def unit_power(precoder: ComplexArray) -> ComplexArray:
     """Scale each (..., M, K) precoder to Tr(A†A) = 1."""
-    return precoder / np.sqrt(row_power(precoder).sum(axis=-1))[..., None, None]
+    return precoder * (total_power(precoder) ** -0.5)[..., None, None]
+
+
+def fingerprint(*arrays: np.ndarray) -> str:
+    """A digest of the arrays' types, shapes and values."""
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(f"{array.dtype}{array.shape}".encode())
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()
 
 
 def mean_and_stderr(samples: FloatArray) -> tuple[float, float]:

@@ -33,11 +33,22 @@ AXIS_LABELS = {
     "reverse_snr_db": "Reverse SNR (dB)",
     "weights": "Weights",
     "training": "Reverse training (symbols)",
+    "channel": "Channel",
+    "angle_deg": "Angle (degrees)",
+    "spread_deg": "Angular spread (degrees)",
+    "rician_factor": "Rician factor (linear)",
+    "elevation_spread_deg": "Elevation spread (degrees)",
     "users_served": "Users served N",
     "forward_pilots": "Forward pilots (symbols)",
     "net_rate": "Net sum rate (bit/symbol)",
     "gross_rate": "Gross sum rate (bit/symbol)",
 }
+# What can set one row of a scheme apart from another. Those that may only follow come last.
+SETTINGS = (
+    *("antennas", "users", "coherence", "forward_snr_db", "reverse_snr_db", "weights"),
+    *("angle_deg", "spread_deg", "rician_factor", "elevation_spread_deg", "channel"),
+    *("seed", "training"),
+)
 _PARTS = re.compile(r"(.*?)(-UB|-FP\((\d+)\))?(-told|-untold)?( \[.*\])?", re.DOTALL)
 
 
@@ -78,18 +89,12 @@ def plot_sweep(
 
     `x` defaults to the first swept field. Other swept fields get a line for each value.
     """
-    try:
-        import matplotlib.pyplot as plt
-    except ImportError:
-        raise ImportError("plot_sweep needs matplotlib: install it, or tddlib[notebooks]") from None
+    import matplotlib.pyplot as plt
 
-    fields = ["antennas", "users", "coherence", "forward_snr_db", "reverse_snr_db", "weights"]
-    # A table read back from a file has lost its attrs: take the first field that varies.
-    swept = (
-        frame.attrs.get("swept") or [f for f in fields if f in frame and frame[f].nunique() > 1][:1]
-    )
+    frame = frame.assign(**{name: _as_saved(frame[name]) for name in SETTINGS if name in frame})
+    swept = _swept(frame, x)
     x = x or next(iter(swept), "antennas")
-    for column in (x, y):
+    for column in ("scheme", x, y):
         if column not in frame:
             raise ValueError(f"no column {column!r}: {checks.suggest(column, frame.columns)}")
     ax = ax or plt.subplots()[1]
@@ -98,7 +103,9 @@ def plot_sweep(
     spare, dashes = itertools.cycle(OTHER_COLOURS), ["-", "--", ":", "-."]
     for scheme, rows in frame.groupby("scheme", sort=False):
         style = scheme_style(str(scheme), spare)
-        for index, (key, line) in enumerate(rows.groupby(["scheme", *others], sort=False)):
+        for index, (key, line) in enumerate(
+            rows.groupby(["scheme", *others], sort=False, dropna=False)
+        ):
             named = [f"{name} = {value}" for name, value in zip(others, key[1:], strict=True)]
             style["label"] = plain_text(", ".join([str(scheme), *named]))
             if others:
@@ -109,6 +116,32 @@ def plot_sweep(
     ax.set(xlabel=AXIS_LABELS.get(x, x), ylabel=AXIS_LABELS.get(y, y))
     ax.legend()
     return ax
+
+
+def _as_saved(column: "pd.Series") -> "pd.Series":
+    """Lists as the text that a CSV holds, so that a fresh table and a saved one are alike."""
+    if column.dtype.kind in "iuf":
+        return column
+    return column.map(lambda value: re.sub(r"^\[(.*)\]$", r"(\1)", str(value)))
+
+
+def _swept(frame: "pd.DataFrame", x: str | None) -> list[str]:
+    """The fields that tell a scheme's rows apart, in the order in which they were swept."""
+    named = " ".join(frame["swept"].dropna().astype(str).unique()) if "swept" in frame else ""
+    named_fields = [name for name in named.split() or frame.attrs.get("swept", []) if name in frame]
+    found: list[str] = []
+
+    def distinct(columns: list[str]) -> int:
+        return len(
+            frame[[c for c in dict.fromkeys(["scheme", *columns]) if c in frame]].drop_duplicates()
+        )
+
+    for name in [*[x] * bool(x), *named_fields, *SETTINGS]:
+        if name and distinct([*found, name]) > distinct(found):
+            found.append(name)
+    if not named_fields:  # a sweep's first field changes least often down the rows
+        found.sort(key=lambda name: (frame[name] != frame[name].shift()).sum())
+    return found or named_fields[:1]
 
 
 def plain_text(text: str) -> str:

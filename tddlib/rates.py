@@ -7,7 +7,7 @@ receives apart from noise. Array arguments broadcast against each other.
 import numpy as np
 
 from tddlib.arrays import ComplexArray, FloatArray, squared
-from tddlib.scenario import Scenario, fixed_training
+from tddlib.scenario import Scenario, fading_of, fixed_training
 
 
 def capacity(sinr: FloatArray) -> FloatArray:
@@ -22,6 +22,8 @@ def zero_forcing_sinr(
 
     The moments of χ are those given that the user is selected.
     """
+    if not fading_of(scenario).white:
+        raise ValueError("Theorem 1's formula holds only in the paper's model: use `evaluate`")
     snr = scenario.forward_snr
     noise = 1 + snr * (scenario.error_variance + powers * chi_variance)
     return snr * powers * chi_mean**2 / noise
@@ -48,6 +50,11 @@ def held_out_rate(
 def known_gain_rate(gain: ComplexArray, power: FloatArray) -> FloatArray:
     """One term of Theorem 5, (31): the rate of a user who knows its effective channel."""
     return plug_in_rate(gain, 1 + power - squared(gain))
+
+
+def power_slope(assumed_gain: ComplexArray, assumed_noise: FloatArray) -> FloatArray:
+    """The derivative of `plug_in_rate` in the logarithm of the radiated power."""
+    return (1 / assumed_noise - 1 / (assumed_noise + squared(assumed_gain))) / np.log(2)
 
 
 def data_share(scenario: Scenario, forward_pilots: int) -> float:

@@ -1,6 +1,7 @@
 """What `evaluate` returns."""
 
-from dataclasses import dataclass, field
+import json
+from dataclasses import InitVar, asdict, dataclass, field
 
 import numpy as np
 
@@ -46,7 +47,30 @@ class Result:
     seed: int
     unconverged: int
     precision_met: bool = True
-    _by_draw: FloatArray = field(repr=False, compare=False)  # net, with no floor at zero
+    # Net, with no floor at zero. It is no field, so that `asdict` gives plain data.
+    _by_draw: InitVar[FloatArray | None] = None
+
+    def __post_init__(self, _by_draw: FloatArray | None) -> None:
+        object.__setattr__(self, "_by_draw", _by_draw)
+
+    def to_json(self) -> str:
+        """The fields, as JSON text."""
+        return json.dumps(asdict(self), indent=1)
+
+    @classmethod
+    def from_json(cls, text: str) -> "Result":
+        """The result that `to_json` wrote."""
+        fields = json.loads(text)
+        rates = {name: tuple(fields[name]) for name in ("user_rates", "user_stderr")}
+        return cls(**fields | rates)
+
+
+def by_draw(result: Result) -> FloatArray:
+    """The net rate of each draw, shape (draws,)."""
+    rates = vars(result)["_by_draw"]
+    if rates is None:
+        raise ValueError(f"{result.scheme}: a result read from JSON no longer has its draws")
+    return rates
 
 
 def difference(first: Result, second: Result) -> tuple[float, float]:
@@ -55,8 +79,8 @@ def difference(first: Result, second: Result) -> tuple[float, float]:
     The two must have the same seed, M and K. Only the draws that both have are used.
     """
     shared = min(first.draws, second.draws)
-    pair = [r._by_draw[:shared] if r.net_rate else np.zeros(shared) for r in (first, second)]
+    pair = [by_draw(r)[:shared] if r.net_rate else np.zeros(shared) for r in (first, second)]
     gap, stderr = mean_and_stderr(pair[0] - pair[1])
     # What a result's error bar holds beyond the spread of its draws does not cancel.
-    unshared = sum(r.stderr**2 - mean_and_stderr(r._by_draw)[1] ** 2 for r in (first, second))
+    unshared = sum(r.stderr**2 - mean_and_stderr(by_draw(r))[1] ** 2 for r in (first, second))
     return gap, float(np.sqrt(stderr**2 + max(unshared, 0)))

@@ -1,15 +1,17 @@
 """The system of Section II: antennas, users, frame and SNRs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tddlib import checks
-from tddlib.arrays import FloatArray, IntArray
+from tddlib.arrays import ComplexArray, FloatArray, IntArray
+from tddlib.channels.fading import Channel, Fading, Prior, Rayleigh
+from tddlib.checks import PerUser
 
-PerUser = float | Sequence[float] | FloatArray
 PER_USER_RANGES = {
     "forward_snr_db": (checks.MIN_SNR_DB, checks.MAX_SNR_DB),
     "reverse_snr_db": (checks.MIN_SNR_DB, checks.MAX_SNR_DB),
@@ -19,16 +21,18 @@ PER_USER_RANGES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """A base station and its single-antenna users, under Rayleigh block fading.
+    """A base station and its single-antenna users, under block fading.
 
     Attributes:
         antennas: M, at the base station.
-        users: K. May be left out when an SNR or the weights list one value for each user.
+        users: K. May be left out when another field lists one value for each user.
         coherence: T, the symbols for which a channel lasts.
         forward_snr_db: ρ^f in dB, one number or one for each user.
         reverse_snr_db: ρ^r in dB, likewise.
         weights: w, each user's weight in the sum rate, likewise.
         training: τ^r, the reverse pilot symbols. None lets `evaluate` choose.
+        channel: a `Scattering`, `Correlated` or `Measured`. None is the paper's independent
+            Rayleigh fading.
 
     Raises:
         ValueError: the system is impossible, or past a limit.
@@ -44,14 +48,21 @@ class Scenario:
     reverse_snr_db: PerUser
     weights: PerUser = 1.0
     training: int | None = None
+    channel: Channel | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.channel, Channel | None):
+            raise ValueError(
+                f"channel is a {type(self.channel).__name__}: must be a Scattering, a Correlated, "
+                "a Measured, or None for the paper's model"
+            )
+        users = self.channel.users if self.users is None and self.channel else self.users
         listed = {name: per_user(name, getattr(self, name)) for name in PER_USER_RANGES}
         clean = {
             **listed,
             "antennas": checks.whole("antennas", self.antennas, 1, checks.MAX_ANTENNAS),
             "coherence": checks.whole("coherence", self.coherence, 1, checks.MAX_COHERENCE),
-            "users": _count_users(self.users, listed),
+            "users": _count_users(users, listed),
         }
         if self.training is not None:
             clean["training"] = checks.whole("training", self.training, 0, checks.MAX_COHERENCE)
@@ -65,6 +76,8 @@ class Scenario:
                 "orthogonal pilots need training >= users (Remark 4)"
             )
         self.training_lengths(0)
+        if self.channel:
+            self.channel.check(self.antennas, self.users)
 
     def training_lengths(self, forward_pilots: int) -> range:
         """The values of τ^r to consider: all that leave a data symbol, or the fixed one."""
@@ -96,13 +109,35 @@ class Scenario:
 
     @property
     def error_variance(self) -> FloatArray:
-        """1 / (1 + ρ^r τ^r), the variance of each user's MMSE error (III-A), shape (K,)."""
-        return 1 / (1 + self.reverse_snr * fixed_training(self))
+        """The MMSE error's variance, over the antennas, (K,): 1 / (1 + ρ^r τ^r) in III-A."""
+        return fading_of(self).error_variance.copy()
 
     @property
     def estimate_variance(self) -> FloatArray:
-        """Variance of each entry of a user's channel estimate (III-A), shape (K,)."""
-        return 1 - self.error_variance
+        """The mean power of an entry of each user's estimate (III-A), shape (K,)."""
+        return fading_of(self).estimate_variance.copy()
+
+    @property
+    def error_covariance(self) -> ComplexArray:
+        """E[h̃†h̃] for each user's row of the error, shape (K, M, M). Read-only."""
+        return self._each_matrix(fading_of(self).error_covariance)
+
+    @property
+    def channel_covariance(self) -> ComplexArray:
+        """E[(h − m)†(h − m)] for each user's row h, shape (K, M, M). Read-only."""
+        if self.channel is None:
+            return self._each_matrix(np.eye(self.antennas, dtype=np.complex128))
+        prior = _prior(self.channel, self.antennas)
+        return self._each_matrix(prior.matrix(prior.values))
+
+    @property
+    def channel_mean(self) -> ComplexArray:
+        """m, the mean of each user's row, shape (K, M)."""
+        mean = _prior(self.channel, self.antennas).mean if self.channel else 0
+        return np.full((self.users, self.antennas), mean, dtype=np.complex128)
+
+    def _each_matrix(self, matrices: ComplexArray) -> ComplexArray:
+        return np.broadcast_to(matrices, (self.users, self.antennas, self.antennas))
 
     def _each(self, values: PerUser) -> FloatArray:
         return np.full(self.users, values, dtype=float)
@@ -115,8 +150,29 @@ def fixed_training(scenario: Scenario) -> int:
     return scenario.training
 
 
+def fading_of(scenario: Scenario) -> Fading:
+    """The scenario's channel model, at its training length."""
+    pilot_snr = scenario.reverse_snr * fixed_training(scenario)
+    if scenario.channel is None:
+        return Rayleigh(scenario.antennas, pilot_snr)
+    return _fading(scenario.channel, scenario.antennas, tuple(pilot_snr))
+
+
+@lru_cache(maxsize=2)
+def _fading(channel: Channel, antennas: int, pilot_snr: tuple[float, ...]) -> Fading:
+    return channel.fading(_prior(channel, antennas), np.array(pilot_snr))
+
+
+@lru_cache(maxsize=2)
+def _prior(channel: Channel, antennas: int) -> Prior:
+    return channel.prior(antennas)
+
+
 def error_leak(scenario: Scenario) -> FloatArray:
-    """ρ^f / (1 + ρ^r τ^r), what each user hears through its estimation error, shape (K,)."""
+    """What each user hears through its error, (K,), if no direction is favoured.
+
+    In the paper's model it is ρ^f / (1 + ρ^r τ^r) whatever the precoder.
+    """
     return scenario.forward_snr * scenario.error_variance
 
 
@@ -131,14 +187,16 @@ def wanted_users(scenario: Scenario) -> int:
 
 
 def user_classes(scenario: Scenario, *traits: IntArray) -> IntArray:
-    """Labels 0, 1, ..., shape (K,), shared by users with equal SNRs, weight and `traits`."""
+    """Labels 0, 1, ..., shape (K,), shared by users with equal SNRs, weight, law and `traits`."""
+    if scenario.channel and not _prior(scenario.channel, scenario.antennas).shared:
+        return np.arange(scenario.users)
     columns = [scenario.forward_snr, scenario.reverse_snr, scenario.user_weights, *traits]
     return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
 
 
 def equal_users(scenario: Scenario) -> bool:
-    """Whether the users are homogeneous, in the sense of Section III-E."""
-    return not user_classes(scenario).any()
+    """Whether the users are homogeneous in the sense of III-E, in the paper's model."""
+    return scenario.channel is None and not user_classes(scenario).any()
 
 
 def coherence_time(speed: float, carrier: float) -> float:
@@ -154,13 +212,7 @@ def coherence_time(speed: float, carrier: float) -> float:
 
 def per_user(name: str, value: object) -> float | tuple[float, ...]:
     """Check one of the fields that take a number, or one number for each user."""
-    low, high = PER_USER_RANGES[name]
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    # Sets and mappings have no order that could name a user.
-    if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | set):
-        return tuple(checks.number(f"{name}[{k}]", v, low, high) for k, v in enumerate(value))
-    return checks.number(name, value, low, high)
+    return checks.numbers(name, value, *PER_USER_RANGES[name])
 
 
 def _count_users(users: object, listed: Mapping[str, float | tuple[float, ...]]) -> int:

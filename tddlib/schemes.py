@@ -1,16 +1,19 @@
 """A scheme: a precoder, and what its users know. Also the names of Table I."""
 
+import difflib
 import re
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from tddlib import checks
 from tddlib.precoders.base import Precoder
-from tddlib.precoders.custom import Custom, PrecoderFunction, maximum_ratio, regularised_zf
+from tddlib.precoders.classic import Function, PrecoderFunction, maximum_ratio, regularised_zf
+from tddlib.precoders.custom import Custom
+from tddlib.precoders.scaling import CONVENTIONS
 from tddlib.precoders.steady import Steady
 from tddlib.precoders.svh import MultiStart, Svh
 from tddlib.precoders.zero_forcing import ZeroForcing
-from tddlib.scenario import Scenario, wanted_users
+from tddlib.scenario import Scenario
 
 BEST = "best"
 FAMILIES: dict[str, Precoder] = {
@@ -21,11 +24,14 @@ FAMILIES: dict[str, Precoder] = {
     "Scheme-2": ZeroForcing(optimise=True, select=True),
     "SVH": Svh(),
     "Mod-SVH": Svh(samples=50),
-    "MR": Custom(maximum_ratio),
-    "RZF": Custom(regularised_zf),
+    "MR": Function(maximum_ratio),
+    "RZF": Function(regularised_zf),
     "Steady": Steady(),
     "Steady-Sch": Steady(select=True),
 }
+# The field's other names for a family.
+SYNONYMS = {"MRT": "MR", "MF": "MR", "MMSE": "RZF", "R-ZF": "RZF", "WMMSE": "SVH", "ZFBF": "ZF"}
+_FAMILY = {k.lower(): v for k, v in ({f: f for f in FAMILIES} | SYNONYMS).items()}
 _NAME = re.compile(
     r"(?P<family>.+?)(?:-(?P<bound>ub)|-fp\((?P<pilots>[0-9]{1,9})\))?(?:-(?P<told>told|untold))?"
 )
@@ -38,12 +44,16 @@ class Scheme:
 
     Attributes:
         precoder: `f(h_hat, scenario)`, from estimates (..., K, M) to precoders (..., M, K).
-            Each precoder is scaled to unit power. `scenario.training` is the length being tried.
+            `scenario.training` is the length being tried.
         forward_pilots: τ^f. With 0, users know only the statistics of their gain.
         upper_bound: give the bound of Theorem 5 in place of an achievable rate.
         told: tell users in each block whether their column is zero, at a charge of Σw/T.
         users_served: fix N for a built-in scheme that selects, in place of searching.
         name: the label in results and plots.
+        power: "block" scales each matrix to unit power; "beam" also gives each served user
+            the same share; "average" scales all blocks by one constant, to unit mean power.
+        per_matrix: call the function on one (K, M) estimate at a time.
+        cache: let notebooks keep this function's results between runs.
     """
 
     precoder: PrecoderFunction | Precoder
@@ -52,32 +62,36 @@ class Scheme:
     told: bool = False
     users_served: int | None = None
     name: str = ""
+    power: str = "block"
+    per_matrix: bool = False
+    cache: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.precoder, Precoder) and not callable(self.precoder):
             raise ValueError(f"precoder = {self.precoder!r}: must be a function f(h_hat, scenario)")
         pilots = checks.whole("forward_pilots", self.forward_pilots, 0, checks.MAX_PILOTS)
         object.__setattr__(self, "forward_pilots", pilots)
-        for flag in ("upper_bound", "told"):
-            if getattr(self, flag) not in (True, False):
-                raise ValueError(f"{flag} = {getattr(self, flag)!r}: must be True or False")
+        for flag in ("upper_bound", "told", "per_matrix", "cache"):
+            object.__setattr__(self, flag, checks.flag(flag, getattr(self, flag)))
+        if self.power not in CONVENTIONS:
+            raise ValueError(f"power = {self.power!r}: {checks.suggest(self.power, CONVENTIONS)}")
         if self.users_served is not None:
             count = checks.whole("users_served", self.users_served, 1, checks.MAX_USERS)
             object.__setattr__(self, "users_served", count)
-            if isinstance(precoder_of(self), Custom) or not precoder_of(self).selects:
+            if not precoder_of(self).takes_count:
                 raise ValueError(f"users_served = {count}: only built-in selection takes an N")
 
     @classmethod
     def named(cls, name: str, /, **options: Any) -> "Scheme":
         """A built-in scheme, such as "Mod-SVH-FP(1)", in any letter case.
 
-        Options are `told`, `users_served` and `name`; `iterations` and `samples` (L) for
-        SVH and Mod-SVH; and `samples` and `starts` for C-UB-Opt.
+        Options are `told`, `users_served`, `power` and `name`; `iterations` and `samples` (L)
+        for SVH and Mod-SVH; and `samples` and `starts` for C-UB-Opt.
         """
         scheme = _parse(name)
         precoder = precoder_of(scheme)
         tunable = [f.name for f in fields(precoder) if f.name in _PRECODER_OPTIONS]
-        known = [*tunable, "told", "users_served", "name"]
+        known = [*tunable, "told", "users_served", "power", "name"]
         for key in options:
             if key not in known:
                 raise ValueError(
@@ -91,7 +105,9 @@ class Scheme:
 
 def precoder_of(scheme: Scheme) -> Precoder:
     """The scheme's precoder, with a plain function wrapped."""
-    return scheme.precoder if isinstance(scheme.precoder, Precoder) else Custom(scheme.precoder)
+    if isinstance(scheme.precoder, Precoder):
+        return replace(scheme.precoder, power=scheme.power)
+    return Custom(scheme.precoder, scheme.per_matrix, power=scheme.power)
 
 
 def label(scheme: Scheme) -> str:
@@ -99,9 +115,10 @@ def label(scheme: Scheme) -> str:
     if scheme.name:
         return scheme.name
     family = getattr(precoder_of(scheme), "name", "precoder").strip("<>")
-    if scheme.upper_bound:
-        return f"{family}-UB"
-    return f"{family}-FP({scheme.forward_pilots})" + "-told" * scheme.told
+    ending = (
+        "-UB" if scheme.upper_bound else f"-FP({scheme.forward_pilots})" + "-told" * scheme.told
+    )
+    return family + ending + f" [power={scheme.power}]" * (scheme.power != "block")
 
 
 def pilots_sent(scheme: Scheme) -> int:
@@ -113,11 +130,12 @@ def resolve(scheme: str | Scheme) -> Scheme | None:
     """The scheme behind a name; None for "best", which depends on the scenario."""
     if isinstance(scheme, Scheme):
         return scheme
-    if not isinstance(scheme, str):
+    name = checks.single(scheme)
+    if not isinstance(name, str):
         raise ValueError(
             f"scheme = {scheme!r}: must be a name, or Scheme(precoder=f) for your own function"
         )
-    return None if scheme.strip().lower() == BEST else Scheme.named(scheme)
+    return None if name.strip().lower() == BEST else Scheme.named(name)
 
 
 def check(scenario: Scenario, scheme: Scheme) -> None:
@@ -126,9 +144,7 @@ def check(scenario: Scenario, scheme: Scheme) -> None:
     try:
         scenario.training_lengths(pilots_sent(scheme))
         precoder.check(scenario)
-        most = wanted_users(scenario)
-        if isinstance(precoder, ZeroForcing):
-            most = min(most if precoder.optimise else scenario.users, scenario.antennas)
+        most = precoder.most_served(scenario)
         if (scheme.users_served or 0) > most:
             raise ValueError(f"users_served = {scheme.users_served}: at most {most} can be served")
     except ValueError as error:
@@ -140,9 +156,9 @@ def _parse(name: str) -> Scheme:
     if text == "c-ub-opt":
         return Scheme(MultiStart(), upper_bound=True, name="C-UB-Opt")
     parts = _NAME.fullmatch(text)
-    family = parts and {key.lower(): key for key in FAMILIES}.get(parts["family"])
-    if not parts or not family or not (parts["bound"] or parts["pilots"] or "Scheme" in family):
-        raise ValueError(f"unknown scheme {name!r}: {_hint(text)}")
+    family = parts and _FAMILY.get(parts["family"])
+    if not parts or not family:
+        raise ValueError(f"unknown scheme {str(name)[:100]!r}: {_hint(text[:100])}")
 
     precoder, pilots = FAMILIES[family], int(parts["pilots"] or 0)
     if parts["bound"]:
@@ -150,18 +166,20 @@ def _parse(name: str) -> Scheme:
     else:
         suffix = "" if "Scheme" in family and not pilots else f"-FP({pilots})"
     # Table I tells users of their selection only when no pilot could.
-    told = precoder.selects and not isinstance(precoder, Custom) and not pilots
+    told = precoder.takes_count and not pilots
     if parts["told"]:
         told, suffix = parts["told"] == "told", f"{suffix}-{parts['told']}"
     return Scheme(precoder, pilots, bool(parts["bound"]), told, name=family + suffix)
 
 
 def _hint(text: str) -> str:
-    count = re.search(r"\(([0-9]{1,3})\)", text)
-    endings = [f"-FP({count[1] if count else 0})", "-UB"]
-    names = [f + ending for f in FAMILIES for ending in ([""] if "Scheme" in f else endings)]
-    hint = checks.suggest(text, [*names, "C-UB-Opt", BEST])
-    if hint.startswith("did"):
-        return hint
+    """The family is matched apart from its ending, which would otherwise decide the match."""
+    typed, bound, count = re.match(
+        r"(.*?)(?:[-_]?(ub)$|[-_]?(?:fp\D*|\()(\d{0,3})|$)", text
+    ).groups()  # type: ignore[union-attr]
+    others = {BEST: BEST, "c-ub-opt": "C-UB-Opt"}
+    for near in difflib.get_close_matches(typed, [*_FAMILY, *others], n=1):
+        ending = "-UB" if bound else f"-FP({count or 0})"
+        return f"did you mean {others.get(near) or _parse(near + ending).name!r}?"
     families = ", ".join(f for f in FAMILIES if "Scheme" not in f)
     return f"expected Scheme-0, -1 or -2, C-UB-Opt, best, or -FP(n) or -UB after one of {families}"

@@ -9,7 +9,7 @@ from hypothesis import given
 
 import tddlib
 from tddlib import Scheme, channel, evaluate, search
-from tddlib.evaluation import evaluate_all
+from tddlib.engine.evaluation import evaluate_all
 from tddlib.precoders.custom import regularised_zf
 
 NAMES = ["Scheme-2", "ZF-Sch-FP(1)", "RZF-FP(2)", "SVH-UB", "Mod-SVH-FP(1)", "Steady-Sch-FP(0)"]

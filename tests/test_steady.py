@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from tddlib import Scheme, evaluate, rates
 from tddlib.channel import draw_estimates
-from tddlib.evaluation import evaluate_all
+from tddlib.engine.evaluation import evaluate_all
 from tddlib.precoders import steady
 from tddlib.studies.link import simulate_link
 from tddlib.studies.stepping_stones import error_as_noise, separable_rzf

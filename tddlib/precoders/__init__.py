@@ -1,1 +1,1 @@
-"""Precoders: each maps estimates (..., K, M) to matrices (..., M, K) of unit power."""
+"""Precoders: each maps estimates (..., K, M) to matrices (..., M, K) and sets their power."""

@@ -1,21 +1,18 @@
 """What the simulation needs to know about a precoder."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from numpy.random import Generator
-
-from tddlib.arrays import ComplexArray
-from tddlib.scenario import Scenario
-
-# Estimates (n, K, M) to precoders (n, M, K), and the number of draws that did not converge.
-Rule = Callable[[ComplexArray, Generator], tuple[ComplexArray, int]]
+from tddlib.arrays import FloatArray
+from tddlib.precoders.scaling import Beams, Rule, scaled_rule
+from tddlib.scenario import Scenario, wanted_users
 
 
 @dataclass(frozen=True)
 class Precoder(ABC):
     """A family of precoders. A user that is not selected has a zero column."""
+
+    power: str = field(default="block", kw_only=True)  # one of `scaling.CONVENTIONS`
 
     @property
     def draws(self) -> int:
@@ -26,7 +23,7 @@ class Precoder(ABC):
     def replicas(self) -> int:
         """Estimation errors drawn for each precoder, to spread the cost of a slow one.
 
-        Replicas also turn each user's phase, so above 1 the precoder must turn with it.
+        Replicas may also turn each user's phase, so above 1 the precoder must turn with it.
         """
         return 1
 
@@ -40,8 +37,21 @@ class Precoder(ABC):
         """Whether the set of served users can follow the fading."""
         return False
 
+    @property
+    def takes_count(self) -> bool:
+        """Whether it can be told how many users to select."""
+        return self.selects
+
+    def default_draws(self, scenario: Scenario) -> int:
+        """Fewer for larger arrays, whose rates vary less from block to block."""
+        return min(self.draws, max(200, self.draws * 64 // (scenario.users * scenario.antennas)))
+
     def check(self, scenario: Scenario) -> None:  # noqa: B027
         """Raise ValueError if the precoder cannot serve this system."""
+
+    def most_served(self, scenario: Scenario) -> int:
+        """The largest N at any training length."""
+        return wanted_users(scenario)
 
     @abstractmethod
     def counts(self, scenario: Scenario) -> range | None:
@@ -51,6 +61,25 @@ class Precoder(ABC):
         """Whether, with N = `served`, users have anything to be told in each block."""
         return False
 
+    def has_formula(self, scenario: Scenario) -> bool:
+        """Whether `gross_rates` holds on this system."""
+        return False
+
+    def gross_rates(self, scenario: Scenario, seed: int, draws: int) -> FloatArray:
+        """The rates with no forward pilots, in bit/symbol for N = 1, 2, ..., by a formula."""
+        raise NotImplementedError
+
+    def work(self, scenario: Scenario) -> float:
+        """Roughly, the complex multiplications for one block."""
+        return 2 * scenario.users**2 * scenario.antennas
+
     @abstractmethod
-    def rule(self, scenario: Scenario, served: int | None, seed: int) -> Rule:
-        """The precoding function f of Section IV-A, for one training length and N."""
+    def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
+        """The precoding function before its power is set, for one training length and N."""
+
+    def rule(
+        self, scenario: Scenario, served: int | None, seed: int, draws: int | None = None
+    ) -> Rule:
+        """The function f of Section IV-A. A mean power is found from `draws` blocks."""
+        draws = draws or self.default_draws(scenario)
+        return scaled_rule(scenario, self.beams(scenario, served, seed), self.power, seed, draws)

@@ -1,78 +1,70 @@
-"""A precoder given as a plain function, and the two that ship in that form."""
+"""A user's own precoder function, and the checks on what it returns."""
 
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, hermitian, unit_power
-from tddlib.precoders.base import Precoder, Rule
+from tddlib import checks
+from tddlib.arrays import ComplexArray
+from tddlib.precoders.classic import Function
 from tddlib.scenario import Scenario
 
-PrecoderFunction = Callable[[ComplexArray, Scenario], ComplexArray]
-
-
-def maximum_ratio(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
-    """A ∝ Ĥ†. (..., K, M) to (..., M, K)."""
-    return hermitian(h_hat)
-
-
-def regularised_zf(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
-    """A ∝ Ĥ† (ĤĤ† + K diag(1/ρ^f + error variance))⁻¹. (..., K, M) to (..., M, K)."""
-    load = scenario.users * np.diag(1 / scenario.forward_snr + scenario.error_variance)
-    return hermitian(np.linalg.inv(h_hat @ hermitian(h_hat) + load) @ h_hat)
+PER_MATRIX = "If it is written for one matrix, use Scheme(precoder=f, per_matrix=True)"
 
 
 @dataclass(frozen=True)
-class Custom(Precoder):
-    """Checks what `function` returns, and scales it to unit power."""
+class Custom(Function):
+    """With `per_matrix`, the function is called on one block at a time."""
 
-    function: PrecoderFunction
+    per_matrix: bool = False
 
-    @property
-    def symmetric(self) -> bool:
-        return False
-
-    @property
-    def selects(self) -> bool:
-        return True
-
-    def counts(self, scenario: Scenario) -> None:
-        return None
-
-    def follows_fading(self, scenario: Scenario, served: int | None) -> bool:
-        return True
-
-    def rule(self, scenario: Scenario, served: int | None, seed: int) -> Rule:
-        def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
-            # A copy: a function that works in place must not alter the channel.
-            returned = self.function(estimate.copy(), scenario)
-            return self._normalise(returned, (len(estimate), scenario.antennas, scenario.users)), 0
-
-        return precode
-
-    @property
-    def name(self) -> str:
-        """The function's name, for labels and messages."""
-        return getattr(self.function, "__name__", type(self.function).__name__)
-
-    def _normalise(self, returned: object, shape: tuple[int, int, int]) -> ComplexArray:
-        who = f"precoder {self.name!r} returned"
-        expected = f"expected numbers of shape (..., M, K) = {shape}"
-        try:
-            matrix = np.asarray(returned, dtype=np.complex128)
-        except (TypeError, ValueError):
-            matrix = None
-        if matrix is None or returned is None:
-            raise ValueError(f"{who} {type(returned).__name__}: {expected}")
-        if matrix.shape != shape:
-            raise ValueError(f"{who} shape {matrix.shape}: {expected}")
+    def apply(self, estimate: ComplexArray, scenario: Scenario) -> ComplexArray:
+        if self.per_matrix:
+            matrix = np.array([self._call(one, scenario) for one in estimate])
+        else:
+            matrix = self._call(estimate, scenario)
         if not np.isfinite(matrix).all():
-            raise ValueError(f"{who} NaN or infinity: expected finite numbers")
+            raise ValueError(f"precoder {self.name!r} returned NaN or infinity")
+        if self.power == "average":  # a silent block saves its power for the others
+            return matrix
         peak = np.abs(matrix).max(axis=(1, 2), keepdims=True)
         if not peak.all():
             raise ValueError(
-                f"{who} an all-zero matrix: expected one that can be scaled to unit power"
+                f"precoder {self.name!r} returned an all-zero matrix: expected one that can be "
+                "scaled to unit power"
             )
-        return unit_power(matrix / peak)
+        return matrix / peak
+
+    def _call(self, estimate: ComplexArray, scenario: Scenario) -> ComplexArray:
+        try:  # on a copy: a function that works in place must not alter the channel
+            returned = self.function(estimate.copy(), scenario)
+        except Exception as error:
+            raise self._explained(error, estimate.shape) from error
+        shape = (*estimate.shape[:-2], scenario.antennas, scenario.users)
+        matrix = None
+        with suppress(TypeError, ValueError):
+            parts = [*map(checks.plain, returned)] if isinstance(returned, list) else returned
+            matrix = np.array(checks.plain(parts), dtype=np.complex128)
+        if matrix is not None and matrix.shape == shape:
+            return matrix
+        got = type(returned).__name__ if matrix is None or returned is None else None
+        raise ValueError(
+            f"precoder {self.name!r} returned {got or f'shape {np.shape(matrix)}'}: expected "  # type: ignore[arg-type]
+            f"numbers of shape (..., M, K) = {shape}"
+            + f". {PER_MATRIX}"
+            * (not got and np.shape(matrix)[:1] != shape[:-2] != ())  # type: ignore[arg-type]
+        )
+
+    def _explained(self, error: Exception, shape: tuple[int, ...]) -> ValueError:
+        axes = "(K, M)" if self.per_matrix else "(blocks, K, M)"
+        message = (
+            f"precoder {self.name!r} raised {type(error).__name__}: {error}\n"
+            f"It was called as f(h_hat, scenario), with h_hat a NumPy array of shape {axes} = "
+            f"{shape}." + f" The first axis is a batch. {PER_MATRIX}." * (not self.per_matrix)
+        )
+        # Also of the original's type, so that a caller's `except` for that still works.
+        with suppress(TypeError):
+            kinds = {"__str__": Exception.__str__, "__module__": __name__}
+            return type("PrecoderError", (type(error), ValueError), kinds)(message)
+        return ValueError(message)

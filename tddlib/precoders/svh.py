@@ -21,9 +21,11 @@ from tddlib.arrays import (
     squared,
     unit_power,
 )
-from tddlib.channel import batch_slices, draw_errors, rayleigh
-from tddlib.precoders.base import Precoder, Rule
+from tddlib.channels.draws import draw_errors
+from tddlib.precoders.base import Precoder
+from tddlib.precoders.scaling import Beams
 from tddlib.scenario import Scenario, relative_weights, wanted_users
+from tddlib.streams import batch_slices, rayleigh
 
 # A draw has converged once two steps in a row raise its objective by less than this share.
 TOLERANCE = 1e-5
@@ -200,7 +202,14 @@ class Svh(Precoder):
         wanted = wanted_users(scenario)
         return range(wanted, wanted + 1)
 
-    def rule(self, scenario: Scenario, served: int | None, seed: int) -> Rule:
+    def work(self, scenario: Scenario) -> float:
+        rows = max(self.samples, 1) * scenario.users
+        size = min(rows, scenario.antennas)
+        step = rows * size * (scenario.users + size / 2) + size**3 + 20_000
+        drawn = self.entries(scenario) * (100 + scenario.antennas * bool(scenario.channel))
+        return (self.iterations or 25) * step + drawn + 2 * rows * size * scenario.antennas
+
+    def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
             slices = batch_slices(len(estimate), self.entries(scenario) // 2 + 1)
             parts = [self._solve(scenario, estimate[some], rng) for some in slices]
@@ -272,7 +281,10 @@ class MultiStart(Svh):
         scores = [gains(fresh, a[None]).objective(scenario.user_weights)[0] for a in found]
         return found, np.array(scores), converged
 
-    def rule(self, scenario: Scenario, served: int | None, seed: int) -> Rule:
+    def work(self, scenario: Scenario) -> float:
+        return (self.starts + 1) * super().work(scenario)
+
+    def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
             winners, missed = [], 0
             for one in estimate:

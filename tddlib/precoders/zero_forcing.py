@@ -1,5 +1,6 @@
 """Generalised zero forcing (Section III-B), and the moments of its gain χ."""
 
+import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -8,12 +9,28 @@ import numpy as np
 from numpy.random import Generator
 
 from tddlib import rates
-from tddlib.arrays import ComplexArray, FloatArray, IntArray, hermitian, row_power, unit_power
-from tddlib.channel import Stage, estimate_batches
-from tddlib.power import optimal_powers
-from tddlib.precoders.base import Precoder, Rule
-from tddlib.scenario import Scenario, equal_users
-from tddlib.selection import rank_by_norm, rank_by_power
+from tddlib.arrays import (
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    diagonal,
+    hermitian,
+    row_power,
+    unit_power,
+)
+from tddlib.channels.draws import estimate_batches
+from tddlib.precoders.base import Precoder
+from tddlib.precoders.power import optimal_powers
+from tddlib.precoders.scaling import Beams
+from tddlib.precoders.selection import rank_by_norm, rank_by_power
+from tddlib.scenario import Scenario, equal_users, fading_of, wanted_users
+from tddlib.streams import Stage
+
+SINGULAR = 1e-13  # of a row's power: what is left of it once the others are projected out
+INSEPARABLE = (
+    "zero forcing cannot separate these users: their channels are linearly dependent, so its "
+    "rate is near zero. Use RZF, or a scheme that selects"
+)
 
 
 def zero_forcing(estimate: ComplexArray, powers: FloatArray, chosen: IntArray) -> ComplexArray:
@@ -21,11 +38,25 @@ def zero_forcing(estimate: ComplexArray, powers: FloatArray, chosen: IntArray) -
 
     `estimate` is (..., K, M), `powers` is (K,), and `chosen` lists N users, (..., N).
     """
+    return unit_power(_inverse(estimate, powers, chosen))
+
+
+def _inverse(
+    estimate: ComplexArray, powers: FloatArray, chosen: IntArray, guard: bool = False
+) -> ComplexArray:
+    """A_DS / χ. With `guard`, it is finite even where the chosen rows are dependent."""
     rows = _scaled_rows(estimate, powers, chosen)
+    gram = rows @ hermitian(rows)
+    if guard:
+        load = SINGULAR * diagonal(gram).real
+        inverse = np.linalg.inv(gram + load[..., None] * np.eye(chosen.shape[-1]))
+        if np.mean((diagonal(inverse).real * load).max(axis=-1) > 0.01) > 0.5:
+            warnings.warn(INSEPARABLE, stacklevel=1)
+    else:
+        inverse = np.linalg.inv(gram)
     columns = np.zeros_like(estimate)
-    inverse = np.linalg.inv(rows @ hermitian(rows))
     np.put_along_axis(columns, chosen[..., None], inverse @ rows, axis=-2)
-    return hermitian(unit_power(columns))
+    return hermitian(columns)
 
 
 def chi(estimate: ComplexArray, powers: FloatArray, ranked: IntArray) -> FloatArray:
@@ -66,6 +97,18 @@ class ZeroForcing(Precoder):
                 f"users = {scenario.users} exceeds antennas = {scenario.antennas}: zero forcing "
                 "without selection needs users <= antennas (Scheme-2 and ZF-Sch select)"
             )
+        if self.power == "average" and scenario.antennas <= (1 if self.select else scenario.users):
+            raise ValueError(
+                "power = 'average' needs more antennas than served users: with as many, zero "
+                "forcing's mean power is infinite"
+            )
+
+    def most_served(self, scenario: Scenario) -> int:
+        users = wanted_users(scenario) if self.optimise else scenario.users
+        return min(users, scenario.antennas - (self.power == "average"))
+
+    def has_formula(self, scenario: Scenario) -> bool:
+        return scenario.channel is None and self.power == "block"
 
     def powers(self, scenario: Scenario) -> FloatArray:
         """p, shape (K,), scaled so that the largest is 1."""
@@ -79,17 +122,17 @@ class ZeroForcing(Precoder):
         return rank_by_norm(estimate)
 
     def counts(self, scenario: Scenario) -> range:
-        most = min(int(np.count_nonzero(self.powers(scenario))), scenario.antennas)
+        most = min(int(np.count_nonzero(self.powers(scenario))), self.most_served(scenario))
         return range(1 if self.select else most, most + 1)
 
     def follows_fading(self, scenario: Scenario, served: int | None) -> bool:
         return served != np.count_nonzero(self.powers(scenario))
 
-    def rule(self, scenario: Scenario, served: int | None, seed: int) -> Rule:
-        powers = self.powers(scenario)
+    def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
+        powers, guard = self.powers(scenario), not fading_of(scenario).white
 
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
-            return zero_forcing(estimate, powers, self.rank(scenario, estimate)[..., :served]), 0
+            return _inverse(estimate, powers, self.rank(scenario, estimate)[..., :served], guard), 0
 
         return precode
 

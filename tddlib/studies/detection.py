@@ -12,9 +12,9 @@ from scipy.special import logsumexp
 
 from tddlib import rates
 from tddlib.arrays import ComplexArray, FloatArray, row_power, squared
-from tddlib.channel import rayleigh
 from tddlib.precoders.zero_forcing import ZeroForcing
 from tddlib.scenario import Scenario, equal_users
+from tddlib.streams import rayleigh
 
 QPSK = np.exp(0.25j * np.pi * np.array([1, 3, 5, 7]))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tddlib.arrays import ComplexArray, FloatArray, diagonal, hermitian
-from tddlib.power import water_fill
+from tddlib.precoders.power import water_fill
 
 
 def sum_capacity(channel: ComplexArray, gap: float = 1e-4) -> tuple[FloatArray, FloatArray]:

@@ -5,20 +5,22 @@ from numpy.random import Generator
 
 from tddlib import rates
 from tddlib.arrays import ComplexArray, FloatArray, diagonal, row_power, squared
-from tddlib.blocks import batches
-from tddlib.channel import Stage, batch_slices
-from tddlib.pilots import Heard, pilot_symbols, receive_pilots, summarise
-from tddlib.receiver import fit_receiver
+from tddlib.engine.blocks import batches
+from tddlib.receivers.pilots import Heard, pilot_symbols, receive_pilots, summarise
+from tddlib.receivers.tree import fit_receiver
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme, precoder_of
+from tddlib.streams import Stage, batch_slices
 
 
 def effective_channels(
     scenario: Scenario, scheme: Scheme, seed: int, draws: int, stage: Stage = Stage.REPORT
 ) -> ComplexArray:
     """Draws of G, shape (draws, replicas, K, K), with N taken from `scheme.users_served`."""
-    blocks = batches(scenario, precoder_of(scheme), scheme.users_served, seed, stage, draws)
-    return np.concatenate([batch.effective for batch in blocks])
+    precoder = precoder_of(scheme)
+    rule = precoder.rule(scenario, scheme.users_served, seed, draws)
+    blocks = batches(scenario, precoder, rule, seed, stage, draws)
+    return np.concatenate([batch.turned for batch in blocks])
 
 
 def kernel_moments(

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tddlib.arrays import ComplexArray, FloatArray, row_power, served_users
-from tddlib.channel import batch_slices, estimate_from_pilots, rayleigh
+from tddlib.channels.draws import estimate_from_pilots
 from tddlib.scenario import Scenario, fixed_training
 from tddlib.schemes import Scheme, precoder_of
+from tddlib.streams import batch_slices, rayleigh
 
 GROUPS = 50  # of blocks, for the jackknife
 

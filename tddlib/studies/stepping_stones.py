@@ -6,7 +6,7 @@ import numpy as np
 
 from tddlib import checks
 from tddlib.arrays import ComplexArray, diagonal, hermitian, row_power
-from tddlib.precoders.custom import PrecoderFunction, regularised_zf
+from tddlib.precoders.classic import PrecoderFunction, regularised_zf
 from tddlib.scenario import Scenario, error_leak
 
 

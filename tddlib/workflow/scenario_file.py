@@ -7,10 +7,10 @@ from typing import Any
 from yaml import Node, SequenceNode
 
 from tddlib import checks
-from tddlib.evaluation import check_sampling
+from tddlib.engine.evaluation import check_sampling
+from tddlib.engine.sweeps import FIELDS, OFFSET, grid
 from tddlib.scenario import PER_USER_RANGES, Scenario
 from tddlib.schemes import BEST, label, resolve
-from tddlib.sweeps import FIELDS, OFFSET, grid
 from tddlib.workflow import typed_text as typed
 
 FOLDER = Path("scenarios")

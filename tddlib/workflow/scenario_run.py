@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from tddlib.evaluation import evaluate_all
+from tddlib.engine.evaluation import evaluate_all
+from tddlib.engine.sweeps import rows
 from tddlib.result import Result, difference
 from tddlib.scenario import Scenario
-from tddlib.sweeps import rows
 from tddlib.workflow.scenario_file import Study
 
 QUICK_DRAWS = 100

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tddlib.arrays import ComplexArray, FloatArray, IntArray, row_power, squared
-from tddlib.channel import rayleigh
+from tddlib.streams import rayleigh
 
 
 class Heard(NamedTuple):

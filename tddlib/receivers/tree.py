@@ -6,11 +6,12 @@ the noise v is constant. A poor fit costs rate, but `held_out_rate` never overcl
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from tddlib.arrays import ComplexArray, FloatArray, IntArray, squared
-from tddlib.pilots import Heard
+from tddlib.receivers.pilots import Heard
 
 BINS = 64  # grid steps along each of the three coordinates
 SMALLEST_BOX = 20  # samples, in each half of the data
@@ -26,7 +27,7 @@ SUMS = 10
 class Receiver:
     """What one kind of user assumes, given its pilots."""
 
-    phase: complex  # of the mean gain; the fit is symmetric about this direction
+    phase: complex  # of the mean gain
     low: FloatArray  # (3,) corner of the grid
     step: FloatArray  # (3,)
     box: IntArray  # (BINS³,) the box that holds each grid cell
@@ -34,28 +35,49 @@ class Receiver:
     slope: FloatArray  # (boxes, 2)
     noise: FloatArray  # (boxes,)
     stray: float = 0.0  # see `_stray`
+    mirrored: bool = True  # whether the fit is symmetric about the mean gain
 
     def assume(self, heard: Heard) -> tuple[ComplexArray, FloatArray]:
         """Estimates of E[g_kk | x^p] and of the denominator of (29), each of shape (n,)."""
-        x, side = _fold(heard.own / self.phase)
+        x, side = _fold(heard.own / self.phase, self.mirrored)
         box = self.box[_cells(_coordinates(x, heard.others), self.low, self.step)]
         gain = self.offset[box] + self.slope[box] * x
         return (gain[:, 0] + 1j * side * gain[:, 1]) * self.phase, self.noise[box]
 
 
+class Fixed(NamedTuple):
+    """What a user assumes with no pilots: the two constants of Theorem 1."""
+
+    gain: complex = 0
+    noise: float = 1
+
+    @classmethod
+    def fit(cls, gain: ComplexArray, power: FloatArray) -> "Fixed":
+        """Fit to samples of shape (n,). Too few to learn from claim no rate."""
+        if gain.size < 2 * SMALLEST_BOX:
+            return cls()
+        mean = complex(gain.mean())
+        return cls(mean, 1 + max(float(power.mean()) - abs(mean) ** 2, 0))
+
+
 def fit_receiver(
-    heard: Heard, gain: ComplexArray, power: FloatArray, half: IntArray, pilots: int
+    heard: Heard,
+    gain: ComplexArray,
+    power: FloatArray,
+    half: IntArray,
+    pilots: int,
+    mirrored: bool = True,
 ) -> Receiver:
     """Fit to samples of shape (n,), taken with `pilots` forward pilots.
 
     `half` is 0 or 1, and is the same for samples that share a channel draw: each half
-    judges the other's fit.
+    judges the other's fit. `mirrored` suits a channel whose phases are uniform.
     """
     if gain.size < 2 * SMALLEST_BOX:  # too few to learn from: claim no rate
         nothing, one_box = np.zeros((1, 2)), np.zeros(BINS**3, dtype=np.int16)
         return Receiver(1, np.zeros(3), np.ones(3), one_box, nothing, nothing, np.ones(1))
     phase = complex(np.exp(1j * np.angle(gain.mean())))
-    x, side = _fold(heard.own / phase)
+    x, side = _fold(heard.own / phase, mirrored)
     turned = gain / phase
     g = [turned.real, side * turned.imag]
     columns = [None, power, *x.T, *(x.T**2), *g, *(x.T * g)]
@@ -75,7 +97,7 @@ def fit_receiver(
     stray = _stray(power - squared(gain), pilots)
     where = np.stack(np.unravel_index(filled, (BINS,) * 3))
     box, totals = _grow(where, sums.reshape(-1, 2, SUMS), stray)
-    return Receiver(phase, low, step, box, *_regress(totals, stray), stray)
+    return Receiver(phase, low, step, box, *_regress(totals, stray), stray, mirrored)
 
 
 def _stray(interference: FloatArray, pilots: int) -> float:
@@ -84,8 +106,6 @@ def _stray(interference: FloatArray, pilots: int) -> float:
     An unserved user's interference can pass for a clean pilot. At high SNR that is too rare
     for each box to see, yet one case costs a box that claims little noise all of its rate.
     """
-    if not pilots:
-        return 0.0
     noise = 1 + np.maximum(interference, 0)
     loud, quiet = noise @ noise / noise.sum(), np.quantile(noise, 0.1)
     # All of the pilots' 2τ^f real dimensions but one must be quiet by chance.
@@ -93,9 +113,10 @@ def _stray(interference: FloatArray, pilots: int) -> float:
     return float(max(loud - quiet, 0) * min(1, expected_cases))
 
 
-def _fold(own: ComplexArray) -> tuple[FloatArray, FloatArray]:
+def _fold(own: ComplexArray, mirrored: bool) -> tuple[FloatArray, FloatArray]:
     """Mirror pilots into the upper half plane: (n, 2) points, and the side they came from."""
-    return np.column_stack([own.real, np.abs(own.imag)]), np.where(own.imag < 0, -1.0, 1.0)
+    side = np.where(mirrored & (own.imag < 0), -1.0, 1.0)
+    return np.column_stack([own.real, side * own.imag]), side
 
 
 def _coordinates(x: FloatArray, others: FloatArray) -> FloatArray:

@@ -1,19 +1,22 @@
 """Score a scheme on fresh draws, and give its net rate an error bar."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
 
 from tddlib import rates
-from tddlib.arrays import FloatArray
-from tddlib.blocks import Batch, batches, observe
-from tddlib.channel import Source, Stage, stream
-from tddlib.fitting import Receivers, fit
-from tddlib.pilots import Heard
+from tddlib.arrays import FloatArray, squared
+from tddlib.engine.blocks import Batch, batches, observe
+from tddlib.engine.fitting import Receivers, fit
+from tddlib.engine.reuse import Reuse
 from tddlib.result import Result
-from tddlib.scenario import Scenario, fixed_training
+from tddlib.scenario import Scenario, fading_of, fixed_training
 from tddlib.schemes import Scheme, label, pilots_sent, precoder_of
+from tddlib.streams import Source, Stage, stream
+
+UNSETTLED = 0.05  # relative error of a mean power, past which it may not exist
 
 
 class Score:
@@ -26,39 +29,56 @@ class Score:
         self.by_draw: list[FloatArray] = []
         self.sums = np.zeros((3, scenario.users))  # of the rate, its square, and the plug-in
         self.selected = self.unconverged = 0
-        self.outlier, self.fit_loss = np.zeros((2, scenario.users))  # see `_hidden_errors`
+        self.outlier, self.fit_loss, self.slope = np.zeros((3, scenario.users))
+        chunks = fading_of(scenario).chunks
+        self.reuse = Reuse(chunks, scenario.users + 1) if chunks else None
 
     def add(self, batch: Batch) -> None:
         """Score a batch. Replicas are averaged first, as only draws are independent."""
-        gain, power, own, others, listening = observe(batch, self.scheme, self.rng)
+        gain, power, listening, heard = observe(batch, self.scheme, self.rng)
+
+        def mean(values: FloatArray) -> FloatArray:
+            kept = values * listening
+            return kept[:, 0] if batch.replicas == 1 else kept.mean(axis=1)
+
         if self.receivers is None:
-            rate = claimed = rates.known_gain_rate(gain, power)
+            assumed = gain, 1 + power - squared(gain)
+            rate = claimed = mean(rates.known_gain_rate(gain, power))
         else:
-            assumed = self.receivers.assume(Heard(own, others))
-            rate, claimed = rates.held_out_rate(gain, power, *assumed), rates.plug_in_rate(*assumed)
-            cost = self.receivers.outlier_cost(*assumed) * listening
-            self.outlier += cost.sum(axis=(0, 1)) / batch.replicas**2
+            assumed = self.receivers.assume(heard)
+            rate = mean(rates.held_out_rate(gain, power, *assumed))
+            claimed = mean(rates.plug_in_rate(*assumed))
+            if heard:
+                cost = mean(self.receivers.outlier_cost(*assumed))
+                self.outlier += cost.sum(axis=0) / batch.replicas
             if coarse := self.receivers.coarse:
-                worse = rates.held_out_rate(gain, power, *coarse.assume(Heard(own, others)))
-                self.fit_loss += ((rate - worse) * listening).sum(axis=(0, 1)) / batch.replicas
-        rate, claimed = (rate * listening).mean(axis=1), (claimed * listening).mean(axis=1)
+                worse = mean(rates.held_out_rate(gain, power, *coarse.assume(heard)))
+                self.fit_loss += (rate - worse).sum(axis=0)
+        if self.scheme.power == "average":
+            self.slope += mean(rates.power_slope(*assumed)).sum(axis=0)
         self.by_draw.append(rate @ self.scenario.user_weights)
-        self.sums += np.sum([rate, rate**2, claimed], axis=1)
+        self.sums += rate.sum(axis=0), (rate**2).sum(axis=0), claimed.sum(axis=0)
+        if self.reuse and batch.chunk is not None:
+            columns = np.column_stack([rate, self.by_draw[-1]])
+            self.reuse.add(batch.chunk, columns, batch.fading.pool)
         self.selected += int(batch.selected.sum())
         self.unconverged += batch.unconverged
 
-    def _hidden_errors(self, draws: int) -> tuple[FloatArray, float]:
+    def _hidden_errors(self, draws: int, doubt: float) -> tuple[FloatArray, float]:
         """Variances, for each user and for the sum, that the spread of the draws cannot show.
 
-        One is an outlier that these draws may have missed. The other is the rate lost to an
+        One is an outlier that these draws may have missed. Another is the rate lost to an
         imperfect fit. That falls about as the root of the samples, so it equals the further
-        loss of a fit on a quarter of them.
+        loss of a fit on a quarter of them. The last two are those of a mean power, whose
+        relative error is `doubt`, and of stored data.
         """
-        outlier, loss = self.outlier / draws**2, self.fit_loss / draws
-        weights = self.scenario.user_weights
-        return outlier**2 + loss**2, float((weights * outlier).max() ** 2 + (weights @ loss) ** 2)
+        outlier, weights = self.outlier / draws**2, self.scenario.user_weights
+        shifts = np.array([self.fit_loss, doubt * self.slope]) / draws
+        data = self.reuse.variance() if self.reuse else np.zeros(len(weights) + 1)
+        total = (weights * outlier).max() ** 2 + ((shifts @ weights) ** 2).sum() + data[-1]
+        return outlier**2 + (shifts**2).sum(axis=0) + data[:-1], float(total)
 
-    def result(self, served: int | None, seed: int) -> Result:
+    def result(self, served: int | None, seed: int, doubt: float) -> Result:
         """Turn the totals into net rates, by (21)."""
         scenario, scheme = self.scenario, self.scheme
         gross = np.concatenate(self.by_draw)
@@ -69,7 +89,7 @@ class Score:
         if not np.isfinite(net).all():
             raise FloatingPointError(f"{label(scheme)} gave a rate that is not finite: {scenario}")
         mean, square, claimed = self.sums / draws
-        user_variance, variance = self._hidden_errors(draws)
+        user_variance, variance = self._hidden_errors(draws, doubt)
         user_variance += np.maximum(square - mean**2, 0) / (draws - 1)
         variance += gross.var(ddof=1) / draws
         count = served or self.selected / draws
@@ -114,12 +134,20 @@ def measure(
     With `trial`, the draws are those set aside for making choices.
     """
     fitting, scoring = (Stage.TRIAL_FIT, Stage.TRIAL) if trial else (Stage.FIT, Stage.REPORT)
-    fitted = fit(scenario, schemes, served, seed, draws, fitting)
+    precoder = precoder_of(schemes[0])
+    rule = precoder.rule(scenario, served, seed, draws)
+    if rule.doubt > UNSETTLED and not trial:
+        warnings.warn(
+            f"{label(schemes[0])}: a few blocks take most of the power, so its mean is uncertain "
+            "and may be infinite. Use more draws, or power='block'",
+            stacklevel=1,
+        )
+    fitted = fit(scenario, schemes, rule, seed, draws, fitting)
     scores = [
         Score(scenario, scheme, receivers, stream(seed, scoring, Source.PILOT_NOISE))
         for scheme, receivers in zip(schemes, fitted, strict=True)
     ]
-    for batch in batches(scenario, precoder_of(schemes[0]), served, seed, scoring, draws):
+    for batch in batches(scenario, precoder, rule, seed, scoring, draws):
         for score in scores:
             score.add(batch)
-    return [score.result(served, seed) for score in scores]
+    return [score.result(served, seed, rule.doubt) for score in scores]

@@ -4,22 +4,25 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tddlib import checks
-from tddlib.evaluation import check_all, check_sampling, evaluate_all
+from tddlib.channels.scattering import RANGES, Scattering
+from tddlib.engine.evaluation import Case, check_all, check_sampling, evaluate_cases
 from tddlib.result import Result
-from tddlib.scenario import Scenario, per_user
+from tddlib.scenario import PER_USER_RANGES, Scenario, per_user
 from tddlib.schemes import BEST, Scheme, label, resolve
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FIELDS = tuple(field.name for field in fields(Scenario))
+SWEEPABLE = (*FIELDS, *RANGES)
 OFFSET = "reverse_below_forward_db"
+PAPERS_MODEL = "iid"
 RESULT_COLUMNS = (
     *("net_rate", "stderr", "gross_rate", "plug_in_rate", "training", "users_served"),
     *("forward_pilots", "upper_bound", "draws", "seed", "unconverged", "precision_met"),
@@ -35,6 +38,8 @@ def sweep(
     rtol: float | None = None,
     reverse_below_forward_db: float | None = None,
     progress: bool = True,
+    workers: int = 1,
+    max_hours: float | None = None,
     **axes: Iterable[Any],
 ) -> "pd.DataFrame":
     """Evaluate schemes at every combination of the given scenario fields.
@@ -43,10 +48,11 @@ def sweep(
 
     Args:
         scenario: gives the fields that are not swept.
-        schemes: one or more, as for `evaluate`. So are `seed`, `draws` and `rtol`.
+        schemes: one or more, as for `evaluate`. So are `seed`, `draws`, `rtol`, `progress`
+            and `max_hours`.
         reverse_below_forward_db: keep each reverse SNR this far below the forward SNR.
-        progress: show a bar once the work has taken two seconds.
-        axes: a list of values for each field to sweep.
+        workers: processes to share the work. The numbers do not depend on it.
+        axes: a list of values for each field to sweep, or for a number of its `Scattering`.
 
     Returns:
         One row for each point and scheme: the scenario's fields, `scheme`, the numbers of
@@ -56,16 +62,18 @@ def sweep(
         ValueError: some point or scheme is impossible. All are checked before any is run.
     """
     import pandas as pd
-    from tqdm import tqdm
 
     check_sampling(seed, draws, rtol)
     single = isinstance(schemes, str) or not isinstance(schemes, Iterable)
     listed: list[Any] = [schemes] if single else list(schemes)  # type: ignore[arg-type]
     check_all(scenario, [])
-    points = grid(asdict(scenario), axes, listed, reverse_below_forward_db)
+    base = {name: getattr(scenario, name) for name in FIELDS}
+    points = grid(base, axes, listed, reverse_below_forward_db)
+    cases = [Case(point, scheme, seed, draws, rtol) for point in points for scheme in listed]
+    results = iter(evaluate_cases(cases, workers, progress, max_hours))
     table = []
-    for point in tqdm(points, unit="point", delay=2, leave=False, disable=not progress):
-        table += rows(point, listed, evaluate_all(point, listed, seed=seed, draws=draws, rtol=rtol))
+    for point in points:
+        table += rows(point, listed, [next(results) for _ in listed], list(axes))
     frame = pd.DataFrame(table)
     frame.attrs["swept"] = list(axes)
     return frame
@@ -80,7 +88,7 @@ def grid(
     """Every scenario of a sweep, checked against every scheme. The last axis runs fastest."""
     if not schemes:
         raise ValueError("schemes is empty: name at least one")
-    values = {name: _axis(name, axis) for name, axis in axes.items()}
+    values = {name: _axis(name, axis, base.get("users")) for name, axis in axes.items()}
     size = math.prod(map(len, values.values()))
     if size > checks.MAX_SWEEP_POINTS:
         raise ValueError(f"sweep has too many points: the limit is {checks.MAX_SWEEP_POINTS:,}")
@@ -97,6 +105,10 @@ def grid(
             if offset is not None:
                 forward = per_user("forward_snr_db", settings["forward_snr_db"])
                 settings["reverse_snr_db"] = np.subtract(forward, offset)
+            if tuned := {name: settings.pop(name) for name in RANGES if name in settings}:
+                if not isinstance(settings.get("channel"), Scattering):
+                    raise ValueError(f"sweeping {', '.join(tuned)} needs a Scattering channel")
+                settings["channel"] = replace(settings["channel"], **tuned)
             points.append(Scenario(**settings))
             check_all(points[-1], schemes)
         except ValueError as error:
@@ -106,25 +118,41 @@ def grid(
 
 
 def rows(
-    point: Scenario, schemes: Sequence[str | Scheme], results: Sequence[Result]
+    point: Scenario,
+    schemes: Sequence[str | Scheme],
+    results: Sequence[Result],
+    swept: Sequence[str] = (),
 ) -> list[dict[str, Any]]:
     """One point's rows of the table. Schemes that share a label are numbered."""
     seen: Counter[str] = Counter()
+    system = {name: getattr(point, name) for name in FIELDS if name not in ("training", "channel")}
+    model = {"channel": point.channel.label if point.channel else PAPERS_MODEL}
+    if isinstance(point.channel, Scattering):
+        model |= {name: getattr(point.channel, name) for name in RANGES}
     table = []
     for scheme, result in zip(map(resolve, schemes), results, strict=True):
         name = label(scheme) if scheme else BEST
         seen[name] += 1
         numbered = name if seen[name] == 1 else f"{name} ({seen[name]})"
         numbers = {column: getattr(result, column) for column in RESULT_COLUMNS}
-        system = {field: getattr(point, field) for field in FIELDS if field != "training"}
-        table.append({**system, "scheme": numbered, **numbers, "chosen": result.scheme})
+        row = {**system, "scheme": numbered, **numbers, "chosen": result.scheme}
+        table.append({**row, **model, "swept": " ".join(swept) or "none"})
     return table
 
 
-def _axis(name: str, values: Iterable[Any]) -> list[Any]:
-    if name not in FIELDS:
-        raise ValueError(f"cannot sweep {name!r}: {checks.suggest(name, FIELDS)}")
-    if isinstance(values, str) or not isinstance(values, Iterable):
+def _axis(name: str, values: Iterable[Any], users: object) -> list[Any]:
+    if name not in SWEEPABLE:
+        raise ValueError(f"cannot sweep {name!r}: {checks.suggest(name, SWEEPABLE)}")
+    values = checks.plain(values)
+    if isinstance(values, np.ndarray) and (values.ndim == 0 or values.size in values.shape):
+        each_user = name in PER_USER_RANGES or name in RANGES
+        if each_user and values.shape == (1, users) and users != 1:
+            raise ValueError(
+                f"sweep of {name} has shape {values.shape}, which may be {users} points or one "
+                "value for each user: pass values.ravel(), or [values.ravel()]"
+            )
+        values = values.ravel() if values.ndim else values.item()
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise ValueError(f"sweep of {name} = {values!r}: must be a list of values")
     listed = list(itertools.islice(values, checks.MAX_SWEEP_POINTS + 1))
     if not listed:

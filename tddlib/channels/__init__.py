@@ -1,0 +1,1 @@
+"""Channel models: what the base station estimates, and what is really there."""

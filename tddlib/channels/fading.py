@@ -1,0 +1,227 @@
+"""The one object that the rest of the package asks about the channel.
+
+A user's channel is a row h of H. Its covariance is E[(h − m)†(h − m)], about its mean m.
+After the reverse pilots the base station holds y = h + noise, of variance 1 / (ρ^r τ^r).
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from tddlib.arrays import ComplexArray, FloatArray, IntArray, hermitian, total_power
+from tddlib.streams import batch_slices, gaussian_rows, rayleigh
+
+MAX_COVARIANCE_ENTRIES = 2**24  # K·M²; a model holds about four arrays of that size
+
+
+class Drawn(NamedTuple):
+    """Some blocks. Only a model made of stored data fills the last two."""
+
+    estimate: ComplexArray  # Ĥ, (n, K, M)
+    channel: ComplexArray | None = None  # H, (n, K, M)
+    chunk: IntArray | None = None  # the stretch of the data that each row came from, (n, K)
+
+
+class Prior(NamedTuple):
+    """Mean and covariance. The leading axis has length K, or 1 if all users share them."""
+
+    mean: ComplexArray  # (., M)
+    values: FloatArray  # the covariance's eigenvalues, (., M)
+    vectors: ComplexArray  # (., M, M)
+
+    @classmethod
+    def of(cls, mean: ComplexArray, covariance: ComplexArray) -> "Prior":
+        values, vectors = np.linalg.eigh(covariance)
+        # The root of a zero eigenvalue's rounding error would be a real signal at 80 dB.
+        return cls(mean, values * (values > 1e-13 * values[:, -1:]), vectors)
+
+    @property
+    def shared(self) -> bool:
+        """Whether users with equal SNRs are interchangeable, and so can share a fit."""
+        return len(self.values) == len(self.mean) == 1
+
+    def matrix(self, spectrum: FloatArray) -> ComplexArray:
+        """Matrices (K, M, M) with the covariance's eigenvectors, and eigenvalues (K, M)."""
+        return (self.vectors * spectrum[:, None, :]) @ hermitian(self.vectors)
+
+
+class Fading(ABC):
+    """A channel model for one array, one set of users and one training length.
+
+    Its flags say which shortcuts hold.
+    """
+
+    white = False  # independent entries of zero mean: χ follows η, and the error is a scalar
+    gaussian = True  # the error is independent of the estimate: average it, or draw it again
+    circular = False  # turning a user's phase gives an equally likely block
+    chunks = 0  # independent stretches of stored data behind a rate; 0 if there is no limit
+    pool = False  # whether the users of a block come from separate rows of that data
+    most_fit_draws = np.inf
+
+    error_variance: FloatArray  # mean over the antennas, (K,)
+    estimate_variance: FloatArray  # mean of |ĥ|² over the antennas, (K,)
+
+    def __init__(self, antennas: int, pilot_snr: FloatArray) -> None:
+        """`pilot_snr` is ρ^r τ^r, shape (K,)."""
+        self.pilot_snr, self.shape = pilot_snr, (len(pilot_snr), antennas)
+
+    def draw(self, rng: Generator, count: int, scored: bool) -> Drawn:
+        """The next `count` blocks of a stream. `scored` marks those behind a reported rate."""
+        return Drawn(self.estimates(rng, count))
+
+    @abstractmethod
+    def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
+        """Ĥ drawn directly from its law, shape (*shape, K, M)."""
+
+    @abstractmethod
+    def errors(self, rng: Generator, *shape: int) -> ComplexArray:
+        """Gaussian H̃ with the error's covariance, shape (*shape, K, M)."""
+
+    @abstractmethod
+    def channels(self, rng: Generator, count: int) -> ComplexArray:
+        """H itself, shape (count, K, M)."""
+
+    @abstractmethod
+    def estimate(self, observed: ComplexArray) -> ComplexArray:
+        """The linear MMSE estimate (3) from y, both (..., K, M)."""
+
+    @abstractmethod
+    def leak(self, precoder: ComplexArray) -> FloatArray:
+        """E‖h̃_k A‖² for precoders (n, M, K), shape (n, K)."""
+
+    @property
+    @abstractmethod
+    def error_covariance(self) -> ComplexArray:
+        """C_k = E[h̃_k† h̃_k], shape (K, M, M)."""
+
+
+class Rayleigh(Fading):
+    """The paper's model: independent CN(0, 1) entries (Sections II and III-A)."""
+
+    white = circular = True
+
+    def __init__(self, antennas: int, pilot_snr: FloatArray) -> None:
+        super().__init__(antennas, pilot_snr)
+        self.error_variance = 1 / (1 + pilot_snr)
+        self.estimate_variance = 1 - self.error_variance
+
+    def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
+        return gaussian_rows(rng, self.estimate_variance[:, None], *shape, *self.shape)
+
+    def errors(self, rng: Generator, *shape: int) -> ComplexArray:
+        return gaussian_rows(rng, self.error_variance[:, None], *shape, *self.shape)
+
+    def channels(self, rng: Generator, count: int) -> ComplexArray:
+        return rayleigh(rng, count, *self.shape)
+
+    def estimate(self, observed: ComplexArray) -> ComplexArray:
+        return self.estimate_variance[:, None] * observed
+
+    def leak(self, precoder: ComplexArray) -> FloatArray:
+        return total_power(precoder)[:, None] * self.error_variance
+
+    @property
+    def error_covariance(self) -> ComplexArray:
+        return self.error_variance[:, None, None] * np.eye(self.shape[1], dtype=np.complex128)
+
+
+class Gaussian(Fading):
+    """Correlated Rician fading: any mean and covariance, both known to the base station."""
+
+    def __init__(self, prior: Prior, pilot_snr: FloatArray) -> None:
+        super().__init__(prior.values.shape[1], pilot_snr)
+        self.prior = prior
+        self.circular = not prior.mean.any()
+        self._missed = prior.values / (1 + pilot_snr[:, None] * prior.values)
+        self._kept = pilot_snr[:, None] * self._missed  # the filter's gain on each eigenvector
+        self.error_variance = self._missed.mean(axis=1)
+        self.estimate_variance = (self._kept * prior.values + abs(prior.mean) ** 2).mean(axis=1)
+
+    def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
+        spread = _by_user(rayleigh(rng, *shape, *self.shape), self._estimate_root)
+        return spread if self.circular else spread + self.prior.mean
+
+    def errors(self, rng: Generator, *shape: int) -> ComplexArray:
+        return _by_user(rayleigh(rng, *shape, *self.shape), self._error_root)
+
+    def channels(self, rng: Generator, count: int) -> ComplexArray:
+        return self.prior.mean + _by_user(rayleigh(rng, count, *self.shape), self._channel_root)
+
+    def estimate(self, observed: ComplexArray) -> ComplexArray:
+        return self.prior.mean + _by_user(observed - self.prior.mean, self._filter)
+
+    def leak(self, precoder: ComplexArray) -> FloatArray:
+        users, antennas = self.shape
+        flat = self.error_covariance.view(np.float64).reshape(users, -1)
+        leaks = []
+        for some in batch_slices(len(precoder), antennas**2 // 8 + 1):
+            sent = precoder[some] @ hermitian(precoder[some])
+            leaks.append(sent.view(np.float64).reshape(len(sent), -1) @ flat.T)
+        return np.maximum(np.concatenate(leaks), 0)
+
+    @cached_property
+    def error_covariance(self) -> ComplexArray:
+        return self.prior.matrix(self._missed)
+
+    # Hermitian roots are unique, so a seed's channels do not depend on the eigensolver.
+    @cached_property
+    def _estimate_root(self) -> ComplexArray:
+        return self.prior.matrix(np.sqrt(self._kept * self.prior.values))
+
+    @cached_property
+    def _error_root(self) -> ComplexArray:
+        return self.prior.matrix(np.sqrt(self._missed))
+
+    @cached_property
+    def _channel_root(self) -> ComplexArray:
+        return self.prior.matrix(np.sqrt(self.prior.values))
+
+    @cached_property
+    def _filter(self) -> ComplexArray:
+        return self.prior.matrix(self._kept)
+
+
+class Channel(ABC):
+    """What `Scenario(channel=...)` takes: a model, before the array and the SNRs are known."""
+
+    @property
+    def users(self) -> int | None:
+        """K, if the model fixes it."""
+        return None
+
+    @property
+    def label(self) -> str:
+        """The model's entry in a table."""
+        return repr(self)
+
+    @abstractmethod
+    def check(self, antennas: int, users: int) -> None:
+        """Raise ValueError if the model does not fit this system."""
+
+    @abstractmethod
+    def prior(self, antennas: int) -> Prior:
+        """The mean and covariance that the base station knows."""
+
+    def fading(self, prior: Prior, pilot_snr: FloatArray) -> Fading:
+        """The model at one training length."""
+        return Gaussian(prior, pilot_snr)
+
+
+def check_size(antennas: int, users: int) -> None:
+    """Refuse a system whose covariances would not fit in memory."""
+    if users * antennas**2 > MAX_COVARIANCE_ENTRIES:
+        raise ValueError(
+            f"antennas = {antennas} with users = {users} needs {users * antennas**2:,} covariance "
+            f"entries: off the paper's model the limit on K·M² is {MAX_COVARIANCE_ENTRIES:,}"
+        )
+
+
+def _by_user(rows: ComplexArray, matrices: ComplexArray) -> ComplexArray:
+    """Each user's rows, (..., K, M), times its own matrix, (K, M, M)."""
+    flat = rows.reshape(-1, *rows.shape[-2:])
+    product = np.empty(flat.shape, dtype=np.complex128)
+    np.matmul(flat.swapaxes(0, 1), matrices, out=product.swapaxes(0, 1))
+    return product.reshape(rows.shape)

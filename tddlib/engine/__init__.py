@@ -1,0 +1,1 @@
+"""The Monte Carlo run, in order: blocks, fitting, scoring, search, evaluation, sweeps."""

@@ -1,0 +1,35 @@
+"""The error of a rate that rests on a finite set of stored channels."""
+
+import numpy as np
+
+from tddlib.arrays import FloatArray, IntArray
+
+
+class Reuse:
+    """Blocks that use one chunk of the data share its luck, however many are drawn.
+
+    This is a cluster-robust variance, with each block counted once for each chunk in it.
+    """
+
+    def __init__(self, chunks: int, columns: int) -> None:
+        self.draws = 0
+        self.rates = np.zeros((2, columns))  # sums of the rates, and of their squares
+        self.uses = np.zeros((2, chunks))  # likewise, of a block's rows in each chunk
+        self.joint = np.zeros((chunks, columns))
+
+    def add(self, chunk: IntArray, rates: FloatArray, pool: bool) -> None:
+        """`chunk` is (n, K), and `rates` is (n, columns). Only a pool has K separate rows."""
+        rows = chunk if pool else chunk[:, :1]
+        uses = (rows[..., None] == np.arange(len(self.joint))).sum(axis=1)
+        self.draws += len(rates)
+        self.rates += np.sum([rates, rates**2], axis=1)
+        self.uses += np.sum([uses, uses**2], axis=1)
+        self.joint += uses.T @ rates
+
+    def variance(self) -> FloatArray:
+        """What the data adds to the variance of each column's mean, shape (columns,)."""
+        (rate, square), (use, use_square) = self.rates / self.draws, self.uses / self.draws
+        pulls = self.joint / self.draws - np.outer(use, rate)
+        sampling = (square - rate**2) * (use_square - use**2).sum() / self.draws
+        # So few chunks give Student's t, whose variance this matches.
+        return np.maximum((pulls**2).sum(axis=0) - sampling, 0) * len(use) / (len(use) - 3)

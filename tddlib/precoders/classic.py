@@ -1,0 +1,79 @@
+"""Maximum ratio and regularised zero forcing: two textbook precoders that the paper lacks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from tddlib.arrays import ComplexArray, hermitian
+from tddlib.precoders.base import Precoder
+from tddlib.precoders.scaling import Beams
+from tddlib.scenario import Scenario, fading_of
+
+PrecoderFunction = Callable[[ComplexArray, Scenario], ComplexArray]
+
+
+def maximum_ratio(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
+    """A ∝ Ĥ†. (..., K, M) to (..., M, K)."""
+    return hermitian(h_hat)
+
+
+def regularised_zf(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
+    """A ∝ Z⁻¹Ĥ† (ĤZ⁻¹Ĥ† + Λ)⁻¹. (..., K, M) to (..., M, K).
+
+    Λ = K diag(1/ρ^f + error variance), and Z = Σ_k (I/ρ_k^f + C_k) / Λ_k holds the error's
+    covariances C_k. In the paper's model Z = I.
+    """
+    load, steer = _regulariser(scenario)
+    beams = hermitian(h_hat if steer is None else h_hat @ steer)
+    return beams @ np.linalg.inv(h_hat @ beams + load)
+
+
+@lru_cache(maxsize=2)
+def _regulariser(scenario: Scenario) -> tuple[np.ndarray, ComplexArray | None]:
+    """Λ, and Z⁻¹ unless it is I."""
+    fading, noise = fading_of(scenario), 1 / scenario.forward_snr
+    load = scenario.users * (noise + fading.error_variance)
+    if fading.white:
+        return np.diag(load), None
+    colour = np.tensordot(1 / load, fading.error_covariance, 1)
+    return np.diag(load), np.linalg.inv(colour + (noise / load).sum() * np.eye(scenario.antennas))
+
+
+@dataclass(frozen=True)
+class Function(Precoder):
+    """A precoder that is one function of the estimate. Nothing more is assumed of it."""
+
+    function: PrecoderFunction
+
+    @property
+    def name(self) -> str:
+        """The function's name, for labels and messages."""
+        inner = getattr(self.function, "func", self.function)  # of a functools.partial
+        return getattr(inner, "__name__", type(inner).__name__)
+
+    @property
+    def symmetric(self) -> bool:
+        return False
+
+    @property
+    def selects(self) -> bool:
+        return True
+
+    @property
+    def takes_count(self) -> bool:
+        return False
+
+    def counts(self, scenario: Scenario) -> None:
+        return None
+
+    def follows_fading(self, scenario: Scenario, served: int | None) -> bool:
+        return True
+
+    def apply(self, estimate: ComplexArray, scenario: Scenario) -> ComplexArray:
+        """The beams, (n, M, K), for estimates (n, K, M)."""
+        return self.function(estimate, scenario)
+
+    def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
+        return lambda estimate, rng: (self.apply(estimate, scenario), 0)

@@ -1,0 +1,114 @@
+"""Try a user's precoder on a few estimates, for slips that would pass as a poor rate."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tddlib.arrays import ComplexArray, diagonal, hermitian, row_power, squared, total_power
+from tddlib.channels.draws import draw_estimates
+from tddlib.precoders.custom import PER_MATRIX, Custom
+from tddlib.scenario import Scenario
+from tddlib.streams import Source, Stage, stream
+
+BLOCKS, FEW_BLOCKS = 67, 17  # primes, so that a batch seldom looks like a matrix
+DIFFERENT = 1e-3  # relative; above single precision's rounding, and an iteration's last step
+TURN = "A * np.exp(-1j * np.angle(np.einsum('...km,...mk->...k', h_hat, A)))[..., None, :]"
+
+Apply = Callable[[ComplexArray], ComplexArray]
+
+
+def probe(scenario: Scenario, precoder: Custom, phase_matters: bool) -> str | None:
+    """The cause and the remedy of a likely slip, or None. The draws are not those of a rate."""
+    count = BLOCKS if scenario.users * scenario.antennas <= 4096 else FEW_BLOCKS
+    estimate = draw_estimates(scenario, stream(0, Stage.DESIGN, Source.ERROR), count)
+
+    def apply(some: ComplexArray) -> ComplexArray:
+        beams = precoder.apply(some, scenario)
+        if precoder.power == "average":
+            return beams
+        return beams * total_power(beams)[:, None, None] ** -0.5
+
+    beams = apply(estimate)
+    if not precoder.per_matrix and _depends_on_batch(apply, estimate, beams):
+        fault = (
+            "gives a block beams that depend on the rest of the batch, so its rate depends on "
+            "`draws`. h_hat has shape (blocks, K, M): len(h_hat), axis=0 and a norm with no "
+            f"axis all run over the blocks. {PER_MATRIX}"
+        )
+    else:
+        fault = _miss(estimate, beams, phase_matters)
+    return f"precoder {precoder.name!r} {fault}" if fault else None
+
+
+def _differ(first: ComplexArray, second: ComplexArray) -> bool:
+    return bool(np.median(total_power(first - second) - DIFFERENT**2 * total_power(first)) > 0)
+
+
+def _depends_on_batch(apply: Apply, estimate: ComplexArray, beams: ComplexArray) -> bool:
+    """Whether the first blocks' beams change with the others' values, or with their number."""
+    few = estimate[:3]
+    others = np.concatenate([few, np.repeat(estimate[-1:], len(estimate) - 3, axis=0)])
+    changed = apply(others)
+    if _differ(beams[:3], changed[:3]):
+        suspect, seen = others, changed
+    elif _differ(changed[3:-1], changed[4:]):  # equal blocks differ: random, or by turns
+        return False
+    elif _differ(beams[:3], seen := apply(few)):
+        suspect = few
+    else:
+        return False
+    # A random precoder differs too, but not in the same way each time.
+    return all(
+        np.allclose(apply(given), expected, atol=DIFFERENT * abs(expected).max())
+        for given, expected in ((suspect, seen), (estimate, beams))
+        for _ in range(5)
+    )
+
+
+def _miss(estimate: ComplexArray, beams: ComplexArray, phase_matters: bool) -> str:
+    """Why the beams do not reach their own users with a steady phase, if they were meant to."""
+    if not _differ(beams[1:], beams[:-1]):  # it ignores the estimate, on purpose
+        return ""
+    rows = estimate / np.sqrt(row_power(estimate))[..., None]
+    beams = beams / np.sqrt(np.maximum(squared(beams).sum(axis=1, keepdims=True), 1e-300))
+    gains = rows @ beams
+    own, served = diagonal(gains), beams.any(axis=1)
+    if not served.any():
+        return ""
+    mended = {"a conjugate is missing: return A.conj()": diagonal(rows @ beams.conj())}
+    if beams.shape[1] == beams.shape[2]:
+        mended["a transpose is missing: return A.swapaxes(-1, -2)"] = diagonal(rows @ beams.mT)
+        mended["it returns A† for A: return A.conj().swapaxes(-1, -2)"] = diagonal(
+            rows @ hermitian(beams)
+        )
+    loudest = np.take_along_axis(gains, abs(gains).argmax(axis=1)[:, None], axis=1)[:, 0]
+    mended["its columns are out of order: column k must be user k's beam"] = loudest
+    remedy = max(mended, key=lambda text: _upright(mended[text]))
+    if _upright(mended[remedy]) > max(0.9, _upright(own) + 0.15):
+        return (
+            f"makes beams that miss their users, so its rate is near zero. It seems that {remedy}"
+        )
+
+    users, antennas = estimate.shape[1:]
+    signal = squared(own)[served].mean()
+    leak = (squared(gains).sum(axis=1) - squared(own))[served].mean() / max(users - 1, 1)
+    aimed = signal > 2 * leak if users > 1 else signal > min(2 / antennas, 0.9)
+    if phase_matters and aimed and _steadiness(own, served) < 0.5:
+        return (
+            "gives each user a gain whose phase changes from block to block, as beams from eig "
+            "or svd do. Users cannot follow that, so the rate is far too low. To fix the phase, "
+            f"return {TURN}"
+        )
+    return ""
+
+
+def _upright(gains: ComplexArray) -> float:
+    """The mean cosine of the phases of the gains that are not zero."""
+    return float(np.cos(np.angle(gains[gains != 0])).mean()) if gains.any() else 0.0
+
+
+def _steadiness(gains: ComplexArray, served: np.ndarray) -> float:
+    """The mean cosine between a user's phases in two blocks: 1 if fixed, 0 if random."""
+    count = served.sum(axis=0)
+    pairs = squared((served * np.exp(1j * np.angle(gains))).sum(axis=0)) - count
+    return float(pairs.sum() / total) if (total := count @ (count - 1)) else 1.0

@@ -1,0 +1,57 @@
+"""Random streams, and the batches in which they are read."""
+
+from collections.abc import Iterator
+from enum import IntEnum
+
+import numpy as np
+from numpy.random import Generator
+
+from tddlib.arrays import ComplexArray
+
+# Matrix entries handled at once. It sets memory use, and never a result.
+BATCH_ENTRIES = 2**16
+
+
+class Stage(IntEnum):
+    """What a set of draws is for. No draw serves two stages."""
+
+    REPORT = 0
+    FIT = 1
+    TRIAL = 2
+    TRIAL_FIT = 3
+    DESIGN = 4
+
+
+class Source(IntEnum):
+    """What is drawn. Separate streams give every scheme the same channels."""
+
+    ESTIMATE = 0
+    ERROR = 1
+    REPLICA_ERROR = 2
+    REPLICA_PHASE = 3
+    PRECODER = 4
+    PILOT_NOISE = 5
+
+
+def stream(seed: int, stage: Stage, source: Source) -> Generator:
+    """An independent generator. Read draw by draw, its values ignore the batch size."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stage, source)))
+
+
+def batch_slices(draws: int, entries_per_draw: int) -> Iterator[slice]:
+    """Split `draws` into batches that fit in the processor's cache."""
+    size = max(1, BATCH_ENTRIES // entries_per_draw)
+    for start in range(0, draws, size):
+        yield slice(start, min(start + size, draws))
+
+
+def rayleigh(rng: Generator, *shape: int) -> ComplexArray:
+    """Independent CN(0, 1) entries: a Rayleigh channel, or receiver noise."""
+    return gaussian_rows(rng, np.ones(1), *shape)
+
+
+def gaussian_rows(rng: Generator, variance: np.ndarray, *shape: int) -> ComplexArray:
+    """Independent complex Gaussian entries, whose `variance` broadcasts over the rows."""
+    parts = rng.standard_normal((*shape[:-1], 2 * shape[-1]))
+    parts *= np.sqrt(0.5 * variance)
+    return parts.view(np.complex128)
