@@ -31,3 +31,22 @@ def net_rate(scenario, training, served, draws, rng):
     gross = served * np.log2(1 + snr * (1 - error) * np.mean(etas) ** 2 / noise)
     charge = scenario.users * (served < scenario.users)
     return ((scenario.coherence - training - 1) * gross - charge) / scenario.coherence
+
+
+def sionna_rzf(scenario, draws, batch):
+    """RZF-FP(0)'s gross rate for equal users, with Sionna's precoder, in double precision."""
+    import torch
+    from sionna.phy.mimo import rzf_precoding_matrix
+
+    snr, error = float(scenario.forward_snr[0]), float(scenario.error_variance[0])
+    gain = power = 0
+    for start in range(0, draws, batch):
+        shape = min(batch, draws - start), scenario.users, scenario.antennas
+        h = torch.randn(shape, dtype=torch.complex128) * (1 - error) ** 0.5
+        a = rzf_precoding_matrix(h, scenario.users * (1 / snr + error), precision="double")
+        g = h @ a * (snr / scenario.users) ** 0.5  # Sionna gives each beam unit power
+        gain += g.diagonal(dim1=1, dim2=2).sum(0) / draws
+        power += torch.view_as_real(g).square().sum((0, 2, 3)) / draws
+    return float(
+        torch.log2(1 + gain.abs() ** 2 / (1 + snr * error + power - gain.abs() ** 2)).sum()
+    )

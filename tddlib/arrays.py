@@ -1,6 +1,7 @@
 """Array types, and the few matrix operations that every stage uses."""
 
 import hashlib
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +37,8 @@ def total_power(matrix: ComplexArray) -> FloatArray:
 
 def served_users(precoder: ComplexArray) -> BoolArray:
     """Which columns are not zero, (..., M, K) to (..., K)."""
-    return np.asarray(precoder.any(axis=-2))
+    first = precoder[..., 0, :] != 0
+    return np.asarray(first if first.all() else precoder.any(axis=-2))
 
 
 def diagonal(matrix: ComplexArray) -> ComplexArray:
@@ -47,6 +49,41 @@ def diagonal(matrix: ComplexArray) -> ComplexArray:
 def unit_power(precoder: ComplexArray) -> ComplexArray:
     """Scale each (..., M, K) precoder to Tr(A†A) = 1."""
     return precoder * (total_power(precoder) ** -0.5)[..., None, None]
+
+
+def scale_rows(matrix: ComplexArray, factors: FloatArray) -> ComplexArray:
+    """Multiply each row of a contiguous (..., K, M) array by its factor, (K,), in place."""
+    parts = matrix.view(np.float64).reshape(-1, 2 * matrix.shape[-2] * matrix.shape[-1])
+    parts *= np.repeat(factors, 2 * matrix.shape[-1])
+    return matrix
+
+
+def inverse_factor(matrix: ComplexArray) -> ComplexArray:
+    """L⁻¹, where LL† is each positive definite (..., K, K) matrix and L is lower triangular."""
+    factor = np.linalg.cholesky(matrix)
+    if not _many_and_small(matrix):
+        return np.linalg.inv(factor)
+    work = np.moveaxis(factor, 0, -1).copy()  # forward substitution, across the whole batch
+    for k, row in enumerate(work):
+        scale, column = 1 / row[k].real, work[k + 1 :, k].copy()
+        work[k:, k] = 0
+        row[k] = 1
+        row[: k + 1] *= scale
+        work[k + 1 :, : k + 1] -= column[:, None] * row[: k + 1]
+    return np.moveaxis(work, -1, 0).copy()
+
+
+def positive_inverse(matrix: ComplexArray) -> ComplexArray:
+    """The inverse of each positive definite (..., K, K) matrix."""
+    if _many_and_small(matrix):
+        with suppress(np.linalg.LinAlgError):  # singular to rounding: LAPACK's LU copes
+            factor = inverse_factor(matrix)
+            return hermitian(factor) @ factor
+    return np.linalg.inv(matrix)
+
+
+def _many_and_small(matrix: ComplexArray) -> bool:
+    return matrix.ndim == 3 and matrix.shape[-1] <= 12 and len(matrix) >= 64
 
 
 def fingerprint(*arrays: np.ndarray) -> str:

@@ -11,6 +11,10 @@ from tddlib.arrays import ComplexArray
 # Matrix entries handled at once. It sets memory use, and never a result.
 BATCH_ENTRIES = 2**16
 
+# glibc keeps freed memory only up to twice the largest block freed so far. Without this
+# one, every batch would hand its arrays back to the system and fault them in again.
+np.empty(30 * 2**20, dtype=np.uint8)
+
 
 class Stage(IntEnum):
     """What a set of draws is for. No draw serves two stages."""
@@ -47,11 +51,6 @@ def batch_slices(draws: int, entries_per_draw: int) -> Iterator[slice]:
 
 def rayleigh(rng: Generator, *shape: int) -> ComplexArray:
     """Independent CN(0, 1) entries: a Rayleigh channel, or receiver noise."""
-    return gaussian_rows(rng, np.ones(1), *shape)
-
-
-def gaussian_rows(rng: Generator, variance: np.ndarray, *shape: int) -> ComplexArray:
-    """Independent complex Gaussian entries, whose `variance` broadcasts over the rows."""
-    parts = rng.standard_normal((*shape[:-1], 2 * shape[-1]))
-    parts *= np.sqrt(0.5 * variance)
-    return parts.view(np.complex128)
+    parts = rng.standard_normal((*shape, 2))
+    parts *= np.sqrt(0.5)
+    return parts.view(np.complex128)[..., 0]

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, FloatArray, IntArray, hermitian, total_power
-from tddlib.streams import batch_slices, gaussian_rows, rayleigh
+from tddlib.arrays import ComplexArray, FloatArray, IntArray, hermitian, scale_rows, total_power
+from tddlib.streams import batch_slices, rayleigh
 
 MAX_COVARIANCE_ENTRIES = 2**24  # K·M²; a model holds about four arrays of that size
 
@@ -109,10 +109,10 @@ class Rayleigh(Fading):
         self.estimate_variance = 1 - self.error_variance
 
     def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
-        return gaussian_rows(rng, self.estimate_variance[:, None], *shape, *self.shape)
+        return scale_rows(rayleigh(rng, *shape, *self.shape), np.sqrt(self.estimate_variance))
 
     def errors(self, rng: Generator, *shape: int) -> ComplexArray:
-        return gaussian_rows(rng, self.error_variance[:, None], *shape, *self.shape)
+        return scale_rows(rayleigh(rng, *shape, *self.shape), np.sqrt(self.error_variance))
 
     def channels(self, rng: Generator, count: int) -> ComplexArray:
         return rayleigh(rng, count, *self.shape)

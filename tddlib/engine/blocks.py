@@ -7,7 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.arrays import BoolArray, ComplexArray, FloatArray, diagonal, row_power, served_users
+from tddlib.arrays import (
+    BoolArray,
+    ComplexArray,
+    FloatArray,
+    diagonal,
+    row_power,
+    scale_rows,
+    served_users,
+)
 from tddlib.channels.draws import drawn_batches
 from tddlib.channels.fading import Drawn
 from tddlib.precoders.base import Precoder
@@ -73,9 +81,7 @@ class Batch:
     def _through(self, channels: ComplexArray) -> ComplexArray:
         n, replicas, users, antennas = channels.shape
         product = channels.reshape(n, -1, antennas) @ self.precoder
-        parts = product.view(np.float64).reshape(n, replicas, users, -1)
-        parts *= np.sqrt(self.snr)[:, None]
-        return parts.view(np.complex128)
+        return scale_rows(product.reshape(n, replicas, users, users), np.sqrt(self.snr))
 
 
 def replicas_of(scenario: Scenario, precoder: Precoder) -> int:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, hermitian
+from tddlib.arrays import ComplexArray, FloatArray, hermitian, positive_inverse
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Beams
 from tddlib.scenario import Scenario, fading_of
@@ -27,18 +27,20 @@ def regularised_zf(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
     """
     load, steer = _regulariser(scenario)
     beams = hermitian(h_hat if steer is None else h_hat @ steer)
-    return beams @ np.linalg.inv(h_hat @ beams + load)
+    gram = h_hat @ beams
+    gram.reshape(-1, len(load) ** 2)[:, :: len(load) + 1] += load
+    return beams @ positive_inverse(gram)
 
 
 @lru_cache(maxsize=2)
-def _regulariser(scenario: Scenario) -> tuple[np.ndarray, ComplexArray | None]:
-    """Λ, and Z⁻¹ unless it is I."""
+def _regulariser(scenario: Scenario) -> tuple[FloatArray, ComplexArray | None]:
+    """The diagonal of Λ, and Z⁻¹ unless it is I."""
     fading, noise = fading_of(scenario), 1 / scenario.forward_snr
     load = scenario.users * (noise + fading.error_variance)
     if fading.white:
-        return np.diag(load), None
+        return load, None
     colour = np.tensordot(1 / load, fading.error_covariance, 1)
-    return np.diag(load), np.linalg.inv(colour + (noise / load).sum() * np.eye(scenario.antennas))
+    return load, np.linalg.inv(colour + (noise / load).sum() * np.eye(scenario.antennas))
 
 
 @dataclass(frozen=True)

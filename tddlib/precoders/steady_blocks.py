@@ -120,6 +120,8 @@ class Problem(ABC):
         dropped_at[chosen] = 0
         for user in np.argsort(-dropped_at, axis=1, kind="stable").T[:swaps]:
             blocks = np.flatnonzero(dropped_at[np.arange(n), user])
+            if not blocks.size:
+                break
             trial, each = chosen[blocks], np.arange(blocks.size)
             trial[each, user[blocks]] = True
             trial[each, self.weakest(trial, consider(blocks, trial)[0])] = False

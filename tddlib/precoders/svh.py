@@ -17,7 +17,6 @@ from tddlib.arrays import (
     ComplexArray,
     FloatArray,
     hermitian,
-    row_power,
     squared,
     unit_power,
 )
@@ -32,48 +31,74 @@ TOLERANCE = 1e-5
 MAX_ITERATIONS = 500
 MAX_SAMPLED_ENTRIES = 2**22  # L × K × M, for one draw
 
+Rows = np.ndarray  # complex, or as `planes` gives them
+
 
 class Gains(NamedTuple):
     """What the sampled users receive under a precoder."""
 
-    matrix: ComplexArray  # HA, (n, K, L, K)
-    own: ComplexArray  # its diagonal, (n, K, L)
-    power: FloatArray  # Σ_j |(HA)_kj|², (n, K, L)
+    own: FloatArray  # the real and imaginary parts of (HA)_kk, (n, 2, K, L)
+    signal: FloatArray  # |(HA)_kk|², (n, K, L)
+    noise: FloatArray  # 1 + the interference, (n, K, L)
 
     def objective(self, weights: FloatArray) -> FloatArray:
         """R(Ĥ, A) of Section IV-A in bit/symbol, shape (n,)."""
-        return (rates.known_gain_rate(self.own, self.power).mean(axis=-1) * weights).sum(axis=-1)
+        return rates.capacity(self.signal / self.noise).mean(axis=-1) @ weights
 
-    def multipliers(self, weights: FloatArray) -> tuple[ComplexArray, FloatArray]:
-        """Δ of (23) and D of (24), each (n, K, L)."""
-        signal = squared(self.own)
-        scale = weights[:, None] / (1 + self.power - signal)
-        return scale * self.own, scale * signal / (1 + self.power)
+    def multipliers(self, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Δ of (23) in its two parts, (n, 2, K, L), and D of (24), (n, K, L)."""
+        scale = weights[:, None] / self.noise
+        return scale[:, None] * self.own, scale * self.signal / (self.signal + self.noise)
 
 
-def gains(rows: ComplexArray, precoder: ComplexArray) -> Gains:
+def planes(rows: Rows) -> FloatArray:
+    """`rows` as real numbers, (n, 2M, K, L), so that every loop runs along the samples."""
+    if not np.iscomplexobj(rows):
+        return rows
+    by_antenna = np.moveaxis(rows, -1, 1)
+    parts = np.empty((len(rows), 2 * by_antenna.shape[1], *by_antenna.shape[2:]))
+    return np.concatenate([by_antenna.real, by_antenna.imag], axis=1, out=parts)
+
+
+def gains(rows: Rows, precoder: ComplexArray) -> Gains:
     """Apply unit-power precoders, (n, M, K), to `rows`."""
-    n, users, samples, size = rows.shape
-    matrix = (rows.reshape(n, -1, size) @ precoder).reshape(n, users, samples, users)
-    return Gains(matrix, np.einsum("nklk->nkl", matrix), row_power(matrix))
+    parts = planes(rows)
+    n, size, users, samples = parts.shape
+    columns = np.concatenate([precoder, 1j * precoder], axis=1).swapaxes(1, 2)
+    product = np.concatenate([columns.real, columns.imag], axis=1) @ parts.reshape(n, size, -1)
+    power = np.einsum("nji,nji->ni", product, product).reshape(n, users, samples)
+    own = product.reshape(n, 2, users * users, samples)[:, :, :: users + 1].copy()
+    signal = np.einsum("npkl,npkl->nkl", own, own)
+    return Gains(own, signal, 1 + (power - signal))
 
 
-def update(rows: ComplexArray, delta: ComplexArray, d: FloatArray) -> ComplexArray:
+def system(rows: Rows, delta: FloatArray, d: FloatArray) -> tuple[ComplexArray, ComplexArray]:
+    """V, (n, M, M), and T, (n, M, K), of (27)."""
+    parts = planes(rows)
+    n, size = len(parts), parts.shape[1] // 2
+    flat = parts.reshape(n, 2 * size, -1)
+    gram = (flat * d.reshape(n, 1, -1)) @ flat.swapaxes(1, 2)
+    sums = np.einsum("nmkl,npkl->npmk", parts, delta)
+
+    def joined(blocks: FloatArray) -> ComplexArray:
+        """Σ conj(a) b from the products of their parts, (n, 2, 2, ...)."""
+        return blocks[:, 0, 0] + blocks[:, 1, 1] + 1j * (blocks[:, 0, 1] - blocks[:, 1, 0])
+
+    v = joined(gram.reshape(n, 2, size, 2, size).swapaxes(2, 3))
+    v.reshape(n, -1)[:, :: size + 1] += d.sum(axis=(1, 2))[:, None]
+    return v, joined(sums.reshape(n, 2, 2, size, -1).swapaxes(1, 2))
+
+
+def update(rows: Rows, delta: FloatArray, d: FloatArray) -> ComplexArray:
     """A = V⁻¹T of (27), which is (25) when L = 1, at unit power. Shape (n, M, K)."""
-    n, size = len(rows), rows.shape[-1]
-    # As real matrices, the product needs no conjugated copy and BLAS sees its symmetry.
-    parts = (rows.view(np.float64) * np.sqrt(d)[..., None]).reshape(n, -1, 2 * size)
-    gram = parts.swapaxes(1, 2) @ parts
-    v = gram[:, ::2, ::2] + gram[:, 1::2, 1::2] + 1j * (gram[:, ::2, 1::2] - gram[:, 1::2, ::2])
-    v += d.sum(axis=(1, 2))[:, None, None] * np.eye(size)
-    t = hermitian((delta.conj()[:, :, None, :] @ rows)[:, :, 0])
-    return unit_power(np.linalg.solve(v, t))
+    return unit_power(np.linalg.solve(*system(rows, delta, d)))
 
 
 def iterate(
     rows: ComplexArray, weights: FloatArray, precoder: ComplexArray, steps: int
 ) -> ComplexArray:
     """Take `steps` of the paper's plain iteration from `precoder`."""
+    rows = planes(rows)
     for _ in range(steps):
         precoder = update(rows, *gains(rows, precoder).multipliers(weights))
     return precoder
@@ -87,7 +112,7 @@ def converge(
     Each step is the paper's, followed by `_power_step` and Nesterov momentum. Neither moves
     a fixed point. A draw whose objective falls goes back to the paper's step alone.
     """
-    n, mean_rows = len(rows), rows.mean(axis=2)
+    n, mean_rows, rows = len(rows), rows.mean(axis=2), planes(rows)
     result, converged = precoder.copy(), np.zeros(n, dtype=bool)
     active = np.arange(n)
     previous = fallback = precoder
@@ -109,16 +134,19 @@ def converge(
         if not going.any():
             break
         if not going.all():
-            now = Gains(now.matrix[going], now.own[going], now.power[going])
+            now = Gains(*(part[going] for part in now))
             active, rows, rose = active[going], rows[going], rose[going]
             precoder, previous, fallback = precoder[going], previous[going], fallback[going]
             best, streak, calm = best[going], streak[going], calm[going]
 
         delta, d = now.multipliers(weights)
-        plain = update(rows, delta, d)
+        v, t = system(rows, delta, d)
+        plain = unit_power(np.linalg.solve(v, t))
         keep = rose[:, None, None]
         fallback = np.where(keep, plain, fallback)
-        step = np.where(keep, unit_power(plain * _power_step(now, d, weights, precoder)), fallback)
+        step = np.where(
+            keep, unit_power(plain * _power_step(now, d, v, weights, precoder)), fallback
+        )
         momentum = (np.maximum(streak - 1, 0) / (streak + 2))[:, None, None]
         precoder, previous = unit_power(step + momentum * (step - previous)), step
     # Momentum can flip a column. The objective cannot tell, but a shared pilot can.
@@ -127,19 +155,17 @@ def converge(
 
 
 def _power_step(
-    now: Gains, d: FloatArray, weights: FloatArray, precoder: ComplexArray
+    now: Gains, d: FloatArray, v: ComplexArray, weights: FloatArray, precoder: ComplexArray
 ) -> FloatArray:
     """Factors, (n, 1, K), that move each user's power to where its benefit meets its cost.
 
     Step (27) finds directions quickly, but shifts power by only about 1/SINR at a time.
     """
-    n, users, samples = d.shape
-    signal = squared(now.own)
-    useful = (signal / (1 + now.power)).mean(axis=-1)
-    leaks = np.square(now.matrix.view(np.float64)).reshape(n, -1, 2 * users)
-    cost = (d.reshape(n, 1, -1) @ leaks).reshape(n, users, 2).sum(axis=-1)
-    cost += d.sum(axis=(1, 2))[:, None] * squared(precoder).sum(axis=1) - (d * signal).sum(axis=-1)
-    ratio = samples * weights * useful / np.maximum(cost, 1e-300)
+    useful = (now.signal / (now.signal + now.noise)).mean(axis=-1)
+    # a_j† V a_j is what column j costs all users, itself included.
+    cost = (precoder.conj() * (v @ precoder)).real.sum(axis=1)
+    cost -= np.einsum("nkl,nkl->nk", d, now.signal)
+    ratio = d.shape[-1] * weights * useful / np.maximum(cost, 1e-300)
     return (np.clip(ratio, 0.25, 4) ** (useful / 2))[:, None, :]
 
 
@@ -158,7 +184,7 @@ def sample_rows(
 def first_step(rows: ComplexArray, weights: FloatArray) -> ComplexArray:
     """The precoder that Δ = D = I gives, shape (n, M, K)."""
     ones = np.broadcast_to(weights[:, None], rows.shape[:3])
-    return update(rows, ones.astype(np.complex128), ones)
+    return update(rows, np.stack([ones, 0 * ones], axis=1), ones)
 
 
 @dataclass(frozen=True)
@@ -271,13 +297,14 @@ class MultiStart(Svh):
         weights = relative_weights(scenario)
         rows = sample_rows(scenario, estimate[None], self.samples, rng)
         delta, root = weights[:, None] * rayleigh(rng, 2, self.starts, scenario.users, 1)
-        delta, d = (np.repeat(part, self.samples, axis=-1) for part in (delta, squared(root)))
+        parts = np.stack([delta.real, delta.imag], axis=1), squared(root)
+        delta, d = (np.repeat(part, self.samples, axis=-1) for part in parts)
         climbs = [converge(rows, weights, first_step(rows, weights))]
         for some in batch_slices(self.starts, rows.size // 2 + 1):
             copies = np.repeat(rows, len(d[some]), axis=0)
             climbs.append(converge(copies, weights, update(copies, delta[some], d[some])))
         found, converged = (np.concatenate(part) for part in zip(*climbs, strict=True))
-        fresh = sample_rows(scenario, estimate[None], 4 * self.samples, rng)
+        fresh = planes(sample_rows(scenario, estimate[None], 4 * self.samples, rng))
         scores = [gains(fresh, a[None]).objective(scenario.user_weights)[0] for a in found]
         return found, np.array(scores), converged
 

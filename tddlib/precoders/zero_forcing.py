@@ -15,6 +15,8 @@ from tddlib.arrays import (
     IntArray,
     diagonal,
     hermitian,
+    inverse_factor,
+    positive_inverse,
     row_power,
     unit_power,
 )
@@ -53,7 +55,7 @@ def _inverse(
         if np.mean((diagonal(inverse).real * load).max(axis=-1) > 0.01) > 0.5:
             warnings.warn(INSEPARABLE, stacklevel=1)
     else:
-        inverse = np.linalg.inv(gram)
+        inverse = positive_inverse(gram)
     columns = np.zeros_like(estimate)
     np.put_along_axis(columns, chosen[..., None], inverse @ rows, axis=-2)
     return hermitian(columns)
@@ -63,7 +65,7 @@ def chi(estimate: ComplexArray, powers: FloatArray, ranked: IntArray) -> FloatAr
     """χ of (8) for the first 1, 2, ..., N users of `ranked`, shape (..., N)."""
     rows = _scaled_rows(estimate, powers, ranked)
     # The factor of a leading block is the leading block of the factor: one serves every N.
-    inverse = np.linalg.inv(np.linalg.cholesky(rows @ hermitian(rows)))
+    inverse = inverse_factor(rows @ hermitian(rows))
     return np.cumsum(row_power(inverse), axis=-1) ** -0.5
 
 
