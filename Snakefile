@@ -1,52 +1,41 @@
 """`snakemake all` rebuilds the paper and your scenarios. The other targets are in docs/workflow.md."""
 
-import hashlib
 import json
 import sys
-from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
-import tddlib
-from tddlib.workflow.config import read_config
-from tddlib.workflow.notebooks import find_notebooks
-from tddlib.workflow.scenario_file import find_studies, unusable
+from tddlib.workflow.build import Build, key
+from tddlib.workflow.console import brief
+from tddlib.workflow.scenario_file import unusable
 
-
-configfile: "config.yaml"
-
-
+# config.yaml is read there, by the rules of scenario files; Snakemake would read [1:10] as 70.
 try:
-    NOTEBOOKS = find_notebooks()
-    QUICK, PARAMETERS = read_config(config, NOTEBOOKS)
+    BUILD = Build(workflow, config)
 except ValueError as error:
     raise WorkflowError(str(error)) from None
-STUDIES, REFUSED = find_studies()
-
-
-def key(title):
-    return hashlib.sha256(ascii(title).encode()).hexdigest()[:10]
 
 
 def scenario_outputs(title):
     return [f"reports/scenarios/{title}.{kind}" for kind in ("html", "csv")]
 
 
-def package(*patterns):
-    root = Path(tddlib.__file__).parent
-    return sorted(str(path) for pattern in patterns for path in root.glob(pattern))
+def text(value):
+    """A parameter that Snakemake will not search for wildcards."""
+    return lambda _: value
 
 
-MATHS = package("*.py", "precoders/*.py")
-RENDERING = package("workflow/*.py", "workflow/templates/*")
 PYTHON = sys.executable  # the environment need not be activated
 JOB = "{PYTHON:q} -m tddlib.workflow "
 LOGGED = " 2>&1 | tee {log:q} >&2"
-PAGES = [f"reports/{notebook.name}.html" for notebook in NOTEBOOKS]
-RECORDS = [str(notebook.record) for notebook in NOTEBOOKS]
-PAPER = ["reports/index.html", *(str(path) for n in NOTEBOOKS for path in n.outputs), *PAGES]
-SCENARIOS = [path for title in STUDIES for path in scenario_outputs(title)]
-SCENARIOS += [f"reports/refused/{key(title)}" for title in REFUSED]
+PAGES = [str(notebook.page) for notebook in BUILD.notebooks]
+RECORDS = [str(notebook.record) for notebook in BUILD.notebooks]
+PAPER = ["reports/index.html", *(str(path) for n in BUILD.notebooks for path in n.outputs), *PAGES]
+PAPER += [f"reports/refused/{key(reason)}" for reason in BUILD.refused_notebooks.values()]
+SCENARIOS = [path for title in BUILD.studies for path in scenario_outputs(title)]
+SCENARIOS += [f"reports/refused/{key(reason)}" for reason in BUILD.refused_studies.values()]
+LAYOUT = BUILD.layout_stamp()
+WORKERS = 4  # for a notebook that can use them, if there are that many cores
 
 
 wildcard_constraints:
@@ -77,31 +66,33 @@ rule scenarios:
         SCENARIOS,
 
 
-for place, item in enumerate(NOTEBOOKS):
+# A stamp stands for all of a job's sources. It changes when their content does.
+for place, item in enumerate(BUILD.notebooks):
 
     rule:
         name:
             f"notebook_{item.name}"
         input:
-            MATHS,
-            package("studies/*.py", "report/*.py", "report/*.csv", "workflow/execute.py"),
-            source=item.source,
+            BUILD.notebook_stamp(item),
         output:
             item.outputs,
         log:
             f"reports/logs/{item.name}.log",
         params:
-            values=lambda _, text=json.dumps(PARAMETERS[item.name]): text,
-            quick=QUICK,
-        # The later notebooks are the longer ones; starting with them keeps every core busy.
-        priority: 1 + place
-        threads: 1
+            source=text(str(item.source)),
+            values=text(json.dumps(BUILD.parameters[item.name])),
+            quick=BUILD.quick,
+        message:
+            "Running {params.source}"
+        # Those with workers go first, and then the later, longer ones: that keeps cores busy.
+        priority: 1 + place + 100 * item.parallel
+        threads: WORKERS if item.parallel and not BUILD.quick else 1
         resources:
-            mem_mb=1500,
+            mem_mb=lambda _, threads: 500 + 1000 * threads,
             runtime=60,
         shell:
-            JOB + "notebook {input.source:q} {params.values:q} {params.quick} >{log:q} 2>&1"
-            " || {{ tail -n 30 {log:q} >&2; exit 1; }}"
+            JOB + "notebook {params.source:q} {params.values:q} {params.quick} {threads}"
+            " >{log:q} 2>&1 || {{ tail -n 30 {log:q} >&2; exit 1; }}"
 
 
 rule page:
@@ -109,45 +100,52 @@ rule page:
         "reports/notebooks/{name}.ipynb",
         "reports/records/{name}.json",
         "reports/assets/mathjax.js",
-        RENDERING,
+        LAYOUT,
     output:
         "reports/{name}.html",
     log:
         "reports/logs/{name}.html.log",
     wildcard_constraints:
-        name=r"\d\d_\w+",
+        name="|".join(BUILD.names).replace(".", r"\.") or "-",
     params:
-        titles=lambda _: [(notebook.name, notebook.title) for notebook in NOTEBOOKS],
+        names=BUILD.names,
+    message:
+        "Writing {output}"
     threads: 1
     resources:
         mem_mb=500,
         runtime=5,
     shell:
-        JOB + "page {wildcards.name:q}" + LOGGED
+        JOB + "page {wildcards.name:q} {params.names:q}" + LOGGED
 
 
 rule index:
     input:
         RECORDS,
         PAGES,
-        RENDERING,
+        BUILD.layout_stamp(front=True),
     output:
         "reports/index.html",
     log:
         "reports/logs/index.log",
     params:
-        scenarios=lambda _: json.dumps(list(STUDIES)),
+        scenarios=text(json.dumps(list(BUILD.studies))),
+        names=BUILD.names,
+    message:
+        "Writing {output}"
     threads: 1
     resources:
         mem_mb=500,
         runtime=5,
     shell:
-        JOB + "index {params.scenarios:q}" + LOGGED
+        JOB + "index {params.scenarios:q} {params.names:q}" + LOGGED
 
 
 rule mathjax:
     output:
         "reports/assets/mathjax.js",
+    message:
+        "Copying MathJax"
     threads: 1
     resources:
         mem_mb=500,
@@ -161,70 +159,81 @@ rule readme:
     input:
         RECORDS,
         "reports/figures/fig9.png",
+    params:
+        names=BUILD.names,
+    message:
+        "Refreshing README.md"
     threads: 1
     resources:
         mem_mb=500,
         runtime=5,
     shell:
-        JOB + "readme"
+        JOB + "readme {params.names:q}"
 
 
 # Cluster executors paste wildcards into shell scripts unquoted. So a user's file name is
 # never a wildcard: each scenario gets rules of its own, and goes by a digest of its name.
-for title, (source, study) in STUDIES.items():
+for title, (source, study) in BUILD.studies.items():
 
     rule:
         name:
             f"scenario_part_{key(title)}"
         input:
-            MATHS,
-            package("workflow/scenario_file.py", "workflow/scenario_run.py", "workflow/typed_text.py"),
-            source=source,
+            BUILD.scenario_stamp(title),
         output:
             f"reports/records/scenarios/{key(title)}/" + "{part}.json",
         log:
             f"reports/logs/scenarios/{key(title)}/" + "{part}.log",
         params:
-            quick=QUICK,
+            source=text(str(source)),
+            quick=BUILD.quick,
+        message:
+            "Simulating {params.source}, part {wildcards.part}"
         threads: 1
         resources:
             mem_mb=2000,
             runtime=240,
         shell:
-            JOB + "scenario_part {input.source:q} {wildcards.part} {params.quick} {output:q}" + LOGGED
+            JOB + "scenario_part {params.source:q} {wildcards.part} {params.quick} {output:q}" + LOGGED
 
     rule:
         name:
             f"scenario_report_{key(title)}"
         input:
-            RENDERING,
-            source=source,
-            parts=[f"reports/records/scenarios/{key(title)}/{n}.json" for n in range(study.jobs)],
+            LAYOUT,
+            parts=BUILD.parts(title),
         output:
             scenario_outputs(title),
         log:
             f"reports/logs/scenarios/{key(title)}/report.log",
+        params:
+            source=text(str(source)),
+        message:
+            "Writing {output[0]}"
         localrule: True
         threads: 1
         resources:
             mem_mb=1000,
             runtime=10,
         shell:
-            JOB + "scenario {input.source:q} {input.parts:q}" + LOGGED
+            JOB + "scenario {params.source:q} {input.parts:q}" + LOGGED
 
 
-# A bad scenario file is one failing job, which runs first and holds up nothing else. The
-# marker is never written, so the job always runs, and that removes any outdated report.
-for title, reason in REFUSED.items():
+# A bad file is one failing job, which runs first and holds up nothing else. The marker is
+# never written, so the job always runs, and that removes any outdated report.
+OUTDATED = {reason: [f"reports/{name}.html"] for name, reason in BUILD.refused_notebooks.items()}
+for title, reason in BUILD.refused_studies.items():
+    OUTDATED[reason] = [] if unusable(title) else scenario_outputs(title)
+for reason, outdated in OUTDATED.items():
 
     rule:
         name:
-            f"refuse_{key(title)}"
+            f"refuse_{key(reason)}"
         output:
-            f"reports/refused/{key(title)}",
-            [] if unusable(title) else scenario_outputs(title),
+            f"reports/refused/{key(reason)}",
+            outdated,
         params:
-            reason=lambda _, text=reason: text,
+            reason=text(reason),
         localrule: True
         priority: 1000
         threads: 1
@@ -235,6 +244,18 @@ for title, reason in REFUSED.items():
             JOB + "refuse {params.reason:q}"
 
 
+onstart:
+    if not workflow.output_settings.verbose:
+        logger.addFilter(brief)
+    try:
+        BUILD.start()
+    except ValueError as error:
+        raise WorkflowError(str(error)) from None
+
+
+onsuccess:
+    BUILD.succeed()
+
+
 onerror:
-    for reason in REFUSED.values():
-        print(f"Error: {reason}", file=sys.stderr)
+    BUILD.fail()

@@ -3,7 +3,7 @@ name: tddlib
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.14  # on 3.14, the pin `immutables` needs a C compiler
   - pip
   - pip:
       # The pins that ./run installs: numpy, scipy, pandas, jupyterlab, papermill,

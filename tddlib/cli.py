@@ -3,7 +3,11 @@
 import argparse
 import shutil
 import sys
+import warnings
 from pathlib import Path
+
+from tddlib.channels.measured import Measured
+from tddlib.engine.cost import spoken
 
 PROJECT = ("Snakefile", "config.yaml", "notebooks", "profiles", "scenarios")
 
@@ -19,27 +23,35 @@ def init(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name in PROJECT:
         if (source / name).is_dir():
-            shutil.copytree(source / name, folder / name, ignore=shutil.ignore_patterns(".*"))
+            shutil.copytree(
+                source / name, folder / name, ignore=shutil.ignore_patterns(".*", "__pycache__")
+            )
         else:
             shutil.copy(source / name, folder / name)
     print(f"Ready. In {folder}, run: snakemake all")
 
 
 def check(file: Path) -> None:
-    """Check a scenario file without simulating it."""
+    """Check a scenario file without simulating it, and estimate its cost."""
     from tddlib.workflow.scenario_file import read_study
 
     study = read_study(file)
-    print(f"{file}: valid. Points: {len(study.points)}. Schemes: {', '.join(study.schemes)}.")
+    names = ", ".join(getattr(scheme, "name", str(scheme)) for scheme in study.schemes)
+    print(f"{file}: valid. Points: {len(study.points)}. Schemes: {names}.")
+    for channel in dict.fromkeys(point.channel for point in study.points):
+        if isinstance(channel, Measured):
+            print(channel.summary)
+    print(f"Rough cost: {spoken(study.seconds)} of one core.")
 
 
-def run(file: Path) -> None:
+def run(file: Path, workers: int = 1) -> None:
     """Simulate a scenario file and print its table as CSV."""
     from tddlib.workflow.scenario_file import read_study
     from tddlib.workflow.scenario_run import as_csv, run_points
 
     study = read_study(file)
-    print(as_csv(run_points(study, range(len(study.points)), quick=False), quick=False), end="")
+    records = run_points(study, range(len(study.points)), quick=False, workers=workers)
+    print(as_csv(records, quick=False), end="")
 
 
 def main() -> None:
@@ -50,9 +62,12 @@ def main() -> None:
         command = commands.add_parser(action.__name__, help=action.__doc__)
         command.add_argument("path", type=Path, metavar=argument)
         command.set_defaults(action=action)
-    arguments = parser.parse_args()
+        if action is run:
+            command.add_argument("--workers", type=int, default=1, help="processes to use")
+    arguments = vars(parser.parse_args())
+    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"  # type: ignore[assignment]
     try:
-        arguments.action(arguments.path)
+        arguments.pop("action")(arguments.pop("path"), **arguments)
     except (ValueError, OSError) as error:
         sys.exit(f"Error: {error}")
     except ModuleNotFoundError as error:

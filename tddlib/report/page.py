@@ -1,24 +1,33 @@
 """A notebook's link to its report: figures, data, sample sizes and claims."""
 
-import ast
 import html
+import io
 import json
-from collections.abc import Callable, Mapping
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from IPython.display import HTML, Markdown, display
+from IPython.display import HTML, Image, Markdown, display
 
 from tddlib import checks
+from tddlib.engine.evaluation import Case, evaluate_cases
 from tddlib.plotting import use_theme
+from tddlib.report import RECORD
 from tddlib.report.claims import NOT_JUDGED
+from tddlib.result import Result
+from tddlib.running import store
+from tddlib.running.workers import run_all
+from tddlib.workflow.notebooks import assigned
 
 QUICK_DIVISOR = 20
 QUICK_MARK = "QUICK BUILD: small samples"
-RECORD = "record.json"
+MOST_WORKERS = 4  # outside the build, which says how many
+DPI = 150
 
 Check = Callable[[], tuple[str, str]]
 
@@ -30,22 +39,36 @@ class Page:
         namespace: the notebook's `globals()`. It must hold `seed`, `quick` and `output_dir`;
             files are written only if `output_dir` is set.
         paper: the parameter values at which claims are judged.
+
+    Attributes:
+        workers: the processes that this notebook may use. A notebook that mentions
+            `page.workers` is given several threads by the build.
+
+    From here on, results are kept in the project's store, and taken from it.
     """
 
     def __init__(self, namespace: Mapping[str, Any], **paper: Any) -> None:
         _check_injected(namespace.get("In", []))
-        self.quick = namespace["quick"]
+        if missing := [name for name in ("seed", "quick", "output_dir") if name not in namespace]:
+            raise ValueError(
+                f"{', '.join(missing)} is not set: Page needs an earlier cell, with the "
+                "'parameters' tag, that sets seed = 0, quick = False and output_dir = None"
+            )
+        self.quick, self.seed = namespace["quick"], checks.single(namespace["seed"])
+        usual = min(os.cpu_count() or 1, MOST_WORKERS)
+        self.workers = int(os.environ.get("TDDLIB_WORKERS") or usual)
         if not isinstance(self.quick, bool):
             raise ValueError(f"quick = {self.quick!r}: must be True or False")
-        self.folder = Path(namespace["output_dir"]) if namespace["output_dir"] else None
+        self.folder = Path(namespace["output_dir"]).resolve() if namespace["output_dir"] else None
         self.changed = [k for k, value in paper.items() if not np.array_equal(namespace[k], value)]
         self.record: dict[str, Any] = {
-            "seed": namespace["seed"],
+            "seed": self.seed,
             "samples": {},
             "figures": {},
             "claims": {},
-            "headline": "",
+            "headlines": {},
         }
+        store.open_store()
         use_theme()
         self._save()
         if self.quick:
@@ -67,40 +90,73 @@ class Page:
         self._save()
         return count
 
+    def evaluate(
+        self, cases: Mapping[Any, tuple[Any, Any]], draws: int, workers: int = 1
+    ) -> dict[Any, Result]:
+        """`evaluate` each (scenario, scheme) at the notebook's seed; the keys stay."""
+        listed = [Case(*case, self.seed, draws) for case in cases.values()]
+        return dict(zip(cases, evaluate_cases(listed, workers), strict=True))
+
+    def each(
+        self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], workers: int = 1
+    ) -> list[Any]:
+        """`function(*task)` for each task. The results of `tddlib`'s own functions are kept."""
+        return run_all(function, tasks, workers)
+
     def say(self, text: str) -> None:
         """Show computed prose, in Markdown."""
         display(Markdown(text))
 
-    def headline(self, text: str) -> None:
-        """Show a result, and put it at the top of the front page."""
-        self.record["headline"] = text
+    def headline(self, text: str, topic: str = "") -> None:
+        """Show a result, and put it at the top of the front page, under a `topic`."""
+        self.record["headlines"][topic] = text
         self._save()
-        self.say(f"**{text}**")
+        self.say(f"**{topic}.** {text}" if topic else f"**{text}**")
 
-    def table(self, frame: pd.DataFrame, form: str = ".2f", index: bool = False) -> None:
-        """Show a table, with floats in the given format."""
+    def exhibit(self, markup: str) -> None:
+        """Show HTML, here and on the front page."""
+        self.record["exhibit"] = markup
+        self._save()
+        display(HTML(markup))
+
+    def table(
+        self, frame: pd.DataFrame, form: str = ".2f", index: bool = False, folded: str = ""
+    ) -> None:
+        """Show a table, with floats in the given format. `folded` hides it under that title."""
         text = frame.to_html(index=index, border=0, float_format=lambda value: format(value, form))
-        display(HTML(" ".join(text.split())))
+        text = " ".join(text.split())
+        if folded:
+            text = f"<details><summary>{html.escape(folded)}</summary>{text}</details>"
+        display(HTML(text))
 
     def figure(self, name: str, caption: str) -> None:
-        """Show the current figure, and save it as PDF and PNG. `name` must be a literal."""
-        figure = plt.gcf()
+        """Show the current figure, whatever the backend, and save it as PDF and PNG."""
+        if not plt.get_fignums():
+            raise ValueError(
+                f"figure {name!r} is empty: call page.figure in the cell that draws it, "
+                "and before any plt.show()"
+            )
+        figure, image = plt.gcf(), io.BytesIO()
         if self.quick:
             figure.text(0.5, 0.5, QUICK_MARK, ha="center", size=20, color="red", alpha=0.3)
+        figure.savefig(image, format="png", dpi=DPI if self.folder else 100)
         if self.folder:
-            figure.savefig(self._path("figures", f"{name}.pdf"), metadata={"CreationDate": None})
-            figure.savefig(self._path("figures", f"{name}.png"), dpi=150)
-        plt.show()
+            self._path("figures", name, "png").write_bytes(image.getvalue())
+            figure.set_layout_engine("none")  # it is laid out already
+            figure.savefig(self._path("figures", name, "pdf"), metadata={"CreationDate": None})
+        plt.close(figure)
         number = f"Fig. {name[3:]}. " if name[:3] == "fig" and name[3:].isdigit() else ""
+        size = {"width": round(100 * figure.get_figwidth()), "alt": number + caption}
+        display(Image(image.getvalue()), metadata={"image/png": size})
         display(HTML(f'<p class="caption">{number}{html.escape(caption)}</p>'))
         self.record["figures"][name] = number + caption
         self._save()
 
     def data(self, name: str, frame: pd.DataFrame) -> None:
-        """Save a table as CSV, marked with the kind of build. `name` must be a literal."""
+        """Save a table as CSV, marked with the kind of build."""
         if self.folder:
             marked = frame.assign(build="quick" if self.quick else "full")
-            marked.to_csv(self._path("data", f"{name}.csv"), index=False)
+            marked.to_csv(self._path("data", name, "csv"), index=False)
 
     def claim(self, where: str, text: str) -> Callable[[Check], None]:
         """Decorate a function that returns a verdict and its evidence.
@@ -131,27 +187,26 @@ class Page:
 
         return show
 
-    def _path(self, *parts: str) -> Path:
+    def _path(self, kind: str, name: str, ending: str) -> Path:
         assert self.folder
-        path = self.folder.joinpath(*parts)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        return path
+        if re.search(r"[/\\]|^\.", name):
+            raise ValueError(f"{name!r} must be a plain name: it is saved in reports/{kind}")
+        (self.folder / kind).mkdir(parents=True, exist_ok=True)
+        return self.folder / kind / f"{name}.{ending}"
 
     def _save(self) -> None:
         if self.folder:
-            self._path(RECORD).write_text(json.dumps(self.record), encoding="utf-8")
+            self.folder.mkdir(parents=True, exist_ok=True)
+            (self.folder / RECORD).write_text(json.dumps(self.record), encoding="utf-8")
 
 
 def _check_injected(cells: list[str]) -> None:
     """Papermill only warns of a parameter that the notebook does not have. Refuse it."""
-    for before, cell in zip(cells, cells[1:], strict=False):
-        if cell.startswith("# Parameters\n"):
-            known = _assigned(before)
-            for name in _assigned(cell):
+    for place, cell in enumerate(cells):
+        if cell.startswith("# Parameters\n") and any(cells[:place]):
+            known = [name for before in cells[:place] for name in assigned(before)]
+            if "output_dir" in assigned(cell).keys() - known:
+                continue  # the user's own parameters cell, under the same comment
+            for name in assigned(cell):
                 if name not in known:
                     raise ValueError(f"unknown parameter {name!r}: {checks.suggest(name, known)}")
-
-
-def _assigned(source: str) -> list[str]:
-    nodes = ast.walk(ast.parse(source))
-    return [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]

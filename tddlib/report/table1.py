@@ -1,14 +1,26 @@
 """Table I as published (Jose, Ashikhmin, Whiting and Vishwanath, 2011), and ours beside it."""
 
+from html import escape
 from importlib.resources import files
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import seaborn as sns
 
+from tddlib.plotting import scheme_style
+from tddlib.report.tables import grid, wide, with_errors
+
 AGREES, CLOSE = 0.04, 0.10
 CELL = ["scheme", "forward_snr_db"]
+COLOURS = {"agrees": "#cdeee1", "close": "#fbe7b8", "differs": "#f8d0c2"}
+MARKS = {"close": "~", "differs": "≠"}  # so that colour is not the only sign
+SAVED = [  # the columns of table1.csv
+    *(*CELL, "net_rate", "stderr", "paper", "difference", "verdict", "plug_in_rate"),
+    *("gross_rate", "users_served", "training", "draws", "seed", "unconverged"),
+    *("replay", "replay_spread"),
+]
 
 
 def published() -> pd.DataFrame:
@@ -38,20 +50,61 @@ def compare(ours: pd.DataFrame, comparable: bool) -> pd.DataFrame:
     table = ours.merge(published().head(72 if comparable else 0), on=CELL, how="left")
     table["difference"] = table.net_rate / table.paper - 1
     table["verdict"] = table.difference.map(verdict).where(table.paper.notna(), "not compared")
-    return table
+    return table.assign(replay=np.nan, replay_spread=np.nan)
+
+
+def in_order(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows in the paper's order of schemes."""
+    order = {name: place for place, name in enumerate(published().scheme.unique())}
+    return table.sort_values("scheme", key=lambda names: names.map(order), kind="stable")
+
+
+def as_published(table: pd.DataFrame) -> str:
+    """HTML in the paper's shape: ours above the published value, coloured by the verdict."""
+
+    def cell(row: Any) -> str:
+        paper = "" if pd.isna(row.paper) else f"{row.paper:.2f}"
+        return (
+            f'<td style="background:{COLOURS.get(row.verdict, "none")};color:#1d2329" '
+            f'title="{row.verdict}"><b>{MARKS.get(row.verdict, "")}{row.net_rate:.2f}</b><br>{paper}</td>'
+        )
+
+    cells = wide(in_order(table).assign(text=lambda t: [*map(cell, t.itertuples())]), *CELL, "text")
+    head = "".join(f"<th>{snr:g} dB</th>" for snr in cells.columns)
+    body = "".join(
+        f"<tr><th>{escape(name)}</th>{''.join(row)}</tr>" for name, row in cells.iterrows()
+    )
+    key = ", ".join(
+        f'<span style="background:{COLOURS[word]};color:#1d2329">{MARKS.get(word, "")} {text}</span>'
+        for word, text in (
+            ("agrees", f"agrees within {AGREES:.0%}"),
+            ("close", f"close, within {CLOSE:.0%}"),
+            ("differs", "differs"),
+        )
+    )
+    key = (
+        f"<b>ours</b> above the paper’s: {key}"
+        if table.paper.notna().any()
+        else "the paper has none"
+    )
+    return (
+        f'<div class="wide"><table class="table1"><thead><tr><th>Scheme</th>{head}</tr></thead>'
+        f'<tbody>{body}</tbody></table></div><p class="caption">Table I. Net sum rates in '
+        f"bit/symbol; {key}. Our standard errors are at most "
+        f"{(table.stderr / table.net_rate).max():.2%} of the rate.</p>"
+    )
 
 
 def listing(table: pd.DataFrame) -> pd.DataFrame:
     """The output of `compare` as text for reading, one row a cell, in the paper's order."""
-    order = {name: place for place, name in enumerate(published().scheme.unique())}
-    table = table.sort_values("scheme", key=lambda names: names.map(order), kind="stable")
+    table = in_order(table)
     known = table.paper.notna()
     return pd.DataFrame(
         {
             "Scheme": table.scheme,
             "SNR (dB)": table.forward_snr_db.map("{:g}".format),
             "N": table.users_served,
-            "Ours": table.net_rate.map("{:.2f}".format) + table.stderr.map(" ± {:.3f}".format),
+            "Ours": with_errors(table.net_rate, table.stderr),
             "Paper": table.paper.map("{:.2f}".format).where(known, ""),
             "Difference": table.difference.map("{:+.1%}".format).where(known, ""),
             "Verdict": table.verdict,
@@ -65,6 +118,35 @@ def tally(table: pd.DataFrame) -> str:
         (table.verdict == word).sum() for word in ("agrees", "close", "differs")
     )
     return f"{agree} agree, {close} are close and {differ} differ"
+
+
+def readings(parts: dict[tuple[str, str], pd.DataFrame]) -> pd.DataFrame:
+    """Rows of text for each (scheme, reading), under the paper's row and with the gap to it."""
+    rows, gaps = {}, {}
+    for (name, reading), part in parts.items():
+        if part.paper.notna().any():
+            text = part.paper.map("{:.2f}".format).where(part.paper.notna(), "")
+            rows[f"{name}, as published"] = part.assign(text=text)
+            gaps[f"{name}, {reading}"] = f"{misfit(part):.1%}"
+        rows[f"{name}, {reading}"] = part.assign(text=with_errors(part.net_rate, part.stderr))
+    frame = pd.concat(part.assign(reading=name) for name, part in rows.items())
+    table = grid(frame, "reading", "forward_snr_db", "text")
+    return table.assign(**{"RMS gap": table.Reading.map(lambda name: gaps.get(name, ""))})
+
+
+def misfit(table: pd.DataFrame) -> float:
+    """The root-mean-square relative gap to the paper."""
+    return float(np.sqrt(((table.net_rate / table.paper - 1) ** 2).mean()))
+
+
+def mark_published(ax: Any, table: pd.DataFrame) -> None:
+    """Add the paper's values to a plot of rate against SNR, as hollow markers."""
+    hollow = {"linestyle": "", "markersize": 10, "fillstyle": "none"}
+    for name, part in table.dropna(subset="paper").groupby("scheme"):
+        ax.plot(part.forward_snr_db, part.paper, **scheme_style(name) | hollow)
+    if table.paper.notna().any():
+        ax.plot([], [], marker="o", color="0.3", label="hollow: the paper's Table I", **hollow)
+    ax.legend()
 
 
 def heat_map(table: pd.DataFrame) -> None:

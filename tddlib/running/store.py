@@ -82,7 +82,7 @@ def save(key: str | None, value: Any) -> None:
 def maths_files() -> list[Path]:
     """The source files on which a number can depend."""
     tops = [path for path in PACKAGE.iterdir() if path.name not in NOT_MATHS]
-    return sorted(f for top in tops for f in (top, *top.glob("*.py")) if f.suffix == ".py")
+    return sorted(f for top in tops for f in (top, *top.glob("*")) if f.suffix in (".py", ".csv"))
 
 
 def note_loaded_code() -> None:

@@ -11,9 +11,9 @@ from numpy.random import Generator
 from scipy.special import logsumexp
 
 from tddlib import rates
-from tddlib.arrays import ComplexArray, FloatArray, row_power, squared
+from tddlib.arrays import BoolArray, ComplexArray, FloatArray, mean_and_stderr, row_power, squared
 from tddlib.precoders.zero_forcing import ZeroForcing
-from tddlib.scenario import Scenario, equal_users
+from tddlib.scenario import Scenario, equal_users, fixed_training
 from tddlib.streams import rayleigh
 
 QPSK = np.exp(0.25j * np.pi * np.array([1, 3, 5, 7]))
@@ -85,13 +85,30 @@ def information(
     }
 
 
+def mean_information(
+    scenario: Scenario, served: int, seed: int, blocks: int
+) -> dict[str, tuple[float, float]]:
+    """Each kind of `information`, and the two losses between them, with standard errors."""
+    link, symbols = (
+        on_off_link(scenario, served, seed, blocks),
+        scenario.coherence - fixed_training(scenario) - 1,
+    )
+    bits = information(link, symbols, blocks, np.random.default_rng(seed))
+    bits |= {"told − soft": bits["told"] - bits["soft"], "soft − hard": bits["soft"] - bits["hard"]}
+    return {kind: mean_and_stderr(samples) for kind, samples in bits.items()}
+
+
 def power_threshold(
     link: OnOffLink, symbols: int, blocks: int, rng: Generator
 ) -> tuple[int, float]:
     """The side (+1: louder means selected) and level of ‖x‖² that err least, on fresh blocks."""
     selected, _, received = link.send(rng, blocks, symbols)
     sign = 1 if link.gain**2 + 1 > link.idle_noise else -1
-    energy = row_power(received)
+    return sign, least_error_threshold(row_power(received), selected, sign)
+
+
+def least_error_threshold(energy: FloatArray, selected: BoolArray, sign: int) -> float:
+    """The level of `energy`, (n,), that best tells the `selected` blocks from the others."""
     order = np.argsort(sign * energy)
     extra_errors = np.cumsum(np.where(selected[order], 1, -1))
-    return sign, float(energy[order][extra_errors.argmin()])
+    return float(energy[order][extra_errors.argmin()])

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, FloatArray, diagonal, hermitian
+from tddlib.arrays import ComplexArray, FloatArray, diagonal, hermitian, mean_and_stderr
 from tddlib.precoders.power import water_fill
+from tddlib.scenario import Scenario, fading_of
 
 
 def sum_capacity(channel: ComplexArray, gap: float = 1e-4) -> tuple[FloatArray, FloatArray]:
@@ -33,3 +34,12 @@ def sum_capacity(channel: ComplexArray, gap: float = 1e-4) -> tuple[FloatArray, 
         if not active.size:
             return rate, short
     raise ArithmeticError(f"gap = {gap} was not reached for {active.size} channels")
+
+
+def mean_capacity(
+    scenario: Scenario, seed: int, draws: int, gap: float
+) -> tuple[float, float, float]:
+    """The mean sum capacity, its standard error, and the most by which any draw falls short."""
+    channels = fading_of(scenario).channels(np.random.default_rng([seed, scenario.users]), draws)
+    capacity, short = sum_capacity(np.sqrt(scenario.forward_snr)[:, None] * channels, gap)
+    return *mean_and_stderr(capacity), float(short.max())

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tddlib import rates
-from tddlib.arrays import ComplexArray, FloatArray, diagonal, row_power, squared
+from tddlib.arrays import ComplexArray, FloatArray, diagonal, mean_and_stderr, row_power, squared
 from tddlib.engine.blocks import batches
 from tddlib.receivers.pilots import Heard, pilot_symbols, receive_pilots, summarise
 from tddlib.receivers.tree import fit_receiver
@@ -61,17 +61,33 @@ def kernel_rates(
     return _sum_rates(scored, assumed)
 
 
+def repeated_kernel_rate(
+    scenario: Scenario, scheme: Scheme, seed: int, size: int, repeats: int = 10
+) -> tuple[float, float]:
+    """Remark 10's gross rate and its standard error. Each repeat has new samples too."""
+    draws = effective_channels(scenario, scheme, seed, 2 * repeats * size)[:, 0]
+    rng, pairs = np.random.default_rng(seed), draws.reshape(repeats, 2, size, *draws.shape[1:])
+    found = [kernel_rates(a, b, scheme.forward_pilots, rng)[0].mean() for a, b in pairs]
+    return mean_and_stderr(np.array(found))
+
+
 def receiver_rates(
-    samples: ComplexArray, scored: ComplexArray, pilots: int, rng: Generator, boost: float = 1.0
+    samples: ComplexArray,
+    scored: ComplexArray,
+    pilots: int,
+    rng: Generator,
+    boost: float = 1.0,
+    own_only: bool = False,
 ) -> tuple[FloatArray, FloatArray]:
     """As `kernel_rates`, by one fitted receiver that all users share.
 
-    G may have a replica axis, (n, R, K, K). `boost` multiplies the power of the pilots.
+    G may have a replica axis, (n, R, K, K). `boost` multiplies the power of the pilots. With
+    `own_only`, a user ignores the other groups' pilots.
     """
 
     def hear(effective: ComplexArray) -> Heard:
         own, others = summarise(receive_pilots(np.sqrt(boost) * effective, pilots, rng))
-        return Heard(own.ravel(), others.ravel())
+        return Heard(own.ravel(), others.ravel() * (not own_only))
 
     gain, power = diagonal(samples).ravel(), row_power(samples).ravel()
     half = np.repeat(np.arange(len(samples)) % 2, gain.size // len(samples))

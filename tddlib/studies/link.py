@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, FloatArray, row_power, served_users
+from tddlib.arrays import BoolArray, ComplexArray, FloatArray, row_power, served_users
 from tddlib.channels.draws import estimate_from_pilots
-from tddlib.scenario import Scenario, fixed_training
+from tddlib.scenario import Scenario, fading_of, fixed_training
 from tddlib.schemes import Scheme, precoder_of
 from tddlib.streams import batch_slices, rayleigh
 
@@ -23,35 +24,57 @@ class Measured(NamedTuple):
     radiated: float  # mean power of the transmitted vector
 
 
+class Sent(NamedTuple):
+    """Some blocks of S data symbols."""
+
+    received: ComplexArray  # (n, K, S)
+    served: BoolArray  # (n, K)
+    effective: ComplexArray  # G, (n, K, K)
+    radiated: float  # the energy sent
+
+
+class Link:
+    """Frames with no forward pilots. N is `scheme.users_served`, or else the most possible."""
+
+    def __init__(self, scenario: Scenario, scheme: Scheme, seed: int) -> None:
+        precoder = precoder_of(scheme)
+        counts = precoder.counts(scenario)
+        served = scheme.users_served or (counts[-1] if counts else None)
+        self.scenario, self.rule = scenario, precoder.rule(scenario, served, seed)
+        self.symbols = scenario.coherence - fixed_training(scenario) - 1
+
+    def precode(self, blocks: int, rng: Generator) -> tuple[ComplexArray, ComplexArray]:
+        """True channels, (n, K, M), and the precoders, (n, M, K), that their pilots lead to."""
+        channel = fading_of(self.scenario).channels(rng, blocks)
+        return channel, self.rule(estimate_from_pilots(self.scenario, channel, rng), rng)[0]
+
+    def send(
+        self, channel: ComplexArray, matrix: ComplexArray, data: ComplexArray, rng: Generator
+    ) -> Sent:
+        """Put `data`, (n, K, S), through the precoders, the channels and the noise: (1), (5)."""
+        channel, sent = np.sqrt(self.scenario.forward_snr)[:, None] * channel, matrix @ data
+        received = channel @ sent + rayleigh(rng, *data.shape)
+        return Sent(received, served_users(matrix), channel @ matrix, float(row_power(sent).sum()))
+
+
 def simulate_link(scenario: Scenario, scheme: Scheme, seed: int, blocks: int) -> Measured:
     """Send frames with no forward pilots, to users who know whether they are served.
 
     A user's gain is the least-squares fit of what it received to what was sent, over all
-    blocks, and its noise is what that fit leaves. N is `scheme.users_served`, or else the
-    most that the precoder serves.
+    blocks, and its noise is what that fit leaves.
     """
-    precoder = precoder_of(scheme)
-    counts = precoder.counts(scenario)
-    rule = precoder.rule(scenario, scheme.users_served or (counts[-1] if counts else None), seed)
-    rng = np.random.default_rng(seed)
-    users, antennas = scenario.users, scenario.antennas
-    symbols = scenario.coherence - fixed_training(scenario) - 1
+    link, rng = Link(scenario, scheme, seed), np.random.default_rng(seed)
+    users, symbols = scenario.users, link.symbols
     totals, radiated = [], 0.0
-    for batch in batch_slices(blocks, max(users, antennas) * scenario.coherence):
+    for batch in batch_slices(blocks, max(users, scenario.antennas) * scenario.coherence):
         size = batch.stop - batch.start
-        channel = rayleigh(rng, size, users, antennas)
-        matrix = rule(estimate_from_pilots(scenario, channel, rng), rng)[0]
-        data = np.exp(0.5j * np.pi * rng.integers(4, size=(size, users, symbols)))
-        sent = matrix @ data
-        received = np.sqrt(scenario.forward_snr)[:, None] * (channel @ sent)
-        received += rayleigh(rng, *received.shape)
-        sums = [
-            np.full((size, users), symbols),
-            (received * data.conj()).sum(-1),
-            row_power(received),
-        ]
-        totals.append(np.stack(sums, axis=1) * served_users(matrix)[:, None])
-        radiated += row_power(sent).sum() / (blocks * symbols)
+        channel, matrix = link.precode(size, rng)
+        data = np.exp(0.5j * np.pi * np.arange(4))[rng.integers(4, size=(size, users, symbols))]
+        got = link.send(channel, matrix, data, rng)
+        match = (got.received * data.conj()).sum(-1)
+        sums = [np.full((size, users), symbols), match, row_power(got.received)]
+        totals.append(np.stack(sums, axis=1) * got.served[:, None])
+        radiated += got.radiated / (blocks * symbols)
 
     by_block = np.concatenate(totals)
     groups = np.array_split(by_block, min(GROUPS, blocks))

@@ -1,4 +1,4 @@
-"""Other ways to compute a forward-pilot cell of Table I, to see if one gives the paper's."""
+"""Two other ways to compute a forward-pilot cell. Version 0.1's Table I notebook imports them."""
 
 from collections.abc import Sequence
 

@@ -1,6 +1,6 @@
 """Two yardsticks for the Steady precoder: a simpler rival, and a ceiling."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,25 +16,29 @@ def separable_rzf(served: int) -> PrecoderFunction:
     Users go one at a time: each time the one whose removal most lowers the trace of the
     regularised inverse.
     """
+    return SeparableRzf(served)
 
-    def precoder(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
-        smaller = replace(scenario, users=served)
-        load = served * (1 / scenario.forward_snr + scenario.error_variance)
+
+@dataclass(frozen=True)
+class SeparableRzf:
+    """A record, not a closure, so that its results can be kept in the store."""
+
+    served: int
+
+    def __call__(self, h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
+        load = self.served * (1 / scenario.forward_snr + scenario.error_variance)
         kept = np.tile(np.arange(scenario.users), (len(h_hat), 1))
         rows = h_hat
-        for size in range(scenario.users, served, -1):
+        for size in range(scenario.users, self.served, -1):
             inverse = np.linalg.inv(rows @ hermitian(rows) + load[0] * np.eye(size))
             worst = (row_power(inverse) / diagonal(inverse).real).argmax(axis=1)
             stays = np.arange(size) != worst[:, None]
             kept = kept[stays].reshape(len(kept), -1)
             rows = rows[stays].reshape(*kept.shape, -1)
+        beams = regularised_zf(rows, replace(scenario, users=self.served))
         columns = np.zeros_like(h_hat)
-        np.put_along_axis(
-            columns, kept[..., None], hermitian(regularised_zf(rows, smaller)), axis=1
-        )
+        np.put_along_axis(columns, kept[..., None], hermitian(beams), axis=1)
         return hermitian(columns)
-
-    return precoder
 
 
 def error_as_noise(scenario: Scenario) -> Scenario:

@@ -9,14 +9,27 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
 from papermill.engines import NBClientEngine, NotebookExecutionManager, papermill_engines
 
-from tddlib.workflow.files import REPORTS, read_json, write
-from tddlib.workflow.notebooks import Notebook
+from tddlib.report import RECORD
+from tddlib.workflow import sources, watch
+from tddlib.workflow.files import FRONT_PAGE, REPORTS, write
+from tddlib.workflow.notebooks import FOLDER, Notebook, survey
 from tddlib.workflow.provenance import provenance
+from tddlib.workflow.staging import clean_copy
+
+OPENED = "opened.jsonl"
+KERNEL = {  # whatever the user's shell exports
+    "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+    "PYTHONDONTWRITEBYTECODE": "1",
+    "TQDM_DISABLE": "1",
+    **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
+}
 
 
 class OwnKernel(AsyncKernelManager):
@@ -51,24 +64,49 @@ class LoggingEngine(NBClientEngine):
         return super().execute_managed_notebook(nb_man, *args, **kwargs)
 
 
-def execute(notebook: Notebook, parameters: dict[str, Any], quick: bool) -> None:
+def execute(notebook: Notebook, parameters: dict[str, Any], quick: bool, threads: int = 1) -> None:
     """Run in a staging folder, then move the outputs into place. The log goes to stdout."""
-    logging.basicConfig(stream=sys.stdout, level=logging.WARNING)
-    papermill_engines.register("logging", LoggingEngine)
+    for page in (notebook.page, FRONT_PAGE):
+        page.unlink(missing_ok=True)
     staging = REPORTS / "unfinished" / notebook.name
     shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)
+    record = {**provenance(quick), "code": sources.code("notebook"), "parameters": parameters}
+    read = sources.digests([notebook.source, *sources.beside_notebooks()])
+    copy, pictures = clean_copy(notebook)
+    read |= sources.digests(pictures)
+    nbformat.write(copy, staging / notebook.source.name)
     if "output_dir" in notebook.defaults:
-        parameters = {**parameters, "output_dir": os.path.relpath(staging, notebook.source.parent)}
-    made_with = provenance(quick)
+        here = os.path.realpath(notebook.source.parent)
+        parameters = {**parameters, "output_dir": os.path.relpath(staging, here)}
+    _run(notebook, staging, parameters, threads)
+
+    opened, written = _opened(staging / OPENED)
+    record |= {"sources": {p: d for p, d in (opened | read).items() if p not in written}}
+    record |= {"written": sorted(written), "products": _publish(notebook, staging)}
+    write(notebook.record, json.dumps(sources.read_record(staging / RECORD) | record, indent=1))
+    shutil.rmtree(staging)
+    print("Finished.")
+
+
+def _run(notebook: Notebook, staging: Path, parameters: dict[str, Any], threads: int) -> None:
+    logging.basicConfig(stream=sys.stdout, level=logging.WARNING)
+    papermill_engines.register("logging", LoggingEngine)
+    staged = staging / notebook.source.name
+    os.environ.update(KERNEL, TDDLIB_WORKERS=str(threads))
+    os.environ[watch.LOG] = str(staging.absolute() / OPENED)
+    os.environ["IPYTHONDIR"] = str(
+        staging.absolute() / "ipython"
+    )  # none of the user's start-up files
     try:
         papermill.execute_notebook(
-            notebook.source,
-            staging / notebook.source.name,
+            staged,
+            staged,
             parameters=parameters,
             engine_name="logging",
             kernel_name="python3",
             kernel_manager_class=OwnKernel,
+            extra_arguments=[f"--ext={watch.__name__}", "--HistoryManager.enabled=False"],
             cwd=notebook.source.parent,
             progress_bar=False,
             request_save_on_cell_execute=False,
@@ -76,18 +114,46 @@ def execute(notebook: Notebook, parameters: dict[str, Any], quick: bool) -> None
     except papermill.PapermillExecutionError as error:
         raise ValueError(
             f"{notebook.source}: cell {error.cell_index + 1} failed with {error.ename}: "
-            f"{error.evalue}\n\n{error.source}\n\n"
-            f"The notebook as far as it ran is {staging / notebook.source.name}"
+            f"{error.evalue}\n\n{error.source}\n\nThe notebook as far as it ran is {staged}"
         ) from None
+    except DeadKernelError:
+        raise ValueError(
+            f"{notebook.source}: its kernel died, perhaps for lack of memory"
+        ) from None
+    cells = [cell for cell in nbformat.read(staged, 4).cells if cell.cell_type == "code"]
+    if any(cell.source.strip() and cell.metadata.papermill.status != "completed" for cell in cells):
+        raise ValueError(
+            f"{notebook.source}: it stopped before its last cell, by sys.exit or the like"
+        )
 
-    missing = [product for product in notebook.products if not (staging / product).exists()]
-    if missing:
+
+def _opened(log: Path) -> tuple[dict[str, str], set[str]]:
+    """The digests of the files that the notebook read, and the paths of those that it wrote."""
+    read, written = {}, set()
+    for path, writes, state in map(json.loads, log.read_text(encoding="utf-8").splitlines()):
+        beside = Path(path).is_relative_to(FOLDER.resolve())
+        name = (
+            str(FOLDER / Path(path).relative_to(FOLDER.resolve()))
+            if beside
+            else os.path.relpath(path)
+        )
+        if writes:
+            written.add(name)
+        elif not os.path.isdir(path):
+            read[name] = sources.digest(name) if watch.state(path) == state else "changed"
+    return read, written
+
+
+def _publish(notebook: Notebook, staging: Path) -> list[str]:
+    """Copy out the executed notebook and all that it saved. The folders may be on other disks."""
+    saved = [path for kind in ("figures", "data") for path in (staging / kind).glob("*")]
+    products = sorted(str(path.relative_to(staging)) for path in saved if path.is_file())
+    if missing := sorted(set(notebook.products) - set(products)):
         raise ValueError(f"{notebook.source}: finished without writing {', '.join(missing)}")
-    record = read_json(staging / "record.json") if (staging / "record.json").exists() else {}
-    staged = [notebook.source.name, *notebook.products]
-    for name, target in zip(staged, notebook.outputs[:-1], strict=True):
-        target.parent.mkdir(parents=True, exist_ok=True)
-        Path(staging, name).replace(target)
-    write(notebook.record, json.dumps({**record, **made_with}, indent=1))
-    shutil.rmtree(staging)
-    print("Finished.")
+    for other in survey().notebooks:
+        for taken in set(products) & set(other.products) - set(notebook.products):
+            raise ValueError(f"{other.source} and {notebook.source} both write {taken}: rename one")
+    write(notebook.executed, (staging / notebook.source.name).read_bytes())
+    for product in products:
+        write(REPORTS / product, (staging / product).read_bytes())
+    return products

@@ -12,8 +12,14 @@ PACKAGES = ("tddlib", "numpy", "scipy", "pandas", "matplotlib")
 
 def provenance(quick: bool) -> dict[str, object]:
     """The kind of build, the versions, and the commit of the package's checkout."""
-    versions = [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in PACKAGES)]
-    return {"quick": quick, "versions": ", ".join(versions), "commit": _commit()}
+    return {"quick": quick, "versions": versions(), "commit": _commit()}
+
+
+def versions() -> str:
+    """Of Python, and of the libraries that can change a number or a figure."""
+    return ", ".join(
+        [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in PACKAGES)]
+    )
 
 
 def _commit() -> str:

@@ -23,9 +23,15 @@ def refresh_readme(notebooks: Sequence[Notebook]) -> None:
     if not BLOCK.search(text):
         raise ValueError("README.md has no block from <!-- results --> to <!-- end of results -->")
     lines = [
-        textwrap.fill(record["headline"], 100, initial_indent="- ", subsequent_indent="  ") + "\n"
+        textwrap.fill(
+            f"**{topic}.** {text}" if topic else text,
+            100,
+            initial_indent="- ",
+            subsequent_indent="  ",
+        )
+        + "\n"
         for record in records
-        if record.get("headline")
+        for topic, text in record.get("headlines", {}).items()
     ]
     write(Path("docs/fig9.png"), (REPORTS / "figures" / "fig9.png").read_bytes())
     write(readme, BLOCK.sub(lambda _: "".join(lines), text))

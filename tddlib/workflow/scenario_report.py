@@ -9,7 +9,11 @@ from typing import Any
 import matplotlib.pyplot as plt
 import pandas as pd
 
+from tddlib.engine.sweeps import PAPERS_MODEL
 from tddlib.plotting import plot_sweep, scheme_style, use_theme
+from tddlib.report.text import with_error
+from tddlib.scenario import Scenario
+from tddlib.studies.scheduler import ROUNDS
 from tddlib.workflow.files import REPORTS, read_json, write
 from tddlib.workflow.pages import render
 from tddlib.workflow.scenario_file import Study
@@ -19,11 +23,17 @@ from tddlib.workflow.scenario_run import NOISE, as_csv
 def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
     """Join the jobs' parts into reports/scenarios/NAME.html and NAME.csv."""
     jobs = [read_json(part) for part in parts]
+    made = {(job.get("code"), str(job.get("sources")), job["provenance"]["quick"]) for job in jobs}
+    if len(made) > 1 or jobs[0].get("sources") != study.sources:
+        raise ValueError(
+            f"scenario {name}: its file, its data or the code changed while it was being "
+            "simulated. Build again; with an older Snakefile, add --forceall"
+        )
     records = sorted((r for job in jobs for r in job["points"]), key=lambda r: r["index"])
     made_with = jobs[0]["provenance"]
     for record, point in zip(records, study.points, strict=True):
         record["point"] = point
-        record["where"] = ", ".join(f"{k} = {_shown(getattr(point, k))}" for k in study.swept)
+        record["where"] = ", ".join(f"{k} = {_shown(_setting(point, k))}" for k in study.swept)
     folder = REPORTS / "scenarios"
     render(
         "scenario.html",
@@ -35,12 +45,23 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         figure=_figure(study, records),
         noise=NOISE,
         shown=_shown,
+        with_error=with_error,
+        rounds=ROUNDS,
+        warnings=list(dict.fromkeys(text for job in jobs for text in job["warnings"])),
         record={**made_with, "seed": study.seed},
     )
     write(folder / f"{name}.csv", as_csv(records, made_with["quick"]))
 
 
+def _setting(point: Scenario, name: str) -> Any:
+    if name == "channel":
+        return point.channel.label if point.channel else PAPERS_MODEL
+    return getattr(point if hasattr(point, name) else point.channel, name)
+
+
 def _shown(value: Any) -> str:
+    if isinstance(value, str):
+        return value
     if isinstance(value, tuple):
         return f"[{', '.join(map(_shown, value))}]"
     return "chosen for each scheme" if value is None else f"{value:g}"
@@ -52,8 +73,6 @@ def _figure(study: Study, records: Sequence[dict[str, Any]]) -> str:
     use_theme()
     frame = pd.DataFrame([row for record in records for row in record["rows"]])
     if len(records) > 1:
-        frame = frame.map(lambda value: tuple(value) if isinstance(value, list) else value)
-        frame.attrs["swept"] = sorted(study.swept, key=lambda field: frame[field].nunique() == 1)
         plot_sweep(frame)
     else:
         ax = plt.subplots(figsize=(7.2, 1 + 0.4 * len(frame)))[1]

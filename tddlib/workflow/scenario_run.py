@@ -4,31 +4,57 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from tddlib.engine.evaluation import evaluate_all
+import numpy as np
+
+from tddlib.engine.evaluation import Case, evaluate_cases
 from tddlib.engine.sweeps import rows
 from tddlib.result import Result, difference
+from tddlib.running.workers import run_all
 from tddlib.scenario import Scenario
+from tddlib.studies import scheduler
 from tddlib.workflow.scenario_file import Study
 
 QUICK_DRAWS = 100
 NOISE = 2  # standard errors within which two rates are not told apart
+CHECKED = 1e15  # hours: reading the file has already checked its cost
 
 
-def run_points(study: Study, indices: Sequence[int], quick: bool) -> list[dict[str, Any]]:
+def run_points(
+    study: Study, indices: Sequence[int], quick: bool, workers: int = 1
+) -> list[dict[str, Any]]:
     """One record for each point. A point's numbers do not depend on which job runs it."""
     if quick:
         study = replace(study, draws=min(study.draws or QUICK_DRAWS, QUICK_DRAWS), rtol=None)
-    return [{"index": index, **_run(study, study.points[index])} for index in indices]
-
-
-def _run(study: Study, point: Scenario) -> dict[str, Any]:
-    results = evaluate_all(
-        point, study.schemes, seed=study.seed, draws=study.draws, rtol=study.rtol
+    sampling = study.seed, study.draws, study.rtol
+    cases = [Case(study.points[i], scheme, *sampling) for i in indices for scheme in study.schemes]
+    fixed = evaluate_cases(cases, workers, max_hours=CHECKED)
+    results = (
+        run_all(scheduler.fair_result, [tuple(c) for c in cases], workers) if study.fair else fixed
     )
+    records, width = [], len(study.schemes)
+    for place, index in enumerate(indices):
+        own = slice(place * width, (place + 1) * width)
+        record = {"index": index, **_record(study, study.points[index], results[own])}
+        record["unfair"] = [_user_rates(study.points[index], r) for r in fixed[own]] * study.fair
+        records.append(record)
+    return records
+
+
+def _user_rates(point: Scenario, result: Result) -> list[tuple[float, float]]:
+    return list(zip(scheduler.delivered(point, result).tolist(), result.user_stderr, strict=True))
+
+
+def _record(study: Study, point: Scenario, results: Sequence[Result]) -> dict[str, Any]:
+    def merit(result: Result) -> float:
+        if study.fair:
+            return scheduler.utility(point.user_weights, np.array(result.user_rates))
+        return result.net_rate
+
     achievable = [i for i, result in enumerate(results) if not result.upper_bound]
-    achievable.sort(key=lambda i: -results[i].net_rate)
+    achievable.sort(key=lambda i: -merit(results[i]))
+    fairness = {"fairness": "proportional" if study.fair else "none"}
     return {
-        "rows": rows(point, study.schemes, results),
+        "rows": [row | fairness for row in rows(point, study.schemes, results, study.swept)],
         "user_rates": [list(zip(r.user_rates, r.user_stderr, strict=True)) for r in results],
         "charges": [result.selection_charge for result in results],
         "leader": next(iter(achievable), None),
@@ -36,7 +62,9 @@ def _run(study: Study, point: Scenario) -> dict[str, Any]:
             (i, j)
             for place, i in enumerate(achievable)
             for j in achievable[place + 1 :]
-            if results[i].scheme != results[j].scheme and _within_noise(results[i], results[j])
+            if not study.fair
+            and results[i].scheme != results[j].scheme
+            and _within_noise(results[i], results[j])
         ],
     }
 
@@ -50,7 +78,7 @@ def _within_noise(first: Result, second: Result) -> bool:
 
 
 def as_csv(records: Sequence[dict[str, Any]], quick: bool) -> str:
-    """The table of `sweep`, and a column `build`. It holds no text that the user wrote."""
+    """The table of `sweep`, and a column `build`. No cell starts with text that the user wrote."""
     import pandas as pd
 
     table = [
@@ -58,5 +86,7 @@ def as_csv(records: Sequence[dict[str, Any]], quick: bool) -> str:
         for record in records
         for row in record["rows"]
     ]
-    frame = pd.DataFrame(table).assign(build="quick" if quick else "full")
+    frame = pd.DataFrame(table)
+    # Later columns follow those of the first format, which keep their places.
+    frame.insert(frame.columns.get_loc("chosen") + 1, "build", "quick" if quick else "full")
     return frame.to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,63 @@
+"""The front page: what was reproduced, the way in, and the ledger of claims."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from tddlib.report.claims import CONDITIONAL, FAILS, HOLDS, NOT_JUDGED
+from tddlib.workflow.files import FRONT_PAGE, read_json
+from tddlib.workflow.notebooks import Notebook
+from tddlib.workflow.pages import render
+
+ORDER = (FAILS, CONDITIONAL, NOT_JUDGED, HOLDS)
+SECTIONS = {  # by how a claim's place in the paper begins
+    "Sections I and II: the model": r"II?\b|Remark [12]\b",
+    "Section III: reverse pilots only": r"III\b|Remark [3-7]\b|Theorem [123]\b",
+    "Section IV: forward pilots too": r"IV\b|Remark (8|9|10)\b|Theorem 4\b",
+    "Section V: the upper bound": r"V\b|Theorem 5\b",
+    "Sections VI and VII: the numerical results": r"VII?\b|Fig\.|Table I\b",
+    "Other claims": r"",
+}
+
+
+def front_page(
+    notebooks: Sequence[Notebook], scenarios: Sequence[str], absent: Mapping[str, str]
+) -> None:
+    """`absent` gives the reason for each notebook that has no page."""
+    pages = [(notebook, read_json(notebook.record)) for notebook in notebooks]
+    if len({(record["quick"], record.get("code")) for _, record in pages}) > 1:
+        raise ValueError(
+            "the reports mix quick and full results, or versions of the code: "
+            "run `snakemake all --forceall`"
+        )
+    claims = [
+        {"text": text, "page": notebook, **claim}
+        for notebook, record in pages
+        for text, claim in record.get("claims", {}).items()
+    ]
+    claims.sort(key=lambda c: ORDER.index(c["verdict"]) if c["verdict"] in ORDER else 0)
+    sections: dict[str, list[dict[str, str]]] = {title: [] for title in SECTIONS}
+    for claim in claims:
+        title = next(t for t, start in SECTIONS.items() if re.match(start, claim["where"]))
+        sections[title].append(claim)
+    figures = [
+        {"name": name, "caption": caption, "page": notebook}
+        for notebook, record in pages
+        for name, caption in record.get("figures", {}).items()
+        if re.fullmatch(r"fig\d+", name)
+    ]
+    shared = {key: "; ".join(sorted({r[key] for _, r in pages})) for key in ("versions", "commit")}
+    render(
+        "index.html",
+        FRONT_PAGE,
+        title="A replication of Jose, Ashikhmin, Whiting and Vishwanath (2011)",
+        pages=pages,
+        absent=absent,
+        sections={title: own for title, own in sections.items() if own},
+        tally=Counter(claim["verdict"] for claim in claims),
+        failing=[claim for claim in claims if claim["verdict"] == FAILS],
+        holds=HOLDS,
+        figures=sorted(figures, key=lambda figure: int(str(figure["name"])[3:])),
+        scenarios=scenarios,
+        record={"quick": any(record["quick"] for _, record in pages), **shared},
+    )

@@ -1,0 +1,69 @@
+"""A clean copy of a notebook for papermill: this Python's metadata, and its pictures inside."""
+
+import base64
+import mimetypes
+import os
+import re
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from nbformat import NotebookNode, v4
+
+from tddlib.workflow.notebooks import Notebook, read_cells
+
+METADATA = {
+    "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
+    "language_info": {"name": "python"},
+}
+CELLS = {"code": v4.new_code_cell, "markdown": v4.new_markdown_cell, "raw": v4.new_raw_cell}
+PICTURE = re.compile(
+    r"(?P<code>(`+).+?\2|<!--.*?-->)"
+    r"|(?P<open>!\[[^\]]*\]\(\s*)(?P<link><[^>]+>|[^)\"]+?)(?=\s*[)\"])"
+    r"|(?P<tag><img\b[^>]*?\bsrc\s*=\s*)(?P<src>\"[^\"]+\"|'[^']+'|[^\s>]+)"
+    r"|(?P<label>^\[[^\]]+\]:\s*)(?P<target>\S+\.(?:png|jpe?g|gif|svg|webp))(?!\S)",
+    re.DOTALL | re.IGNORECASE | re.MULTILINE,
+)
+
+
+def clean_copy(notebook: Notebook) -> tuple[NotebookNode, list[str]]:
+    """The copy, and the picture files that went into it."""
+    cells, pictures = [], []
+    for place, cell in enumerate(read_cells(notebook.source)):
+        tags = [tag for tag in dict.fromkeys(cell["tags"]) if tag != "parameters"]
+        if "injected-parameters" in tags:  # of an earlier run; papermill would inject there
+            continue
+        tags += ["parameters"] * (place == notebook.parameters_cell)
+        text = cell["text"]
+        if cell["kind"] == "markdown":
+            text = _with_pictures(notebook, cell, pictures)
+        made = CELLS.get(cell["kind"], v4.new_raw_cell)(text, id=f"cell-{place}")
+        made.metadata["tags"] = tags
+        cells.append(made)
+    return v4.new_notebook(cells=cells, metadata=METADATA), pictures
+
+
+def _with_pictures(notebook: Notebook, cell: dict[str, Any], pictures: list[str]) -> str:
+    def embed(found: re.Match[str]) -> str:
+        link = (found["link"] or found["src"] or found["target"] or "").strip("<>\"'")
+        if found["code"] or re.match(r"(https?:)?//|data:", link):
+            return found[0]
+        name = unquote(link.removeprefix("attachment:"))
+        path = os.path.normpath(notebook.source.parent / name)
+        if name in cell["attachments"]:
+            kind, content = next(iter(cell["attachments"][name].items()))
+            content = "".join("".join(content).split())
+        elif os.path.isfile(path):
+            pictures.append(path)
+            kind = mimetypes.guess_type(path)[0]
+            content = base64.b64encode(Path(path).read_bytes()).decode()
+        else:
+            raise ValueError(f"{notebook.source}: it shows the picture {link}, which is missing")
+        address = f"data:{kind};base64,{content}"
+        return (
+            f'{found["tag"]}"{address}"'
+            if found["tag"]
+            else (found["open"] or found["label"]) + address
+        )
+
+    return PICTURE.sub(embed, cell["text"])
