@@ -146,6 +146,7 @@ rule mathjax:
         "reports/assets/mathjax.js",
     message:
         "Copying MathJax"
+    priority: 500
     threads: 1
     resources:
         mem_mb=500,

@@ -7,7 +7,6 @@ import pandas as pd
 import seaborn as sns
 
 from tddlib.report import table1
-from tddlib.report.claims import listing
 from tddlib.report.tables import wide, with_errors
 from tddlib.report.text import count, stretch
 from tddlib.studies.replay import AMPLE, EVERY, OWN
@@ -124,11 +123,10 @@ class Account:
         clear = abs(lead) > 2 * (errors[first] ** 2 + errors[second] ** 2) ** 0.5
         turned = clear & (lead * (paper[second] - paper[first]) < 0)
         parts = [
-            f"{name} is ahead at {stretch(where)}"
-            for name, where in ((second, turned & (lead > 0)), (first, turned & (lead < 0)))
-            if where.any()
+            f"{ahead} is ahead of {behind} at {stretch(where)}, where the paper has it behind"
+            for ahead, behind, sign in ((second, first, 1), (first, second, -1))
+            if (where := turned & (sign * lead > 0)).any()
         ]
-        if not parts:
-            return f"{first} and {second} keep the paper's order wherever ours is clear of noise"
-        behind = "it" if len(parts) == 1 else "each"
-        return f"{listing(parts, '')}, where the paper has {behind} behind {first if lead[turned].min() > 0 else 'the other'}"
+        return (
+            "; ".join(parts) or f"{first} and {second} keep the paper's order, or are within noise"
+        )

@@ -19,7 +19,7 @@ from tddlib.studies.qam import Listener, Qam
 
 RECEIVERS = ("told", "iterated", "soft", "threshold")
 ITERATIONS = 30
-REVISE_EVERY = 3  # iterations, for the receiver that updates its posteriors
+REVISE_EVERY = 2  # iterations, for the receiver that updates its posteriors
 CALIBRATION_BLOCKS = 2000
 WORDS_AT_ONCE = 64
 
@@ -110,6 +110,7 @@ def word_errors(
     word_bits: int,
     words: int,
     seed: int,
+    punctured: bool = False,
 ) -> list[dict[str, Any]]:
     """One row for each receiver and share of the scheme's gross rate.
 
@@ -131,7 +132,10 @@ def word_errors(
     rows, receivers = [], list(RECEIVERS)
     for share in sorted(checks.number("shares", share, 0.05, 2) for share in shares):
         symbols = int(word_bits / (share * per_user * coded.link.symbols)) * coded.link.symbols
-        code, rng = Code(word_bits, 2 * qam.depth * symbols), np.random.default_rng([seed, symbols])
+        code, rng = (
+            Code(word_bits, 2 * qam.depth * symbols, punctured),
+            np.random.default_rng([seed, symbols]),
+        )
         sizes = [min(stride, rounds - start) for start in range(0, rounds, stride)]
         trials = [coded.trial(code, size, receivers, rng) for size in sizes]
         for receiver in list(receivers):

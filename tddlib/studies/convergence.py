@@ -10,8 +10,7 @@ from tddlib.scenario import Scenario
 
 def progress(rows: ComplexArray, weights: FloatArray, steps: int) -> FloatArray:
     """The objective after each plain step, shape (steps, n), in bit/symbol."""
-    rows = svh.planes(rows)
-    precoder, trace = svh.first_step(rows, weights), []
+    precoder, rows, trace = svh.first_step(rows, weights), svh.planes(rows), []
     for _ in range(steps):
         trace.append(svh.gains(rows, precoder).objective(weights))
         precoder = svh.iterate(rows, weights, precoder, 1)

@@ -15,22 +15,28 @@ CERTAIN = 1 - 1e-6  # the largest tanh that single precision can invert
 
 
 class Code:
-    """`bits` of information in `length` sent bits. Below rate 1/3, bits are sent again."""
+    """`bits` of information in `length` sent bits. Below rate 1/3, bits are sent again.
 
-    def __init__(self, bits: int, length: int) -> None:
+    The standard leaves out the first two columns (`punctured`). Nearly every check holds one,
+    so the decoder then has little to say until it has found them.
+    """
+
+    def __init__(self, bits: int, length: int, punctured: bool = True) -> None:
+        skipped = 2 * punctured
         if bits not in WORD_BITS:
             raise ValueError(f"word_bits = {bits}: must be one of {WORD_BITS}")
-        if bits / length > 11 / 12:
-            raise ValueError(f"a code rate of {bits / length:.2f} is above 11/12: use a larger QAM")
+        if bits / length > 22 / (26 - skipped):
+            raise ValueError(f"a code rate of {bits / length:.2f} is too high: use a larger QAM")
         self.bits, self.length, self.lift = bits, length, bits // 22
         lift, turn = self.lift, np.arange(self.lift)
         lines = (files("tddlib.studies") / "base_graph.csv").read_text().splitlines()[2:]
         graph = [np.array(line.split(","), dtype=int).reshape(-1, 2, 1) for line in lines]
         # For each layer of checks, the variables in them: (degree, lift).
         self.layers = [row[:, 0] * lift + (turn + row[:, 1]) % lift for row in graph]
-        del self.layers[-(-length // lift) - 20 :]
+        del self.layers[-(-length // lift) + skipped - 22 :]
         self.size = (22 + len(self.layers)) * lift
-        self.sent = 2 * lift + np.arange(length) % (66 * lift)  # two columns are never sent
+        self.lap = (68 - skipped) * lift
+        self.sent = skipped * lift + np.arange(length) % self.lap
 
     def encode(self, message: BoolArray) -> BoolArray:
         """(words, bits) to the sent bits, (words, length)."""
@@ -64,7 +70,7 @@ class Decoder:
 
     def revise(self, llr: FloatArray) -> None:
         """Replace the channel's LLRs of the active words, (active, length)."""
-        change, lap = (llr - self.llr).T, 66 * self.code.lift
+        change, lap = (llr - self.llr).T, self.code.lap
         for start in range(0, self.code.length, lap):
             self.belief[self.code.sent[start : start + lap]] += change[start : start + lap]
         self.llr = llr

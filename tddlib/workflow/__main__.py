@@ -5,6 +5,7 @@ older Snakefile call them too, so a new argument needs a default.
 """
 
 import json
+import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -94,6 +95,9 @@ JOBS: list[Callable[..., None]] = [
 
 if __name__ == "__main__":
     hold_folder()
+    os.environ["TQDM_DISABLE"] = "1"  # several jobs share the terminal
+    # jsonschema takes most of a page's time to import this, for a format that no notebook uses.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     try:
         {job.__name__: job for job in JOBS}[sys.argv[1]](*sys.argv[2:])
     except ValueError as error:

@@ -27,7 +27,6 @@ OPENED = "opened.jsonl"
 KERNEL = {  # whatever the user's shell exports
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
     "PYTHONDONTWRITEBYTECODE": "1",
-    "TQDM_DISABLE": "1",
     **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
 }
 

@@ -4,20 +4,33 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from tddlib.report.claims import CONDITIONAL, FAILS, HOLDS, NOT_JUDGED
+from tddlib.report.claims import CONDITIONAL, FAILS, HOLDS, NOT_JUDGED, listing
 from tddlib.workflow.files import FRONT_PAGE, read_json
 from tddlib.workflow.notebooks import Notebook
 from tddlib.workflow.pages import render
 
 ORDER = (FAILS, CONDITIONAL, NOT_JUDGED, HOLDS)
+PLURAL = {
+    HOLDS: "hold",
+    CONDITIONAL: "hold with a condition",
+    FAILS: "do not hold",
+    NOT_JUDGED: "were not judged",
+}
+BEYOND = "Beyond the paper"
 SECTIONS = {  # by how a claim's place in the paper begins
     "Sections I and II: the model": r"II?\b|Remark [12]\b",
     "Section III: reverse pilots only": r"III\b|Remark [3-7]\b|Theorem [123]\b",
     "Section IV: forward pilots too": r"IV\b|Remark (8|9|10)\b|Theorem 4\b",
     "Section V: the upper bound": r"V\b|Theorem 5\b",
     "Sections VI and VII: the numerical results": r"VII?\b|Fig\.|Table I\b",
-    "Other claims": r"",
+    BEYOND: r"",
 }
+
+
+def _trouble(section: tuple[str, list[dict[str, str]]]) -> tuple[bool, int, int]:
+    """The paper's own sections first; then by failures, and then by conditions."""
+    verdicts = Counter(claim["verdict"] for claim in section[1])
+    return section[0] == BEYOND, -verdicts[FAILS], -verdicts[CONDITIONAL]
 
 
 def front_page(
@@ -40,6 +53,7 @@ def front_page(
     for claim in claims:
         title = next(t for t, start in SECTIONS.items() if re.match(start, claim["where"]))
         sections[title].append(claim)
+    tally = Counter(claim["verdict"] for claim in claims)
     figures = [
         {"name": name, "caption": caption, "page": notebook}
         for notebook, record in pages
@@ -53,9 +67,11 @@ def front_page(
         title="A replication of Jose, Ashikhmin, Whiting and Vishwanath (2011)",
         pages=pages,
         absent=absent,
-        sections={title: own for title, own in sections.items() if own},
-        tally=Counter(claim["verdict"] for claim in claims),
-        failing=[claim for claim in claims if claim["verdict"] == FAILS],
+        sections=dict(sorted(((t, own) for t, own in sections.items() if own), key=_trouble)),
+        tally=tally,
+        verdicts=listing(
+            [f"{tally[v]} {PLURAL[v] if tally[v] > 1 else v}" for v in PLURAL if tally[v]], ""
+        ),
         holds=HOLDS,
         figures=sorted(figures, key=lambda figure: int(str(figure["name"])[3:])),
         scenarios=scenarios,
