@@ -82,8 +82,6 @@ for place, item in enumerate(BUILD.notebooks):
             source=text(str(item.source)),
             values=text(json.dumps(BUILD.parameters[item.name])),
             quick=BUILD.quick,
-        message:
-            "Running {params.source}"
         # Those with workers go first, and then the later, longer ones: that keeps cores busy.
         priority: 1 + place + 100 * item.parallel
         threads: WORKERS if item.parallel and not BUILD.quick else 1
@@ -109,8 +107,6 @@ rule page:
         name="|".join(BUILD.names).replace(".", r"\.") or "-",
     params:
         names=BUILD.names,
-    message:
-        "Writing {output}"
     threads: 1
     resources:
         mem_mb=500,
@@ -131,8 +127,6 @@ rule index:
     params:
         scenarios=text(json.dumps(list(BUILD.studies))),
         names=BUILD.names,
-    message:
-        "Writing {output}"
     threads: 1
     resources:
         mem_mb=500,
@@ -144,8 +138,6 @@ rule index:
 rule mathjax:
     output:
         "reports/assets/mathjax.js",
-    message:
-        "Copying MathJax"
     priority: 500
     threads: 1
     resources:
@@ -162,8 +154,6 @@ rule readme:
         "reports/figures/fig9.png",
     params:
         names=BUILD.names,
-    message:
-        "Refreshing README.md"
     threads: 1
     resources:
         mem_mb=500,
@@ -188,8 +178,6 @@ for title, (source, study) in BUILD.studies.items():
         params:
             source=text(str(source)),
             quick=BUILD.quick,
-        message:
-            "Simulating {params.source}, part {wildcards.part}"
         threads: 1
         resources:
             mem_mb=2000,
@@ -209,8 +197,6 @@ for title, (source, study) in BUILD.studies.items():
             f"reports/logs/scenarios/{key(title)}/report.log",
         params:
             source=text(str(source)),
-        message:
-            "Writing {output[0]}"
         localrule: True
         threads: 1
         resources:
@@ -247,7 +233,7 @@ for reason, outdated in OUTDATED.items():
 
 onstart:
     if not workflow.output_settings.verbose:
-        logger.addFilter(brief)
+        logger.addFilter(brief(BUILD.doing))
     try:
         BUILD.start()
     except ValueError as error:

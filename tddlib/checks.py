@@ -21,6 +21,7 @@ MIN_DRAWS = 2
 MAX_DRAWS = 10_000_000
 MAX_SEED = 2**63 - 1
 MAX_SWEEP_POINTS = 1000
+MAX_WORKERS = 1024
 MAX_WEIGHT = 1e12
 # Beyond these, double precision no longer separates the noise from the signal.
 MIN_SNR_DB = -80

@@ -136,7 +136,8 @@ def _swept(frame: "pd.DataFrame", x: str | None) -> list[str]:
             frame[[c for c in dict.fromkeys(["scheme", *columns]) if c in frame]].drop_duplicates()
         )
 
-    for name in [*[x] * bool(x), *named_fields, *SETTINGS]:
+    everywhere = [name for name in SETTINGS if name in frame and frame[name].notna().all()]
+    for name in [x, *named_fields, *everywhere]:
         if name and distinct([*found, name]) > distinct(found):
             found.append(name)
     if not named_fields:  # a sweep's first field changes least often down the rows

@@ -3,7 +3,8 @@ import pytest
 from common import unequal
 from scipy import stats
 
-from tddlib import channel
+from tddlib import streams
+from tddlib.channels import draws as channel
 
 
 @pytest.mark.parametrize(("training", "users"), [(1, 1), (4, 4), (7, 3)])
@@ -14,7 +15,7 @@ def test_reverse_pilots_are_orthonormal(training, users):
 
 def test_direct_draws_match_the_pilot_path():
     s, rng = unequal(training=5), np.random.default_rng(0)
-    true = channel.rayleigh(rng, 3000, s.users, s.antennas)
+    true = streams.rayleigh(rng, 3000, s.users, s.antennas)
     estimate = channel.estimate_from_pilots(s, true, rng)
     error = true - estimate
     direct = channel.draw_estimates(s, rng, 3000), channel.draw_errors(s, rng, 3000)
@@ -27,5 +28,5 @@ def test_direct_draws_match_the_pilot_path():
 
 
 def test_no_two_streams_share_draws():
-    firsts = {channel.stream(0, a, b).random() for a in channel.Stage for b in channel.Source}
-    assert len(firsts) == len(channel.Stage) * len(channel.Source)
+    firsts = {streams.stream(0, a, b).random() for a in streams.Stage for b in streams.Source}
+    assert len(firsts) == len(streams.Stage) * len(streams.Source)

@@ -1,6 +1,7 @@
+import json
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -8,15 +9,20 @@ from common import scenarios, seeded, system, unequal
 from hypothesis import given
 
 import tddlib
-from tddlib import Scheme, channel, evaluate, search
+from tddlib import Result, Scheme, evaluate, streams
+from tddlib.channels.draws import estimate_batches
+from tddlib.engine import cost, search
 from tddlib.engine.evaluation import evaluate_all
-from tddlib.precoders.custom import regularised_zf
+from tddlib.precoders.classic import regularised_zf
 
 NAMES = ["Scheme-2", "ZF-Sch-FP(1)", "RZF-FP(2)", "SVH-UB", "Mod-SVH-FP(1)", "Steady-Sch-FP(0)"]
 
 
 def test_public_names():
-    assert tddlib.__all__ == ["Result", "Scenario", "Scheme", "evaluate", "plot_sweep", "sweep"]
+    assert tddlib.__all__ == [
+        *("Correlated", "Measured", "Result", "Scattering", "Scenario", "Scheme"),
+        *("evaluate", "plot_sweep", "sweep"),
+    ]
 
 
 def test_import_loads_no_notebook_stack():
@@ -39,7 +45,7 @@ def test_schemes_meet_the_same_channels():
 @pytest.mark.parametrize("name", NAMES)
 def test_batch_size_changes_nothing(name, monkeypatch):
     usual = evaluate(unequal(), name, draws=150)
-    monkeypatch.setattr(channel, "BATCH_ENTRIES", 1000)
+    monkeypatch.setattr(streams, "BATCH_ENTRIES", 1000)
     other = evaluate(unequal(), name, draws=150)
     assert (other.net_rate, other.stderr) == pytest.approx((usual.net_rate, usual.stderr), rel=1e-7)
 
@@ -121,7 +127,7 @@ def test_choices_never_see_the_reported_draws():
         return h_hat.conj().swapaxes(-1, -2)
 
     r = evaluate(system(training=None), Scheme(spy), draws=400)
-    reported = next(channel.estimate_batches(system(), 0, channel.Stage.REPORT, 400))
+    reported = next(estimate_batches(system(), 0, streams.Stage.REPORT, 400))
     phases = set(np.angle(reported[:, 0, 0]).round(9))
     assert len(seen) > 1 and phases <= seen.pop(r.training)
     assert not any(phases & tried for tried in seen.values())
@@ -146,7 +152,7 @@ def test_own_function_never_sees_the_true_channel():
         return h_hat.conj().swapaxes(-1, -2)
 
     evaluate(system(-10), Scheme(spy, upper_bound=True), draws=500)
-    assert powers == pytest.approx([0.08 / 1.08], rel=0.05)
+    assert powers[-1] == pytest.approx(0.08 / 1.08, rel=0.05) and max(powers) < 0.2
 
 
 @pytest.mark.parametrize(
@@ -162,3 +168,37 @@ def test_own_function_never_sees_the_true_channel():
 def test_bad_precoders_are_explained(function, message):
     with pytest.raises(ValueError, match=message):
         evaluate(unequal(), Scheme(function), draws=10)
+
+
+def test_a_result_can_be_saved_as_json():
+    r = evaluate(unequal(), "Steady-Sch-FP(1)", draws=100)
+    assert Result.from_json(r.to_json()) == r
+    assert json.loads(json.dumps(asdict(r)))["user_rates"] == list(r.user_rates)
+
+
+def test_work_with_no_end_needs_the_users_word():
+    huge = system(antennas=4096, users=256, training=None, coherence=1000)
+    with pytest.raises(ValueError, match=r"would take about [\d,]+ (days|years).*set max_hours"):
+        evaluate(huge, "best", draws=10**7)
+    with pytest.raises(ValueError, match="the limit is 1 second"):
+        evaluate(system(), "Mod-SVH-UB", max_hours=1e-4)
+    assert cost.check_cost([1e6], max_hours=300) == 1e6
+
+
+def test_cost_grows_with_the_work():
+    def seconds(name, draws=None, rtol=None, **changes):
+        return cost.seconds(system(**changes), Scheme.named(name), draws, rtol)
+
+    assert seconds("ZF", 10**6) > 50 * seconds("ZF", 10**4)
+    assert seconds("Mod-SVH", 1000) > 20 * seconds("RZF", 1000)
+    assert seconds("RZF", rtol=1e-5) > seconds("RZF", training=None) > seconds("RZF")
+
+
+@pytest.mark.parametrize(
+    "s", [unequal(training=None, coherence=60), system(0, users=3, antennas=2)]
+)
+def test_dropping_losers_early_loses_nothing_beyond_noise(s):
+    best = evaluate(s, "best", draws=1000)
+    every = [scheme for group in search.contenders(s) for scheme in group]
+    for r in evaluate_all(replace(s, training=best.training), every, draws=1000):
+        assert best.net_rate >= r.net_rate - 3 * np.hypot(r.stderr, best.stderr), r.scheme

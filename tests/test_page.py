@@ -1,8 +1,10 @@
 """Notebook parameters, and the verdicts that depend on them."""
 
+import pandas as pd
 import pytest
 from common import ROOT
 
+from tddlib.report import text
 from tddlib.report.claims import judge_each, listing
 from tddlib.report.page import Page
 from tddlib.workflow.config import read_config
@@ -43,6 +45,7 @@ def test_command_line_text_becomes_numbers_and_lists():
     ("config", "message"),
     [
         ({"quik": True}, "did you mean 'quick'"),
+        ({"seed": "1,000"}, "has a comma"),
         ({"quick": "maybe"}, "must be true or false"),
         ({"notebooks": {"08_fig6": {}}}, "unknown key '08_fig6'"),
         ({"notebooks": {FIG6.name: {"antenas": [8]}}}, "did you mean 'antennas'"),
@@ -53,3 +56,64 @@ def test_command_line_text_becomes_numbers_and_lists():
 def test_bad_config_is_an_error(config, message):
     with pytest.raises(ValueError, match=message):
         read_config(config, [FIG6])
+
+
+def settings(tmp_path, lines, *arguments):
+    (tmp_path / "config.yaml").write_text(f"notebooks:\n  {FIG6.name}:\n    {lines}\n")
+    return read_config({}, [FIG6], [tmp_path / "config.yaml"], arguments).parameters[FIG6.name]
+
+
+@pytest.mark.parametrize(
+    ("typed", "value"),
+    [
+        ("draws: 010", 10),
+        ("draws: 60_000", 60_000),
+        ("antennas: [64,128,256]", [64, 128, 256]),
+        ("forward_snr_db: [\u22123 dB, 1e1]", [-3, 10]),
+    ],
+)
+def test_config_is_read_as_scenario_files_are(tmp_path, typed, value):
+    assert settings(tmp_path, typed)[typed.split(":")[0]] == value
+
+
+@pytest.mark.parametrize(
+    ("typed", "message"),
+    [
+        ("antennas: [1:10]", "ranges are not read"),
+        ("antennas: [512, 1,024]", "thousands comma"),
+        ("forward_snr_db: [0,5, 1,5]", "decimal comma"),
+        ("draws: 10.000", "ambiguous"),
+        ("draws: 0x10", "not a number"),
+        ("antennas: [8, many]", "not a number"),
+        ("antennas: &a [*a]", "nested too deep"),
+    ],
+)
+def test_a_slip_is_refused_in_the_file_and_on_the_command_line(tmp_path, typed, message):
+    with pytest.raises(ValueError, match=f"config.yaml: .*{message}"):
+        settings(tmp_path, typed)
+    with pytest.raises(ValueError, match=f"--config .*{message}"):
+        settings(tmp_path, "", f"notebooks={{{FIG6.name}: {{{typed}}}}}")
+
+
+def test_the_command_line_overrides_the_file(tmp_path):
+    found = settings(
+        tmp_path,
+        "{draws: 5, coherence: 40}",
+        f"notebooks={{{FIG6.name}: {{draws: 6}}}}",
+        "quick=yes",
+    )
+    assert found == {"draws": 6, "coherence": 40, "quick": True}
+
+
+def test_a_value_and_its_error_share_their_last_digit():
+    pairs = [(2.6012, 0.005), (2.6012, 0.0123), (123.4, 31), (-0.0001, 0.3), (4, 0)]
+    shown = ["2.601 ± 0.005", "2.601 ± 0.012", "123 ± 31", "0.0 ± 0.3", "4"]
+    assert [text.with_error(*pair) for pair in pairs] == shown
+
+
+def test_sentences_say_where_a_finding_holds():
+    outcomes = pd.Series([False, True, True, True, False], index=[-5, 0, 5, 10, 15])
+    assert text.cases("It pays", outcomes) == "It pays at 0 to 10 dB, but not at −5 and 15 dB."
+    assert text.cases("It pays", outcomes | True) == "It pays in every case tried (−5 to 15 dB)."
+    changes = [text.change(ratios) for ratios in (0.9, [1.13, 1.22], [0.98, 1.05])]
+    assert changes == ["10% lower", "13% to 22% higher", "from 2% lower to 5% higher"]

@@ -1,9 +1,14 @@
 """Files that must stay in step with each other."""
 
 import importlib
+import os
 import re
+import shutil
+import subprocess
+import sys
 import tomllib
 
+import nbformat
 import pytest
 import yaml
 from common import ROOT
@@ -22,7 +27,7 @@ def test_the_pins_satisfy_the_package():
         assert versions and all(version in need.specifier for version in versions), need
 
     conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert f"python{project['requires-python']}" in conda
+    assert f"python{project['requires-python']},<3.14" in conda
     assert {"pip": ["-r requirements.txt", "-e ."]} in conda
 
 
@@ -44,3 +49,22 @@ def test_init_never_overwrites(tmp_path):
     with pytest.raises(ValueError, match="not an empty folder"):
         cli.init(tmp_path / "new")
     assert (tmp_path / "new/Snakefile").read_text() == "mine"
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/[0-9]*.ipynb")), ids=lambda p: p.stem)
+def test_cells_are_short(path):
+    cells = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert max(len(source.splitlines()) for source in cells) <= 35
+
+
+def test_run_obeys_pips_settings_and_ignores_pythonpath(tmp_path):
+    for name in ("run", "requirements.txt", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site/venv.py").write_text("raise SystemExit('the site package was used')")
+    env = os.environ | {"PIP_NO_INDEX": "1", "PYTHONPATH": str(tmp_path / "site")}
+    done = subprocess.run(
+        [sys.executable, tmp_path / "run", "true"], env=env, capture_output=True, text=True
+    )
+    assert done.returncode and "No matching distribution" in done.stderr, done.stderr
+    assert not list(tmp_path.glob(".venv/lib/*/site-packages/numpy"))

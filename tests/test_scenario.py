@@ -1,8 +1,11 @@
+import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from common import system
+from scipy.io import loadmat, savemat
 
 from tddlib import Scenario, Scheme, evaluate
 from tddlib.scenario import coherence_time
@@ -25,7 +28,12 @@ from tddlib.scenario import coherence_time
         ({"antennas": 10**400}, "between 1 and 4,096"),
         ({"users": 257, "training": None}, "between 1 and 256"),
         ({"forward_snr_db": "10"}, "must be a number"),
-        ({"forward_snr_db": np.zeros((8, 2))}, "must be a number"),
+        ({"forward_snr_db": np.zeros((8, 2))}, r"shape \(8, 2\): must be a number, a row or"),
+        ({"forward_snr_db": np.ma.masked_equal(np.arange(8), 3)}, r"forward_snr_db\[3\] = None"),
+        ({"forward_snr_db": np.ones(8, dtype=complex)}, "must be a number"),
+        ({"antennas": np.array([[8, 16]])}, "antennas = .*must be a number"),
+        ({"antennas": np.True_}, "must be a number"),
+        ({"channel": np.eye(8)}, "must be a Scattering, a Correlated"),
         ({"weights": -1}, "weights = -1: must be between"),
         ({"weights": 0}, "at least one weight"),
     ],
@@ -75,3 +83,46 @@ def test_coherence_time_is_where_jakes_correlation_is_high():
 
     doppler = 30 * 2e9 / 299_792_458
     assert j0(2 * np.pi * doppler * coherence_time(30, 2e9)) ** 2 == pytest.approx(0.5, abs=0.01)
+
+
+def test_values_from_loadmat_and_pandas_mean_what_they_say(tmp_path):
+    typed = {"antennas": 8, "users": 3, "coherence": 30.0, "training": np.uint8(4)}
+    typed |= {"forward_snr_db": [0, 5, 10], "reverse_snr_db": -3, "weights": [[1], [2], [3]]}
+    savemat(tmp_path / "a.mat", typed | {"name": "RZF", "draws": 50.0})
+    loaded = loadmat(tmp_path / "a.mat")
+    s = Scenario(**{key: loaded[key] for key in typed})
+    assert s == Scenario(**typed | {"weights": [1, 2, 3]})
+    assert s == replace(s, weights=pd.DataFrame([[1, 2, 3]]))  # not its column labels
+    assert evaluate(s, loaded["name"], draws=loaded["draws"]) == evaluate(s, "RZF", draws=50)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    {
+        "RZF": "RZF-FP(0)",
+        "zf-sch": "ZF-Sch-FP(0)",
+        "MRT": "MR-FP(0)",
+        "MF-FP(2)": "MR-FP(2)",
+        "MMSE-FP(1)": "RZF-FP(1)",
+        "wmmse-ub": "SVH-UB",
+    }.items(),
+)
+def test_the_fields_names_lead_to_the_right_family(typed, meant):
+    assert Scheme.named(typed) == Scheme.named(meant)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    {
+        "RZFF": "RZF-FP(0)",
+        "MMSEE-FP(1)": "RZF-FP(1)",
+        "W-MMSE": "SVH-FP(0)",
+        "RZF-FP1": "RZF-FP(1)",
+        "MR(2)": "MR-FP(2)",
+        "ZFUB": "ZF-UB",
+        "bst": "best",
+    }.items(),
+)
+def test_a_hint_keeps_the_family_and_the_ending(typed, meant):
+    with pytest.raises(ValueError, match=re.escape(f"did you mean {meant!r}")):
+        Scheme.named(typed)

@@ -1,12 +1,15 @@
+import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from common import ROOT
 
-from tddlib import Scenario
+from tddlib import Correlated, Measured, Scattering, Scenario, Scheme, cli
+from tddlib.streams import rayleigh
 from tddlib.workflow.scenario_file import read_study
-from tddlib.workflow.scenario_run import run_points
+from tddlib.workflow.scenario_run import as_csv, run_points
 
 # Files in this form are in users' hands: it must keep opening.
 PLAIN = """\
@@ -56,6 +59,9 @@ def test_the_plain_file(read):
         PLAIN.upper(),
         PLAIN.lower(),
         PLAIN.replace("10000", "1e4"),
+        PLAIN.replace("10000", "10_000"),
+        PLAIN.replace("16, 32, 64", "16,32, 64"),
+        PLAIN + "channel: iid\npower: block\nfairness: none",
         PLAIN.replace("users: 8", "users:\t8.0"),
         PLAIN.replace("db: 10", 'db: "10 dB"'),
         PLAIN.replace("db: 10", "db:\u00a0010dB"),
@@ -95,6 +101,24 @@ def test_other_spellings_mean_the_same(read, content):
         (PLAIN.replace("10000", "1e9"), "draws = 1000000000"),
         (PLAIN.replace("(1)]", "(1)"), "line 6, .*not valid YAML"),
         (PLAIN + "reverse_below_forward_db: 10", "both set the reverse SNR"),
+        (PLAIN.replace("16, 32, 64", "512, 1,024, 2,048"), "'1,024' .* thousands comma"),
+        (PLAIN.replace("16, 32, 64", "512,1,024"), "'1,024' .* thousands comma"),
+        (PLAIN.replace("16, 32, 64", "500, 1,500"), "'1,500' .* thousands comma"),
+        (PLAIN.replace("16, 32, 64", "16:16:64"), "ranges are not read"),
+        (PLAIN.replace("16, 32, 64", "2.000"), "'2.000' is ambiguous"),
+        (PLAIN + 'title: "\\UFFFFFFFF"', "escape is not a character"),
+        (PLAIN + 'title: "\\ud800"', "escape is not a character"),
+        (PLAIN + "seed: " + "1" * 20_000 + "x", "is not a number"),
+        (
+            PLAIN.replace("10000", "1e7").replace("16, 32, 64", "4096").replace("RZF", "SVH"),
+            "max_hours",
+        ),
+        (PLAIN + "power: bean", "did you mean 'beam'"),
+        (PLAIN + "fairness: max-min", "expected one of: none, proportional"),
+        (PLAIN + "channel: {spread_deg: 5}", "the scattering model needs angle_deg"),
+        (PLAIN + "channel: {angle_deg: 0, file: a.npy}", "has no key 'file'"),
+        (PLAIN + "channel: {file: a.npy, axes: [draw]}", "a.npy: cannot be read"),
+        (PLAIN + "channel: {covariance: [[1, 2], [0, 1]]}", "not Hermitian"),
     ],
     ids=lambda value: str(value)[-30:],
 )
@@ -121,3 +145,49 @@ def test_leader_and_ties(read):
 def test_the_examples_open():
     examples = [read_study(path) for path in (ROOT / "scenarios").glob("*.yaml")]
     assert any(study.points[0].antennas == 120 for study in examples)
+
+
+SMALL = "antennas: 2\nusers: 2\ncoherence: 20\nforward_snr_db: 9\nreverse_snr_db: 0\ndraws: 200\n"
+
+
+def test_a_file_can_name_every_channel_and_power(read, tmp_path):
+    data, matrix = rayleigh(np.random.default_rng(0), 2, 40), np.array([[1, 0.5j], [-0.5j, 1]])
+    (tmp_path / "data").mkdir()
+    np.savez(tmp_path / "data/site.npz", re=data.real, im=data.imag, R=matrix)
+    study = read(
+        SMALL
+        + """\
+schemes: [MR, {name: MR, power: average}]
+power: beam
+sweep:
+  channel:
+    - iid
+    - {angle_deg: [-30°, 30], spread_deg: 5}
+    - scattering: {angle_deg: 10, rician_factor: 2}
+    - {model: correlated, covariance: [[1, 0.5i], [-0.5j, 1]]}
+    - {covariance: {file: data/site.npz, variable: R}}
+    - {file: data/site.npz, variable: [re, im], axes: [antenna, position]}
+"""
+    )
+    expected = [None, Scattering([-30, 30], 5), Scattering(10, rician_factor=2)]
+    expected += [Correlated(matrix)] * 2 + [Measured(data, axes=["antenna", "position"])]
+    assert [point.channel for point in study.points] == expected
+    assert study.schemes == [Scheme.named("MR", power=power) for power in ("beam", "average")]
+    assert str(tmp_path / "data/site.npz") in study.sources
+
+
+def test_proportional_fairness_serves_the_weak_user(read):
+    study = read(
+        SMALL.replace("db: 9", "db: [-5, 15]")
+        + "schemes: Scheme-2\nfairness: proportional\ntraining: 4"
+    )
+    (point,) = run_points(study, [0], quick=False)
+    assert point["unfair"][0][0][0] == 0 < point["user_rates"][0][0][0]
+    assert as_csv([point], False).endswith(",proportional\n")
+
+
+def test_check_gives_a_cost_and_a_long_run_can_be_allowed(tmp_path, capsys):
+    long = PLAIN.replace("10000", "1e7").replace("16, 32, 64", "4096").replace("RZF", "SVH")
+    (tmp_path / "a.yaml").write_text(long + "max_hours: 1e4")
+    cli.check(tmp_path / "a.yaml")
+    assert re.search(r"Rough cost: \d+ (hours|days) of one core", capsys.readouterr().out)

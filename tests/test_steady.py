@@ -7,7 +7,7 @@ from hypothesis import given
 from scipy.optimize import minimize
 
 from tddlib import Scheme, evaluate, rates
-from tddlib.channel import draw_estimates
+from tddlib.channels.draws import draw_estimates
 from tddlib.engine.evaluation import evaluate_all
 from tddlib.precoders import steady
 from tddlib.studies.link import simulate_link

@@ -5,7 +5,7 @@ import pytest
 from common import system
 from scipy.optimize import minimize
 
-from tddlib.channel import rayleigh
+from tddlib.streams import rayleigh
 from tddlib.studies import detection
 from tddlib.studies.dpc import sum_capacity
 

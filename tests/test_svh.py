@@ -5,7 +5,7 @@ from hypothesis import given
 from scipy.optimize import minimize
 
 from tddlib import Scheme, evaluate
-from tddlib.channel import draw_estimates
+from tddlib.channels.draws import draw_estimates
 from tddlib.precoders import svh
 from tddlib.result import difference
 from tddlib.studies.convergence import gradient_norm

@@ -1,11 +1,14 @@
+import io
 import itertools
 
 import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
 import pytest
 from common import system, unequal
 
-from tddlib import Scheme, evaluate, plot_sweep, sweep
-from tddlib.precoders.custom import maximum_ratio
+from tddlib import Scattering, Scheme, evaluate, plot_sweep, sweep
+from tddlib.precoders.classic import maximum_ratio
 
 plt.switch_backend("agg")
 
@@ -35,6 +38,9 @@ def test_reverse_snr_can_follow_the_forward():
         ({"antennas": range(8, 48), "coherence": range(30, 70)}, "limit is 1,000"),
         ({"users": [2, 9]}, "training = 8 is less than users = 9.*at sweep point users = 9"),
         ({"reverse_snr_db": [0], "reverse_below_forward_db": 10}, "cannot be swept"),
+        ({"forward_snr_db": np.zeros((1, 8))}, "may be 8 points or one value for each user"),
+        ({"spread_deg": [5]}, "needs a Scattering channel"),
+        ({"antennas": [8], "workers": 0}, "workers = 0"),
     ],
 )
 def test_bad_sweeps_are_refused_before_any_work(axes, message):
@@ -57,3 +63,62 @@ def test_long_work_shows_a_bar(progress, capsys, monkeypatch):
     monkeypatch.setattr("tqdm.std.time", lambda: next(clock))
     sweep(system(), "ZF-UB", antennas=[8, 9], draws=10, progress=progress)
     assert ("2/2" in capsys.readouterr().err) == progress
+    evaluate(system(), "ZF-UB", draws=10, progress=progress)
+    assert ("10/10 draws" in capsys.readouterr().err) == progress
+
+
+def test_a_row_from_loadmat_is_a_list_of_points():
+    frame = sweep(system(), "ZF-UB", forward_snr_db=np.array([[0, 10, 20]]), draws=10)
+    assert frame.forward_snr_db.tolist() == [0, 10, 20]
+
+
+def drawn(frame):
+    ax = plot_sweep(frame)
+    plt.close()
+    lines = [
+        (x.get_label(), list(x.get_xdata()), np.round(x.get_ydata(), 9).tolist()) for x in ax.lines
+    ]
+    return ax.get_xlabel(), lines
+
+
+def saved(frame):
+    return pd.read_csv(io.StringIO(frame.to_csv(index=False)))
+
+
+@pytest.mark.parametrize(
+    ("axes", "count"),
+    [
+        ({"forward_snr_db": [0, 20], "antennas": [8, 16, 32]}, 3),
+        ({"training": [4, 8, 16]}, 1),
+        ({"forward_snr_db": [0, 10], "reverse_below_forward_db": 10}, 1),
+        ({"weights": [[1, 2, 3, 4], 1], "coherence": [30, 60]}, 2),
+        ({"spread_deg": [5, 20], "rician_factor": [0, 1]}, 2),
+        ({"antennas": [8, 16], "channel": [None, Scattering(0, 30)]}, 2),
+    ],
+)
+def test_a_saved_table_plots_as_a_fresh_one(axes, count):
+    s = system(users=4, training=None, channel=Scattering([-40, -10, 10, 40]))
+    fresh = sweep(s, "RZF-UB", draws=10, **axes)
+    assert len(drawn(fresh)[1]) == count
+    assert drawn(saved(fresh)) == drawn(fresh)
+    assert drawn(saved(fresh).drop(columns="swept")) == drawn(fresh)  # as version 0.1 saved it
+
+
+def test_joined_tables_get_a_line_each():
+    parts = [sweep(system(snr), "ZF-UB", antennas=[8, 16], draws=10) for snr in (0, 20)]
+    label, lines = drawn(pd.concat(map(saved, parts)))
+    assert label == "Antennas M" and [line[1] for line in lines] == [[8, 16]] * 2
+
+
+def test_workers_give_the_same_numbers_and_warnings():
+    def slipped(h_hat, scenario):  # local, as in a notebook
+        return h_hat.mT
+
+    s = system(users=2, channel=Scattering(0, 0))
+    frames = []
+    for workers in (1, 2):
+        with pytest.warns(UserWarning) as said:
+            schemes = [Scheme(slipped), "ZF", "SVH-FP(1)"]
+            frames.append(sweep(s, schemes, spread_deg=[0, 20], draws=100, workers=workers))
+        assert any("cannot separate" in str(warning.message) for warning in said)
+    pd.testing.assert_frame_equal(*frames, rtol=1e-9)

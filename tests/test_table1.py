@@ -16,6 +16,9 @@ from tddlib.report import table1
 
 NOTEBOOK = "notebooks/13_table1_fig9.ipynb"
 ROW = re.compile(r"<tr> <td>([^<]+)</td> <td>(\d+)</td> <td>\d+</td> <td>([\d.]+) ± ([\d.]+)</td>")
+PAIR = r" <td>([\d.]+) ± ([\d.]+)</td>"
+REPLAY = re.compile(rf"<tr> <td>([^<]+)</td> <td>(\d+)</td> <td>[\d.]+</td>{PAIR}{PAIR} </tr>")
+ACCOUNTED = 33  # of the 36 forward-pilot cells
 
 
 def stored_text(path):
@@ -34,6 +37,26 @@ def test_stored_outputs_agree_with_the_paper():
     assert (table["stderr"] / table.rate).max() <= 0.005
 
 
+def stored_replays():
+    """For each way of hearing the pilots, how many published cells are within two spreads."""
+    rows = pd.DataFrame(REPLAY.findall(stored_text(NOTEBOOK)))
+    rows = rows.astype(dict.fromkeys(range(1, 6), float))
+    rows.columns = [*table1.CELL, "own", "own_spread", "every", "every_spread"]
+    rows = rows.merge(table1.published(), validate="one_to_one")
+    assert len(rows) == 36 and not rows.scheme.str.endswith(("FP(0)", "UB")).any()
+    return {
+        k: (abs(rows[k] - rows.paper) <= 2 * rows[f"{k}_spread"]).sum() for k in ("own", "every")
+    }
+
+
+def test_the_replay_accounts_for_the_forward_pilot_cells():
+    assert stored_replays()["own"] >= ACCOUNTED
+
+
+def test_that_check_fails_when_users_hear_every_pilot():
+    assert stored_replays()["every"] < ACCOUNTED
+
+
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/[0-9]*.ipynb")), ids=lambda p: p.stem)
 def test_stored_outputs_are_a_full_run_at_the_papers_parameters(path):
     text = stored_text(path)
@@ -42,7 +65,7 @@ def test_stored_outputs_are_a_full_run_at_the_papers_parameters(path):
 
 
 def nbval_on_a_copy(folder, old="", new="", strip=False):
-    """Run the notebook as far as its first table, on a copy of the package with one edit."""
+    """Run the notebook as far as its first output, on a copy of the package with one edit."""
     shutil.copytree(ROOT / "tddlib", folder / "tddlib")
     for name in ("pyproject.toml", "tests/notebook_outputs.py", NOTEBOOK):
         (folder / name).parent.mkdir(exist_ok=True)
@@ -51,7 +74,7 @@ def nbval_on_a_copy(folder, old="", new="", strip=False):
     assert old in source
     (folder / "tddlib/rates.py").write_text(source.replace(old, new))
     notebook = nbformat.read(folder / NOTEBOOK, 4)
-    first = next(i for i, c in enumerate(notebook.cells) if ROW.search(texts(c.get("outputs", []))))
+    first = next(i for i, c in enumerate(notebook.cells) if c.get("outputs"))
     del notebook.cells[first + 1 :]
     for cell in notebook.cells:
         if strip and cell.cell_type == "code":
@@ -65,10 +88,13 @@ def nbval_on_a_copy(folder, old="", new="", strip=False):
 @pytest.mark.parametrize(
     ("edit", "complaint"),
     [
-        ({"old": "forward_pilots + 1", "new": "forward_pilots"}, r"Output changed.*ZF-FP\(0\)"),
+        (
+            {"old": "forward_pilots + 1", "new": "forward_pilots"},
+            "Output changed.*Zero forcing with no",
+        ),
         (
             {"old": "float(scenario.user_weights.sum())", "new": "0"},
-            r"Output changed.*ZF-Sch-FP\(0\)",
+            "Output changed.*Zero forcing with no",
         ),
         ({"strip": True}, "no stored output"),
     ],

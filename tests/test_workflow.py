@@ -1,6 +1,7 @@
 """The real Snakefile and a copy of the package, on a toy notebook."""
 
 import contextlib
+import json
 import os
 import re
 import shutil
@@ -10,11 +11,13 @@ import sys
 import time
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 from common import ROOT, system
 
 from tddlib import sweep
+from tddlib.streams import rayleigh
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
 NAME = "-café $(touch x) & 'a', b=1"
@@ -54,17 +57,20 @@ class Project:
         decoy.write_text('{"argv": ["false"], "display_name": "Decoy", "language": "python"}')
         self.env = os.environ | {"PYTHONPATH": str(folder), "JUPYTER_PATH": str(folder / "jupyter")}
 
-    def write_notebook(self, last_cell="pass"):
+    def write_notebook(self, last_cell="pass", name="01_toy", body=BODY, prose="# A toy"):
         parameters = "size = 1\nseed = 0\nquick = False\noutput_dir = None"
         cells = [
-            nbformat.v4.new_markdown_cell("# A toy"),
+            nbformat.v4.new_markdown_cell(prose),
             nbformat.v4.new_code_cell(parameters, metadata={"tags": ["parameters"]}),
-            *map(nbformat.v4.new_code_cell, (BODY, last_cell)),
+            *map(nbformat.v4.new_code_cell, (body, last_cell)),
         ]
-        notebook = nbformat.v4.new_notebook(
-            cells=cells, metadata={"language_info": {"name": "python"}}
-        )
-        nbformat.write(notebook, self.folder / "notebooks/01_toy.ipynb")
+        notebook = nbformat.v4.new_notebook(cells=cells)
+        nbformat.write(notebook, path := self.folder / f"notebooks/{name}.ipynb")
+        return path
+
+    def replace_with_older(self, name, text):
+        (self.folder / name).write_text(text)
+        os.utime(self.folder / name, (1e9, 1e9))
 
     def run(self, *arguments, fails=False):
         done = subprocess.run(
@@ -99,32 +105,38 @@ def test_build_and_rebuild(project):
     assert len(project.outputs()) == 4
     assert all("QUICK BUILD" in project.read(page) for page in ("index.html", "01_toy.html"))
 
-    project.run("paper")
+    log = project.run("paper")
+    assert "Done. Open reports/index.html" in log and len(log) < 3000
     assert not any("QUICK" in project.read(page) for page in ("index.html", "01_toy.html"))
     assert "01_toy.html#claim-1" in project.read("index.html")
     assert not re.search(r'src="(https?:)?//', project.read("01_toy.html"))
+    (project.folder / "notebooks/01_toy.ipynb").touch()
     assert project.pending() == set()
 
-    assert "notebook_01_toy" in project.pending("--config", "notebooks={01_toy: {size: 2}}")
     with (project.folder / "tddlib/workflow/templates/style.css").open("a") as file:
         file.write("\n")
     assert project.pending() == {"page", "index", "paper"}
-    with (project.folder / "tddlib/rates.py").open("a") as file:
-        file.write("\n")
+    rates = "tddlib/channels/fading.py"
+    project.replace_with_older(rates, (project.folder / rates).read_text() + "\n")
     assert "notebook_01_toy" in project.pending()
     assert "did you mean 'quick'" in project.run("all", "--config", "quik=true", fails=True)
 
 
 def test_an_edit_that_fails_names_its_cell_and_leaves_no_output(project):
     project.write_notebook()
-    project.run("reports/figures/fig1.pdf")
+    project.write_notebook(name="02_other", body="pass", prose="# Another")
+    project.run("paper")
     project.write_notebook("1 / 0")
     project.run("all", fails=True)
     assert "cell 5 failed with ZeroDivisionError" in project.read("logs/01_toy.log")
-    assert project.outputs() == []
+    assert project.outputs() == ["index.html"]
+    front = project.read("index.html")
+    assert "INCOMPLETE" in front and "Another" in front and "A claim" not in front
 
 
-def test_an_interrupted_job_names_its_cell_and_leaves_no_output(project):
+def test_a_killed_build_leaves_no_page_and_the_next_one_runs(project):
+    project.write_notebook()
+    project.run("paper")
     project.write_notebook("import time; time.sleep(60)")
     log = project.folder / "reports/logs/01_toy.log"
     job = subprocess.Popen(
@@ -135,11 +147,101 @@ def test_an_interrupted_job_names_its_cell_and_leaves_no_output(project):
             time.sleep(0.1)
     finally:
         with contextlib.suppress(ProcessLookupError):
-            os.killpg(job.pid, signal.SIGINT)
+            os.killpg(job.pid, signal.SIGKILL)
         job.wait()
     assert "Running cell 5: import time" in log.read_text()
     assert project.outputs() == []
-    assert "notebook_01_toy" in project.pending()
+    project.write_notebook()
+    project.run("paper")
+    assert len(project.outputs()) == 4
+
+
+def test_every_kind_of_source_is_judged_by_content(project):
+    (project.folder / "notebooks/mine.py").write_text("V = 1")
+    (project.folder / "far.txt").write_text("10")
+    reads = "import mine, pandas as pd\nv = mine.V + int(open('../far.txt').read()) + size\n"
+    project.write_notebook(
+        reads + "open('own.txt', 'w').write('x')\npage.data('out', pd.DataFrame([v]))"
+    )
+
+    def built(*arguments):
+        project.run("reports/data/out.csv", *arguments)
+        return pd.read_csv(project.folder / "reports/data/out.csv").iloc[0, 0]
+
+    def due():
+        return "notebook_01_toy" in project.pending()
+
+    assert built() == 12 and not due()  # what it wrote itself is no source
+    project.replace_with_older("far.txt", "20")
+    assert built() == 22
+    shutil.rmtree(project.folder / ".snakemake")
+    project.replace_with_older("notebooks/mine.py", "V = 2")
+    assert built() == 23
+    assert "notebook_01_toy" in project.pending("--config", "notebooks={01_toy: {size: 3}}")
+    assert built() == 23 and not due()
+    project.replace_with_older("notebooks/matplotlibrc", "lines.linewidth: 6")
+    assert due()
+
+
+def test_notebooks_as_people_write_them(project, tmp_path_factory):
+    project.env |= {"MPLBACKEND": "Agg"}
+    (project.folder / "reports").mkdir()
+    (project.folder / "reports/figures").symlink_to(tmp_path_factory.mktemp("other"))
+    (project.folder / "notebooks/my picture.svg").write_text("<svg/>")
+    prose = "# Mine\n![a](my%20picture.svg) <img src='my picture.svg'> `![b](none.png)`"
+    path = project.write_notebook(
+        "for n in 'a':\n plt.plot([1])\n page.figure(n, 'Made.')", "16_my-own", prose=prose
+    )
+    document = json.loads(path.read_text()) | {
+        "metadata": {"widgets": {"x": 1}},
+        "nbformat_minor": 0,
+    }
+    document["cells"][1] |= {
+        "metadata": {},
+        "source": "%matplotlib agg\nsize, seed = 1, 0\nquick = False\noutput_dir = None",
+    }
+    path.write_text(json.dumps(document), encoding="utf-8-sig")
+    project.write_notebook(name="17_lost", body="pass", prose="![a](lost.png)")
+    project.write_notebook(name="18_twin")
+    project.write_notebook(name="Untitled")
+    (project.folder / "notebooks/19_broken.ipynb").write_text("{")
+    (project.folder / "scenarios/bad.yaml").write_text('title: "\\UFFFFFFFF"')
+
+    log = project.run("paper", fails=True)
+    for cause in (
+        "lost.png, which is missing",
+        "both write",
+        "Untitled.ipynb is not built",
+        "19_broken.ipynb: not a notebook",
+    ):
+        assert cause in log
+    page = project.read("16_my-own.html")
+    assert (page.count("data:image/png"), page.count("data:image/svg")) == (2, 2)
+    assert 'alt="Fig. 1. A line."' in page and (project.folder / "reports/figures/a.pdf").exists()
+    assert "16_my-own.html" in project.read("index.html")
+
+
+def test_a_scenario_follows_the_content_of_its_file_and_its_data(project):
+    def rates():
+        project.run("scenarios")
+        return pd.read_csv(project.folder / "reports/scenarios/a.csv")
+
+    def save(seed):
+        np.save(
+            data := project.folder / "scenarios/h.npy", rayleigh(np.random.default_rng(seed), 40, 8)
+        )
+        os.utime(data, (1e9, 1e9))
+
+    text = SCENARIO.replace("{antennas: [4, 8]}", "{users: [1, 2]}")
+    text += "channel: {file: h.npy, axes: [position, antenna]}"
+    (project.folder / "scenarios/a.yaml").write_text(text)
+    save(0)
+    first = rates()
+    assert "40 positions" in project.read("scenarios/a.html")
+    save(1)
+    assert (rates().net_rate != first.net_rate).all()
+    project.replace_with_older("scenarios/a.yaml", text.replace("[1, 2]", "[3, 4, 5]"))
+    assert rates().users.unique().tolist() == [3, 4, 5]
 
 
 def test_a_sweep_split_over_a_cluster_equals_the_local_one(project):
@@ -155,7 +257,7 @@ def test_a_sweep_split_over_a_cluster_equals_the_local_one(project):
     log = project.run(
         f"reports/scenarios/{NAME}.html", *cluster, "--seconds-between-status-checks", "1"
     )
-    assert log.count("\nrule scenario_part_") == 2
+    assert log.count("  Simulating ") == 2
 
     table = pd.read_csv(project.folder / f"reports/scenarios/{NAME}.csv")
     local = sweep(

@@ -56,7 +56,8 @@ class Correlated(ByContent):
         if (matrices == matrices[0]).all():
             matrices = matrices[:1]
         self._prior = Prior.of(means, (matrices + hermitian(matrices)) / 2)
-        self.digest = fingerprint(matrices, means, np.array(self._users or 0))
+        # Adding zero makes −0 and 0 the same bytes.
+        self.digest = fingerprint(matrices + 0, means + 0, np.array(self._users or 0))
         _check_power((self._prior.values + abs(means) ** 2).mean(axis=1))
 
     def __repr__(self) -> str:

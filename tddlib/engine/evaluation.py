@@ -76,6 +76,7 @@ def evaluate_cases(
     cases: Sequence[Case], workers: int = 1, progress: bool = True, max_hours: float | None = None
 ) -> list[Result]:
     """Check every case, take what the store holds, and compute the rest, longest first."""
+    workers = checks.whole("workers", workers, 1, checks.MAX_WORKERS)
     schemes = [check_all(case.scenario, [case.scheme])[0] for case in cases]  # type: ignore[list-item]
     cases = [
         Case(c.scenario, s, *check_sampling(*c[2:])) for c, s in zip(cases, schemes, strict=True)

@@ -15,7 +15,7 @@ from tddlib.report.tables import grid, wide, with_errors
 AGREES, CLOSE = 0.04, 0.10
 CELL = ["scheme", "forward_snr_db"]
 COLOURS = {"agrees": "#cdeee1", "close": "#fbe7b8", "differs": "#f8d0c2"}
-MARKS = {"close": "~", "differs": "≠"}  # so that colour is not the only sign
+MARKS = {"close": "*", "differs": "†"}  # so that colour is not the only sign
 SAVED = [  # the columns of table1.csv
     *(*CELL, "net_rate", "stderr", "paper", "difference", "verdict", "plug_in_rate"),
     *("gross_rate", "users_served", "training", "draws", "seed", "unconverged"),
@@ -66,7 +66,7 @@ def as_published(table: pd.DataFrame) -> str:
         paper = "" if pd.isna(row.paper) else f"{row.paper:.2f}"
         return (
             f'<td style="background:{COLOURS.get(row.verdict, "none")};color:#1d2329" '
-            f'title="{row.verdict}"><b>{MARKS.get(row.verdict, "")}{row.net_rate:.2f}</b><br>{paper}</td>'
+            f'title="{row.verdict}"><b>{row.net_rate:.2f}</b><br>{MARKS.get(row.verdict, "")}{paper}</td>'
         )
 
     cells = wide(in_order(table).assign(text=lambda t: [*map(cell, t.itertuples())]), *CELL, "text")
@@ -131,7 +131,8 @@ def readings(parts: dict[tuple[str, str], pd.DataFrame]) -> pd.DataFrame:
         rows[f"{name}, {reading}"] = part.assign(text=with_errors(part.net_rate, part.stderr))
     frame = pd.concat(part.assign(reading=name) for name, part in rows.items())
     table = grid(frame, "reading", "forward_snr_db", "text")
-    return table.assign(**{"RMS gap": table.Reading.map(lambda name: gaps.get(name, ""))})
+    table.insert(1, "RMS gap", table.Reading.map(lambda name: gaps.get(name, "")))
+    return table
 
 
 def misfit(table: pd.DataFrame) -> float:

@@ -52,7 +52,8 @@ def cases(statement: str, outcomes: Any, form: str = "{} dB") -> str:
 
 def count(number: int, total: int, noun: str) -> str:
     """ "all 36 cells", "35 of the 36 cells", or "none of the 36 cells"."""
-    return f"all {total} {noun}" if number == total else f"{number or 'none'} of the {total} {noun}"
+    part = f"{number:,}" if number else "none"
+    return f"all {total:,} {noun}" if number == total else f"{part} of the {total:,} {noun}"
 
 
 def named_cases(statement: str, outcomes: Any, noun: str) -> str:

@@ -4,7 +4,7 @@ import dataclasses
 import sys
 import sysconfig
 from functools import partial
-from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,11 @@ from tddlib.channels.correlated import ByContent
 from tddlib.schemes import Scheme
 
 INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+# Names by which a function reaches files, chance or values that its code does not show.
+UNSEEN = {
+    *("open", "eval", "exec", "globals", "getattr", "environ", "getenv", "random", "time"),
+    *("load", "loadmat", "loadtxt", "genfromtxt", "fromfile", "read_csv", "read_text", "File"),
+}
 
 
 class Opaque(Exception):
@@ -64,13 +69,12 @@ def _users_code(value: Any, inside: tuple[int, ...], names: tuple[str, ...] = ()
         return [(n, _reached(vars(value)[n], inside, names)) for n in names if n in vars(value)]
     own_name = getattr(value, "__qualname__", "<")
     owner = sys.modules.get(getattr(value, "__module__", ""))
-    if isinstance(value, BuiltinFunctionType | np.ufunc | FunctionType | type) or callable(value):
-        if owner and getattr(owner, own_name, None) is value and _library(owner.__name__):
-            return owner.__name__, own_name, _library(owner.__name__)
+    if owner and getattr(owner, own_name, None) is value and _library(owner.__name__):
+        return owner.__name__, own_name, _library(owner.__name__)
     if not isinstance(value, FunctionType):
         raise Opaque
     code, names = _code(value.__code__)
-    if {"__import__", "open", "eval", "exec", "globals"} & set(names):
+    if UNSEEN & set(names):
         raise Opaque
     reached = [cell.cell_contents for cell in value.__closure__ or ()]
     reached += [value.__globals__.get(name) for name in names]
@@ -98,7 +102,8 @@ def _code(code: CodeType) -> tuple[Any, tuple[str, ...]]:
 
 def _library(module: str) -> str:
     """The version of an installed package, or "" for the user's own module."""
-    top = sys.modules[module.partition(".")[0]]
+    if (top := sys.modules.get(module.partition(".")[0])) is None:
+        return ""
     file = getattr(top, "__file__", None)
     if top.__name__ in sys.stdlib_module_names or top.__name__ == "tddlib":
         return "standard"

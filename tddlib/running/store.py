@@ -17,9 +17,9 @@ FOLDER = ".tddlib-store"
 FRESH = "TDDLIB_FRESH"  # in the environment: compute everything
 MAX_BYTES = 500_000_000
 PACKAGE = Path(__file__).parents[1]
-NOT_MATHS = ("report", "workflow", "project", "plotting.py", "cli.py")
+NOT_MATHS = ("report", "workflow", "project", "plotting", "cli")
 
-_state: dict[str, Any] = {"memory": None, "unswept": 0}
+_state: dict[str, Any] = {"memory": None, "unswept": 0, "modules": {}}
 
 
 def fresh() -> bool:
@@ -36,6 +36,7 @@ def open_store() -> None:
         return
     from joblib import Memory
 
+    _note_modules()
     with suppress(OSError):  # a folder that cannot be written only costs time
         _state["memory"] = Memory(project / FOLDER, verbose=0)
         (project / FOLDER / ".gitignore").write_text("*\n")
@@ -48,7 +49,7 @@ def key(*inputs: Any) -> str | None:
         return None
     try:
         described = describe(inputs), _state["digest"], _versions()
-    except (Opaque, RecursionError, ValueError):
+    except (Opaque, RecursionError, ValueError, TypeError):
         return None
     return hashlib.sha256(repr(described).encode()).hexdigest()
 
@@ -81,26 +82,32 @@ def save(key: str | None, value: Any) -> None:
 
 def maths_files() -> list[Path]:
     """The source files on which a number can depend."""
-    tops = [path for path in PACKAGE.iterdir() if path.name not in NOT_MATHS]
+    tops = [path for path in PACKAGE.iterdir() if path.stem not in NOT_MATHS]
     return sorted(f for top in tops for f in (top, *top.glob("*")) if f.suffix in (".py", ".csv"))
 
 
 def note_loaded_code() -> None:
     """Record the package as it was imported, for `code_is_unchanged`."""
-    modules = [module for name, module in sys.modules.items() if name.startswith("tddlib.")]
     _state["digest"] = _source_digest()
-    _state["names"] = [
-        (vars(module), name, value)
-        for module in modules
-        for name, value in vars(module).items()
-        if not name.startswith("__")
-    ]
+    _note_modules()
 
 
 def code_is_unchanged() -> bool:
     """False once a source file is edited or a module is patched: disk and memory then differ."""
-    same = all(space.get(name) is value for space, name, value in _state["names"])
+    _note_modules()
+    same = all(
+        vars(module).get(name) is value
+        for module, noted in _state["modules"].items()
+        for name, value in noted.items()
+    )
     return same and _source_digest() == _state["digest"]
+
+
+def _note_modules() -> None:
+    for name, module in list(sys.modules.items()):
+        maths = name.startswith("tddlib.") and name.split(".")[1] not in NOT_MATHS
+        if maths and module not in _state["modules"]:
+            _state["modules"][module] = {k: v for k, v in vars(module).items() if k[:2] != "__"}
 
 
 def _source_digest() -> str:

@@ -7,14 +7,11 @@ from typing import Any
 from tddlib import checks
 from tddlib.running import progress, store
 
-MAX_WORKERS = 1024
-
 
 def completed(
     function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], workers: int, shown: bool
 ) -> Iterator[tuple[int, Any, list[Warning]]]:
     """Each task's place, `function(*task)` and its warnings, in the order in which they finish."""
-    workers = checks.whole("workers", workers, 1, MAX_WORKERS)
     with progress.bar(len(tasks), shown) as done:
         outcomes = (_run(place, function, task) for place, task in enumerate(tasks))
         if min(workers, len(tasks)) > 1 and store.code_is_unchanged():
@@ -32,6 +29,7 @@ def run_all(
     function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], workers: int = 1
 ) -> list[Any]:
     """`function(*task)` for each task, taking from the store what it holds."""
+    workers = checks.whole("workers", workers, 1, checks.MAX_WORKERS)
     keys = [store.key(function, *task) for task in tasks]
     entries = [store.load(key) for key in keys]
     missing = [place for place, entry in enumerate(entries) if entry is None]

@@ -36,10 +36,11 @@ def sum_capacity(channel: ComplexArray, gap: float = 1e-4) -> tuple[FloatArray, 
     raise ArithmeticError(f"gap = {gap} was not reached for {active.size} channels")
 
 
-def mean_capacity(
-    scenario: Scenario, seed: int, draws: int, gap: float
-) -> tuple[float, float, float]:
-    """The mean sum capacity, its standard error, and the most by which any draw falls short."""
-    channels = fading_of(scenario).channels(np.random.default_rng([seed, scenario.users]), draws)
-    capacity, short = sum_capacity(np.sqrt(scenario.forward_snr)[:, None] * channels, gap)
-    return *mean_and_stderr(capacity), float(short.max())
+def mean_capacities(scenarios: list[Scenario], seed: int, draws: int, gap: float) -> FloatArray:
+    """For each system, the mean sum capacity, its standard error and the largest shortfall: (n, 3)."""
+    rng, found = np.random.default_rng(seed), []
+    for scenario in scenarios:
+        channels = fading_of(scenario).channels(rng, draws)
+        capacity, short = sum_capacity(np.sqrt(scenario.forward_snr)[:, None] * channels, gap)
+        found.append([*mean_and_stderr(capacity), short.max()])
+    return np.array(found)

@@ -15,7 +15,7 @@ from tddlib.running import store
 from tddlib.workflow import sources
 from tddlib.workflow.config import read_config
 from tddlib.workflow.files import FRONT_PAGE, REPORTS
-from tddlib.workflow.notebooks import Notebook, survey
+from tddlib.workflow.notebooks import FOLDER, Notebook, survey
 from tddlib.workflow.scenario_file import find_studies
 
 CONFIG = Path("config.yaml")
@@ -85,6 +85,15 @@ class Build:
     def _stamp(self, name: str, current: bool) -> Path:
         due = self.main and (store.fresh() or not current)
         return sources.stamp(name, str(time.time_ns()) if due else None)
+
+    def doing(self, rule: str, outputs: list[str]) -> str:
+        """A job's line on the console."""
+        if rule.startswith("notebook_"):
+            return f"Running {FOLDER / rule.removeprefix('notebook_')}.ipynb"
+        for title, (source, study) in self.studies.items():
+            if rule == f"scenario_part_{key(title)}":
+                return f"Simulating {source}, part {int(Path(outputs[0]).stem) + 1} of {study.jobs}"
+        return f"Writing {outputs[0]}" if outputs and not rule.startswith("refuse_") else ""
 
     def start(self) -> None:
         """Withdraw each page that this build will replace, and each whose source is gone."""

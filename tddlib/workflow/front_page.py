@@ -53,7 +53,7 @@ def front_page(
     for claim in claims:
         title = next(t for t, start in SECTIONS.items() if re.match(start, claim["where"]))
         sections[title].append(claim)
-    tally = Counter(claim["verdict"] for claim in claims)
+    tally = Counter(claim["verdict"] for claim in claims if claim not in sections[BEYOND])
     figures = [
         {"name": name, "caption": caption, "page": notebook}
         for notebook, record in pages
