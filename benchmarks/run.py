@@ -1,31 +1,29 @@
 """Time the library against its baselines, on one thread.
 
-./run python benchmarks/run.py [solver estimator search growth large build]
+./run python benchmarks/run.py [solver rzf correlated workers estimator search growth large]
+./run python benchmarks/run.py best rerun build tests
 
-With no names it runs all but `build`, which rebuilds the paper twice.
+With no names it runs the first set. The second runs whole commits, and takes most of an hour.
 """
 
-import os
-import resource
-import subprocess
 import sys
-import tempfile
-import time
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from multiprocessing import get_context
-from pathlib import Path
+from functools import partial
+from importlib.util import find_spec
 
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+from timing import alone, race, timed  # before NumPy loads
 
+# isort: split
 import baseline
+import builds
 import numpy as np
 
-from tddlib import Scenario, Scheme, cli, evaluate
+from tddlib import Scattering, Scenario, Scheme, evaluate, sweep
 from tddlib.arrays import mean_and_stderr
-from tddlib.channel import Stage, draw_estimates
+from tddlib.channels.draws import draw_estimates
+from tddlib.engine.search import Search
 from tddlib.precoders import svh
-from tddlib.engine.search import choose
+from tddlib.streams import Stage
 from tddlib.studies.kernel import effective_channels, kernel_rates, receiver_rates
 
 TABLE = Scenario(
@@ -33,32 +31,69 @@ TABLE = Scenario(
 )
 
 
-def timed(work, *arguments, **options):
-    start = time.perf_counter()
-    result = work(*arguments, **options)
-    return result, time.perf_counter() - start
-
-
 def solver():
-    """Mod-SVH at 30 dB: the same estimates and error samples, scored on fresh errors; best of 3."""
-    estimate = draw_estimates(TABLE, np.random.default_rng(0), 1000)
-
-    def plain(rng):
-        rows = svh.sample_rows(TABLE, estimate, 50, rng).swapaxes(1, 2).copy()
-        return np.array([baseline.mod_svh(channels) for channels in rows])
-
-    def library(rng):
-        return svh.Svh(50).rule(TABLE, 8, 0)(estimate, rng)[0]
-
-    (slow, slow_time), (fast, fast_time) = (
-        min((timed(work, np.random.default_rng(1)) for _ in range(3)), key=lambda run: run[1])
-        for work in (plain, library)
+    """Mod-SVH-UB at 30 dB: a whole `evaluate`, against the plain loop's precoders alone."""
+    estimate = draw_estimates(TABLE, np.random.default_rng(0), 500)
+    rows = svh.sample_rows(TABLE, estimate, 50, np.random.default_rng(1)).swapaxes(1, 2).copy()
+    (slow, slow_time), (_, fast_time) = race(
+        lambda: np.array([baseline.mod_svh(channels) for channels in rows]),
+        lambda: evaluate(TABLE, "Mod-SVH-UB", draws=len(rows)),
     )
+    print(f"{slow_time / fast_time:.1f} times as fast ({slow_time:.2f} s, {fast_time:.2f} s)")
+    fast = svh.Svh(50).rule(TABLE, 8, 0)(estimate, np.random.default_rng(1))[0]
     fresh = svh.sample_rows(TABLE, estimate, 200, np.random.default_rng(2))
     theirs, ours = (svh.gains(fresh, a).objective(np.ones(8)) for a in (slow, fast))
     gain, stderr = mean_and_stderr((ours - theirs) / theirs.mean())
-    print(f"{slow_time / fast_time:.1f} times as fast ({slow_time:.2f} s, {fast_time:.2f} s)")
-    print(f"rate {gain:+.2%} ± {stderr:.2%}")
+    print(f"rate {gain:+.2%} ± {stderr:.2%}, on the same estimates and error samples")
+
+
+def rzf():
+    """RZF-FP(0): a whole `evaluate`, against Sionna's precoder at the best of three batch sizes."""
+    if not find_spec("sionna"):
+        return print("skipped: Sionna is not installed; see docs/performance.md")
+    for users, antennas, draws in ((8, 8, 20_000), (16, 64, 4000), (64, 256, 800)):
+        system = replace(TABLE, antennas=antennas, users=users, training=users, coherence=200)
+        sizes = [entries // (users * antennas) for entries in (2**15, 2**17, 2**19)]
+        ours, *theirs = race(
+            partial(evaluate, system, "RZF-FP(0)", draws=draws),
+            *(partial(baseline.sionna_rzf, system, draws, size) for size in sizes),
+            rounds=9,
+        )
+        rate, seconds = min(theirs, key=lambda run: run[1])
+        same = evaluate(system, Scheme.named("RZF", power="beam"), draws=draws).gross_rate
+        print(
+            f"{users} × {antennas}: {seconds / ours[1]:.2f} times its speed ({ours[1]:.2f} s); "
+            f"with beam power, gross rates {same:.1f} and {rate:.1f}"
+        )
+
+
+def correlated():
+    """M = 128 and K = 16, from a cold start: local scattering against the paper's model."""
+    plain = replace(TABLE, antennas=128, users=16, training=16, coherence=200)
+    scattered = replace(plain, channel=Scattering(np.linspace(-60, 60, 16), 10))
+    for scheme in ("ZF-FP(0)", "RZF-FP(0)"):
+        for draws in (None, 10_000):
+            runs = [
+                [alone(evaluate, s, scheme, draws=draws)[1:] for s in (plain, scattered)]
+                for _ in range(3)
+            ]
+            (short, _), (long, memory) = np.median(runs, axis=0)
+            print(
+                f"{scheme}, {draws or 'default'} draws: ratio {long / short:.1f}, {memory:.0f} MB"
+            )
+
+
+def workers():
+    """A sweep on two workers against one, with a function defined here. Start-up is included."""
+
+    def mine(h_hat, scenario):
+        return np.linalg.pinv(h_hat)
+
+    schemes = [Scheme(mine, forward_pilots=1), "Mod-SVH-FP(1)"]
+    (one, slow), (two, fast) = (
+        timed(sweep, TABLE, schemes, forward_snr_db=range(0, 31, 5), workers=n) for n in (1, 2)
+    )
+    print(f"{slow / fast:.2f} times as fast ({slow:.1f} s); same numbers: {one.equals(two)}")
 
 
 def estimator():
@@ -93,29 +128,18 @@ def search():
         scheme = Scheme.named("ZF-Sch-FP(0)", users_served=pair[1])
         return evaluate(replace(system, training=pair[0]), scheme, draws=2500).net_rate
 
-    ours, seconds = timed(choose, system, Scheme.named("ZF-Sch-FP(0)"), 0, 2500)
+    ours, seconds = timed(Search(system, 0).choose, Scheme.named("ZF-Sch-FP(0)"), 2500)
     print(f"ours: {seconds:.3f} s, picks {ours}")
     for rate in (plain, batched):
         theirs, slow = timed(max, pairs, key=rate)
         print(f"{rate.__name__}, fresh for each pair: ratio {slow / seconds:.0f}, picks {theirs}")
 
 
-def job(scenario, scheme, draws):
-    result, seconds = timed(evaluate, scenario, scheme, draws=draws)
-    return result, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-
-
-def alone(*arguments):
-    """`job` in a new process, so that the peak memory (in MB, on Linux) is its own."""
-    with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
-        return pool.submit(job, *arguments).result()
-
-
 def growth():
     """Ten times the default draws."""
     for scheme in ("ZF-Sch-FP(0)", "ZF-Sch-FP(2)", "Mod-SVH-FP(1)", "Steady-Sch-FP(0)"):
-        result, short, _ = alone(TABLE, scheme, None)
-        _, long, memory = alone(TABLE, scheme, 10 * result.draws)
+        result, short, _ = alone(evaluate, TABLE, scheme)
+        _, long, memory = alone(evaluate, TABLE, scheme, draws=10 * result.draws)
         print(f"{scheme}: {short:.1f} s, ratio {long / short:.1f}, {memory:.0f} MB")
 
 
@@ -123,31 +147,14 @@ def large():
     """M = 1024 and K = 64, at the default draws."""
     system = replace(TABLE, antennas=1024, users=64, training=64, coherence=200)
     for scheme in ("ZF-FP(0)", "RZF-FP(1)", "SVH-FP(1)"):
-        r, seconds, memory = alone(system, scheme, None)
+        r, seconds, memory = alone(evaluate, system, scheme)
         print(f"{scheme}: {r.net_rate:.1f} ± {r.stderr:.2f}, {seconds:.1f} s, {memory:.0f} MB")
 
 
-def build():
-    """`snakemake all` in a new folder: quick, then full on two cores and on one."""
-    seconds = []
-    for options in (["-c2", "--config", "quick=true"], ["-c2"], ["-c1"]):
-        with tempfile.TemporaryDirectory() as folder:
-            cli.init(Path(folder))
-            command = [sys.executable, "-m", "snakemake", "all", *options]
-            seconds.append(
-                timed(subprocess.run, command, cwd=folder, check=True, capture_output=True)[1]
-            )
-    quick, two, one = seconds
-    memory = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-    print(
-        f"quick {quick:.0f} s; full {two:.0f} s on 2 cores, {one:.0f} s on 1: ratio {one / two:.2f}"
-    )
-    print(f"largest job {memory:.0f} MB")
-
-
 if __name__ == "__main__":
-    known = {f.__name__: f for f in (solver, estimator, search, growth, large, build)}
-    names = sys.argv[1:] or list(known)[:-1]
+    quick = (solver, rzf, correlated, workers, estimator, search, growth, large)
+    known = {f.__name__: f for f in (*quick, builds.best, builds.rerun, builds.build, builds.tests)}
+    names = sys.argv[1:] or [f.__name__ for f in quick]
     if not set(names) <= set(known):
         sys.exit(__doc__)
     for name in names:

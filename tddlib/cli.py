@@ -65,7 +65,7 @@ def main() -> None:
         if action is run:
             command.add_argument("--workers", type=int, default=1, help="processes to use")
     arguments = vars(parser.parse_args())
-    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"  # type: ignore[assignment]
+    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
     try:
         arguments.pop("action")(arguments.pop("path"), **arguments)
     except (ValueError, OSError) as error:

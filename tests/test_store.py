@@ -22,7 +22,7 @@ def computed(tmp_path, monkeypatch):
     """Opens a store in an empty project. The list gains an entry for each rate computed."""
     (tmp_path / "Snakefile").touch()
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("PYTEST_VERSION")
+    monkeypatch.delenv("PYTEST_CURRENT_TEST")
     monkeypatch.delenv(store.FRESH, raising=False)
     monkeypatch.setitem(store._state, "memory", None)
     store.open_store()
@@ -129,7 +129,7 @@ def test_the_store_is_bounded(computed, tmp_path, monkeypatch):
     assert 0 < sum(entry.stat().st_size for entry in entries(tmp_path)) <= 50_000
 
 
-@pytest.mark.parametrize("variable", [store.FRESH, "PYTEST_VERSION"])
+@pytest.mark.parametrize("variable", [store.FRESH, "PYTEST_CURRENT_TEST"])
 def test_tests_and_a_true_rebuild_always_compute(computed, monkeypatch, variable):
     evaluate(system(), "ZF-UB", draws=20)
     monkeypatch.setenv(variable, "1")
@@ -141,6 +141,6 @@ def test_tests_and_a_true_rebuild_always_compute(computed, monkeypatch, variable
 def test_a_plain_evaluate_writes_nothing(tmp_path, monkeypatch):
     (tmp_path / "Snakefile").touch()
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("PYTEST_VERSION")
+    monkeypatch.delenv("PYTEST_CURRENT_TEST")
     evaluate(system(), "ZF-UB", draws=20)
     assert [path.name for path in tmp_path.iterdir()] == ["Snakefile"]

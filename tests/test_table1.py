@@ -13,6 +13,7 @@ from common import ROOT
 from notebook_outputs import first_mismatch, texts
 
 from tddlib.report import table1
+from tddlib.running import store
 
 NOTEBOOK = "notebooks/13_table1_fig9.ipynb"
 ROW = re.compile(r"<tr> <td>([^<]+)</td> <td>(\d+)</td> <td>\d+</td> <td>([\d.]+) ± ([\d.]+)</td>")
@@ -80,6 +81,7 @@ def nbval_on_a_copy(folder, old="", new="", strip=False):
         if strip and cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
     nbformat.write(notebook, folder / NOTEBOOK)
+    (folder / "Snakefile").touch()  # a project, which would have a store
     command = [sys.executable, "-m", "pytest", "-n0", "-x", NOTEBOOK]
     env = os.environ | {"PYTHONPATH": str(folder)}
     return subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
@@ -103,6 +105,7 @@ def nbval_on_a_copy(folder, old="", new="", strip=False):
 def test_the_check_fails_when_it_should(tmp_path, edit, complaint):
     done = nbval_on_a_copy(tmp_path, **edit)
     assert done.returncode == 1 and re.search(complaint, done.stdout), done.stdout
+    assert not (tmp_path / store.FOLDER).exists()
 
 
 def test_only_the_last_digit_may_differ():

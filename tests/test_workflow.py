@@ -188,9 +188,11 @@ def test_notebooks_as_people_write_them(project, tmp_path_factory):
     (project.folder / "reports").mkdir()
     (project.folder / "reports/figures").symlink_to(tmp_path_factory.mktemp("other"))
     (project.folder / "notebooks/my picture.svg").write_text("<svg/>")
-    prose = "# Mine\n![a](my%20picture.svg) <img src='my picture.svg'> `![b](none.png)`"
+    prose = "# Mine\n![made](made.png) ![a](my%20picture.svg) <img src='my picture.svg'> `![b](none.png)`"
     path = project.write_notebook(
-        "for n in 'a':\n plt.plot([1])\n page.figure(n, 'Made.')", "16_my-own", prose=prose
+        "for n in 'a':\n plt.plot([1])\n plt.savefig('made.png')\n page.figure(n, 'Made.')",
+        "16_my-own",
+        prose=prose,
     )
     document = json.loads(path.read_text()) | {
         "metadata": {"widgets": {"x": 1}},
@@ -216,7 +218,7 @@ def test_notebooks_as_people_write_them(project, tmp_path_factory):
     ):
         assert cause in log
     page = project.read("16_my-own.html")
-    assert (page.count("data:image/png"), page.count("data:image/svg")) == (2, 2)
+    assert (page.count("data:image/png"), page.count("data:image/svg")) == (3, 2)
     assert 'alt="Fig. 1. A line."' in page and (project.folder / "reports/figures/a.pdf").exists()
     assert "16_my-own.html" in project.read("index.html")
 
@@ -242,6 +244,7 @@ def test_a_scenario_follows_the_content_of_its_file_and_its_data(project):
     assert (rates().net_rate != first.net_rate).all()
     project.replace_with_older("scenarios/a.yaml", text.replace("[1, 2]", "[3, 4, 5]"))
     assert rates().users.unique().tolist() == [3, 4, 5]
+    assert len(list(project.folder.glob(".tddlib-store/**/output.pkl"))) == 2 * (2 + 2 + 3)
 
 
 def test_a_sweep_split_over_a_cluster_equals_the_local_one(project):

@@ -58,7 +58,7 @@ class Fading(ABC):
     gaussian = True  # the error is independent of the estimate: average it, or draw it again
     circular = False  # turning a user's phase gives an equally likely block
     chunks = 0  # independent stretches of stored data behind a rate; 0 if there is no limit
-    pool = False  # whether the users of a block come from separate rows of that data
+    pool = 0  # the positions from which a scored block is dealt; 0 if there is no such pool
     most_fit_draws = np.inf
 
     error_variance: FloatArray  # mean over the antennas, (K,)
@@ -125,7 +125,7 @@ class Rayleigh(Fading):
 
     @property
     def error_covariance(self) -> ComplexArray:
-        return self.error_variance[:, None, None] * np.eye(self.shape[1], dtype=np.complex128)
+        return (self.error_variance[:, None, None] * np.eye(self.shape[1])).astype(np.complex128)
 
 
 class Gaussian(Fading):

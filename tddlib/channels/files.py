@@ -62,7 +62,7 @@ def _names(found: dict[str, Variable], variable: object, contents: str) -> list[
         raise ValueError(
             "give variable='name', or variable=['real part', 'imaginary part']; " + contents
         )
-    return [name.removeprefix("/") for name in names]
+    return [str(name).removeprefix("/") for name in names]
 
 
 def _read(found: dict[str, Variable], name: str, contents: str) -> np.ndarray:

@@ -161,8 +161,10 @@ class Replayed(Gaussian):
     def __init__(self, prior: Prior, pilot_snr: FloatArray, learnt: Half, scored: Half) -> None:
         super().__init__(prior, pilot_snr)
         self.learnt, self.scored = learnt, scored
-        self.circular, self.chunks, self.pool = False, scored.chunks, scored.rows.pool
-        if not self.pool:
+        self.circular, self.chunks = False, scored.chunks
+        if scored.rows.pool:
+            self.pool = len(scored.start)
+        else:
             self.most_fit_draws = FIT_REUSE * len(learnt.start)
 
     def draw(self, rng: Generator, count: int, scored: bool) -> Drawn:

@@ -11,15 +11,17 @@ class Reuse:
     This is a cluster-robust variance, with each block counted once for each chunk in it.
     """
 
-    def __init__(self, chunks: int, columns: int) -> None:
-        self.draws = 0
+    def __init__(self, chunks: int, pool: int, columns: int) -> None:
+        """`pool` is the number of positions dealt from; 0 if each block is one stored draw."""
+        self.pool, self.dealt, self.draws = pool, 1, 0
         self.rates = np.zeros((2, columns))  # sums of the rates, and of their squares
         self.uses = np.zeros((2, chunks))  # likewise, of a block's rows in each chunk
         self.joint = np.zeros((chunks, columns))
 
-    def add(self, chunk: IntArray, rates: FloatArray, pool: bool) -> None:
+    def add(self, chunk: IntArray, rates: FloatArray) -> None:
         """`chunk` is (n, K), and `rates` is (n, columns). Only a pool has K separate rows."""
-        rows = chunk if pool else chunk[:, :1]
+        rows = chunk if self.pool else chunk[:, :1]
+        self.dealt = rows.shape[1]
         uses = (rows[..., None] == np.arange(len(self.joint))).sum(axis=1)
         self.draws += len(rates)
         self.rates += np.sum([rates, rates**2], axis=1)
@@ -31,5 +33,8 @@ class Reuse:
         (rate, square), (use, use_square) = self.rates / self.draws, self.uses / self.draws
         pulls = self.joint / self.draws - np.outer(use, rate)
         sampling = (square - rate**2) * (use_square - use**2).sum() / self.draws
-        # So few chunks give Student's t, whose variance this matches.
-        return np.maximum((pulls**2).sum(axis=0) - sampling, 0) * len(use) / (len(use) - 3)
+        # The blocks drawn cannot resolve less than this.
+        found = np.maximum((pulls**2).sum(axis=0) - sampling, sampling * np.sqrt(2 / len(use)))
+        # A position in a block keeps another out of it, which hides part of its pull.
+        hidden = ((self.pool - 1) / (self.pool - self.dealt)) ** 2
+        return found * hidden * len(use) / (len(use) - 3)  # the variance of Student's t

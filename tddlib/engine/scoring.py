@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tddlib import rates
-from tddlib.arrays import FloatArray, squared
+from tddlib.arrays import ComplexArray, FloatArray, squared
 from tddlib.engine.blocks import Batch, batches, observe
 from tddlib.engine.fitting import Receivers, fit
 from tddlib.engine.reuse import Reuse
@@ -30,8 +30,10 @@ class Score:
         self.sums = np.zeros((3, scenario.users))  # of the rate, its square, and the plug-in
         self.selected = self.unconverged = 0
         self.outlier, self.fit_loss, self.slope = np.zeros((3, scenario.users))
-        chunks = fading_of(scenario).chunks
-        self.reuse = Reuse(chunks, scenario.users + 1) if chunks else None
+        fading = fading_of(scenario)
+        self.reuse = (
+            Reuse(fading.chunks, fading.pool, scenario.users + 1) if fading.chunks else None
+        )
 
     def add(self, batch: Batch) -> None:
         """Score a batch. Replicas are averaged first, as only draws are independent."""
@@ -41,6 +43,7 @@ class Score:
             kept = values * listening
             return kept[:, 0] if batch.replicas == 1 else kept.mean(axis=1)
 
+        assumed: tuple[ComplexArray, FloatArray]
         if self.receivers is None:
             assumed = gain, 1 + power - squared(gain)
             rate = claimed = mean(rates.known_gain_rate(gain, power))
@@ -60,7 +63,7 @@ class Score:
         self.sums += rate.sum(axis=0), (rate**2).sum(axis=0), claimed.sum(axis=0)
         if self.reuse and batch.chunk is not None:
             columns = np.column_stack([rate, self.by_draw[-1]])
-            self.reuse.add(batch.chunk, columns, batch.fading.pool)
+            self.reuse.add(batch.chunk, columns)
         self.selected += int(batch.selected.sum())
         self.unconverged += batch.unconverged
 

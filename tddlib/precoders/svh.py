@@ -51,7 +51,7 @@ class Gains(NamedTuple):
         return scale[:, None] * self.own, scale * self.signal / (self.signal + self.noise)
 
 
-def planes(rows: Rows) -> FloatArray:
+def planes(rows: Rows) -> Rows:
     """`rows` as real numbers, (n, 2M, K, L), so that every loop runs along the samples."""
     if not np.iscomplexobj(rows):
         return rows
@@ -94,9 +94,7 @@ def update(rows: Rows, delta: FloatArray, d: FloatArray) -> ComplexArray:
     return unit_power(np.linalg.solve(*system(rows, delta, d)))
 
 
-def iterate(
-    rows: ComplexArray, weights: FloatArray, precoder: ComplexArray, steps: int
-) -> ComplexArray:
+def iterate(rows: Rows, weights: FloatArray, precoder: ComplexArray, steps: int) -> ComplexArray:
     """Take `steps` of the paper's plain iteration from `precoder`."""
     rows = planes(rows)
     for _ in range(steps):
@@ -105,7 +103,7 @@ def iterate(
 
 
 def converge(
-    rows: ComplexArray, weights: FloatArray, precoder: ComplexArray, tolerance: float = TOLERANCE
+    rows: Rows, weights: FloatArray, precoder: ComplexArray, tolerance: float = TOLERANCE
 ) -> tuple[ComplexArray, BoolArray]:
     """Climb to a fixed point of (27); also return which draws met the stopping rule.
 

@@ -54,7 +54,8 @@ class Page:
                 f"{', '.join(missing)} is not set: Page needs an earlier cell, with the "
                 "'parameters' tag, that sets seed = 0, quick = False and output_dir = None"
             )
-        self.quick, self.seed = namespace["quick"], checks.single(namespace["seed"])
+        self.quick = namespace["quick"]
+        self.seed: Any = checks.single(namespace["seed"])
         usual = min(os.cpu_count() or 1, MOST_WORKERS)
         self.workers = int(os.environ.get("TDDLIB_WORKERS") or usual)
         if not isinstance(self.quick, bool):

@@ -62,35 +62,26 @@ def in_order(table: pd.DataFrame) -> pd.DataFrame:
 def as_published(table: pd.DataFrame) -> str:
     """HTML in the paper's shape: ours above the published value, coloured by the verdict."""
 
-    def cell(row: Any) -> str:
-        paper = "" if pd.isna(row.paper) else f"{row.paper:.2f}"
-        return (
-            f'<td style="background:{COLOURS.get(row.verdict, "none")};color:#1d2329" '
-            f'title="{row.verdict}"><b>{row.net_rate:.2f}</b><br>{MARKS.get(row.verdict, "")}{paper}</td>'
-        )
+    def shade(verdict: str) -> str:
+        return f' style="background:{COLOURS[verdict]};color:#1d2329"' if verdict in COLOURS else ""
 
-    cells = wide(in_order(table).assign(text=lambda t: [*map(cell, t.itertuples())]), *CELL, "text")
+    def cell(row: Any) -> str:
+        paper = "" if pd.isna(row.paper) else f"{MARKS.get(row.verdict, '')}{row.paper:.2f}"
+        return f"<td{shade(row.verdict)}><b>{row.net_rate:.2f}</b><br>{paper}</td>"
+
+    ordered = in_order(table)
+    cells = wide(ordered.assign(text=[*map(cell, ordered.itertuples())]), CELL[0], CELL[1], "text")
     head = "".join(f"<th>{snr:g} dB</th>" for snr in cells.columns)
-    body = "".join(
-        f"<tr><th>{escape(name)}</th>{''.join(row)}</tr>" for name, row in cells.iterrows()
-    )
-    key = ", ".join(
-        f'<span style="background:{COLOURS[word]};color:#1d2329">{MARKS.get(word, "")} {text}</span>'
-        for word, text in (
-            ("agrees", f"agrees within {AGREES:.0%}"),
-            ("close", f"close, within {CLOSE:.0%}"),
-            ("differs", "differs"),
-        )
-    )
-    key = (
-        f"<b>ours</b> above the paper’s: {key}"
-        if table.paper.notna().any()
-        else "the paper has none"
+    rows = [f"<tr><th>{escape(name)}</th>{''.join(row)}</tr>" for name, row in cells.iterrows()]
+    words = {"agrees": f"agrees within {AGREES:.0%}", "close": f"close, within {CLOSE:.0%}"}
+    key = [f"<span{shade(v)}>{MARKS.get(v, '')} {words.get(v, v)}</span>" for v in COLOURS]
+    compared = f", <b>ours</b> above the paper’s: {'; '.join(key)}" * bool(
+        table.paper.notna().any()
     )
     return (
         f'<div class="wide"><table class="table1"><thead><tr><th>Scheme</th>{head}</tr></thead>'
-        f'<tbody>{body}</tbody></table></div><p class="caption">Table I. Net sum rates in '
-        f"bit/symbol; {key}. Our standard errors are at most "
+        f'<tbody>{"".join(rows)}</tbody></table></div><p class="caption">Table I. Net sum rates in '
+        f"bit/symbol{compared}. Our standard errors are at most "
         f"{(table.stderr / table.net_rate).max():.2%} of the rate.</p>"
     )
 

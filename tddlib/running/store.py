@@ -32,7 +32,8 @@ def open_store() -> None:
     here = Path.cwd()
     project = next((p for p in (here, *here.parents) if (p / "Snakefile").exists()), None)
     _state["memory"] = None
-    if project is None or fresh() or "PYTEST_VERSION" in os.environ:
+    test = os.environ.get("PYTEST_CURRENT_TEST")  # nbval's kernels inherit it
+    if project is None or fresh() or test and (".ipynb::" in test or "pytest" in sys.modules):
         return
     from joblib import Memory
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 from tddlib import checks
 from tddlib.running import progress, store
@@ -52,4 +52,4 @@ def _run(
     with warnings.catch_warnings(record=True) as caught, progress.bar(1, shown=False):
         warnings.simplefilter("always", UserWarning)
         value = function(*task)
-    return place, value, [*{str(w.message): w.message for w in caught}.values()]  # type: ignore[dict-item]
+    return place, value, [*{str(w.message): cast(Warning, w.message) for w in caught}.values()]

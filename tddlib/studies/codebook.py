@@ -21,7 +21,7 @@ class Table(NamedTuple):
     precoders: ComplexArray
 
     def nearest(self, estimate: ComplexArray) -> IntArray:
-        """The entry, (n,), nearest to each of (n, K, M) once each user's phase is turned to match."""
+        """The entry, (n,), nearest to each of (n, K, M), with the users' phases matched."""
         entries, lengths = (
             self.estimates.conj().transpose(1, 2, 0).copy(),
             total_power(self.estimates),

@@ -37,7 +37,7 @@ def sum_capacity(channel: ComplexArray, gap: float = 1e-4) -> tuple[FloatArray, 
 
 
 def mean_capacities(scenarios: list[Scenario], seed: int, draws: int, gap: float) -> FloatArray:
-    """For each system, the mean sum capacity, its standard error and the largest shortfall: (n, 3)."""
+    """Each system's mean sum capacity, its standard error and the largest shortfall: (n, 3)."""
     rng, found = np.random.default_rng(seed), []
     for scenario in scenarios:
         channels = fading_of(scenario).channels(rng, draws)

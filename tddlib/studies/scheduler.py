@@ -21,7 +21,7 @@ Serve = Callable[[FloatArray], FloatArray]
 
 
 def delivered(scenario: Scenario, result: Result) -> FloatArray:
-    """Each user's net rate in bit/symbol, (K,), less its one bit a block of any selection charge."""
+    """Each user's net rate in bit/symbol, (K,), less its share of any selection charge."""
     charge = bool(result.selection_charge) / scenario.coherence
     return np.maximum(np.array(result.user_rates) - charge, 0)
 

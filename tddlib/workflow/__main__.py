@@ -58,7 +58,10 @@ def scenario_part(path: str, part: str, quick: str, target: str) -> None:
     from tddlib.workflow.scenario_file import read_study
     from tddlib.workflow.scenario_run import run_points
 
-    record = {"code": sources.code("scenario"), "provenance": provenance(quick == "True")}
+    record: dict[str, object] = {
+        "code": sources.code("scenario"),
+        "provenance": provenance(quick == "True"),
+    }
     store.open_store()
     with warnings.catch_warnings(record=True) as caught:
         study = read_study(Path(path))

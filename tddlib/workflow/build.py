@@ -71,7 +71,7 @@ class Build:
 
     def layout_stamp(self, front: bool = False) -> Path:
         """An input that changes with the templates, the titles, and the front page's lists."""
-        shown = [sources.code("page"), [(n.name, n.title) for n in self.notebooks]]
+        shown: list[object] = [sources.code("page"), [(n.name, n.title) for n in self.notebooks]]
         shown += [list(self.studies), self.refused_notebooks] * front
         return sources.stamp(
             "front" if front else "layout", json.dumps(shown) if self.main else None
@@ -100,7 +100,7 @@ class Build:
         if self.workflow.non_local_exec and any(map(str.isspace, sys.executable)):
             raise ValueError(
                 f"the path of this Python, {sys.executable}, holds a space, which Snakemake does "
-                "not quote in cluster jobs: move the project and its environment to a path with none"
+                "not quote in cluster jobs: move the project to a path with none"
             )
         due = [Path(path) for job in self.workflow.dag.needrun_jobs() for path in job.output]
         pages = [p for p in due if p.suffix == ".html" or p.parent == REPORTS / "scenarios"]

@@ -44,7 +44,7 @@ def read_config(
     entries: Entries = {}
     for where, source in [*((Path(file).name, Path(file)) for file in files), *texts]:
         with _inside(where):
-            text = typed.read_text(source) if isinstance(source, Path) else source
+            text = typed.read_text(source) if isinstance(source, Path) else str(source)
             for key, node in _entries(typed.parse(text), notebooks, refused):
                 entries[key] = where, node
 

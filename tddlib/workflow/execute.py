@@ -14,6 +14,7 @@ import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
 from papermill.engines import NBClientEngine, NotebookExecutionManager, papermill_engines
 
 from tddlib.report import RECORD
@@ -21,7 +22,7 @@ from tddlib.workflow import sources, watch
 from tddlib.workflow.files import FRONT_PAGE, REPORTS, write
 from tddlib.workflow.notebooks import FOLDER, Notebook, survey
 from tddlib.workflow.provenance import provenance
-from tddlib.workflow.staging import clean_copy
+from tddlib.workflow.staging import clean_copy, embed_pictures
 
 OPENED = "opened.jsonl"
 KERNEL = {  # whatever the user's shell exports
@@ -72,13 +73,13 @@ def execute(notebook: Notebook, parameters: dict[str, Any], quick: bool, threads
     staging.mkdir(parents=True)
     record = {**provenance(quick), "code": sources.code("notebook"), "parameters": parameters}
     read = sources.digests([notebook.source, *sources.beside_notebooks()])
-    copy, pictures = clean_copy(notebook)
-    read |= sources.digests(pictures)
-    nbformat.write(copy, staging / notebook.source.name)
+    nbformat.write(clean_copy(notebook), staging / notebook.source.name)
     if "output_dir" in notebook.defaults:
         here = os.path.realpath(notebook.source.parent)
         parameters = {**parameters, "output_dir": os.path.relpath(staging, here)}
-    _run(notebook, staging, parameters, threads)
+    executed = _run(notebook, staging, parameters, threads)
+    read = sources.digests(embed_pictures(notebook, executed)) | read
+    nbformat.write(executed, staging / notebook.source.name)
 
     opened, written = _opened(staging / OPENED)
     record |= {"sources": {p: d for p, d in (opened | read).items() if p not in written}}
@@ -88,7 +89,9 @@ def execute(notebook: Notebook, parameters: dict[str, Any], quick: bool, threads
     print("Finished.")
 
 
-def _run(notebook: Notebook, staging: Path, parameters: dict[str, Any], threads: int) -> None:
+def _run(
+    notebook: Notebook, staging: Path, parameters: dict[str, Any], threads: int
+) -> NotebookNode:
     logging.basicConfig(stream=sys.stdout, level=logging.WARNING)
     papermill_engines.register("logging", LoggingEngine)
     staged = staging / notebook.source.name
@@ -119,11 +122,13 @@ def _run(notebook: Notebook, staging: Path, parameters: dict[str, Any], threads:
         raise ValueError(
             f"{notebook.source}: its kernel died, perhaps for lack of memory"
         ) from None
-    cells = [cell for cell in nbformat.read(staged, 4).cells if cell.cell_type == "code"]
+    executed = nbformat.read(staged, 4)
+    cells = [cell for cell in executed.cells if cell.cell_type == "code"]
     if any(cell.source.strip() and cell.metadata.papermill.status != "completed" for cell in cells):
         raise ValueError(
             f"{notebook.source}: it stopped before its last cell, by sys.exit or the like"
         )
+    return executed
 
 
 def _opened(log: Path) -> tuple[dict[str, str], set[str]]:

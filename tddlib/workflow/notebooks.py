@@ -170,5 +170,5 @@ def assigned(source: str, where: str = "cell") -> dict[str, Any]:
                 names = [n for n in ast.walk(target) if isinstance(n, ast.Name)]
                 values |= {n.id: None for n in names if isinstance(n.ctx, ast.Store)}
                 with suppress(ValueError, TypeError, AttributeError):
-                    values[target.id] = ast.literal_eval(statement.value)  # type: ignore[union-attr]
+                    values[target.id] = ast.literal_eval(statement.value)
     return values

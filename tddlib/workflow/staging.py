@@ -26,32 +26,41 @@ PICTURE = re.compile(
 )
 
 
-def clean_copy(notebook: Notebook) -> tuple[NotebookNode, list[str]]:
-    """The copy, and the picture files that went into it."""
-    cells, pictures = [], []
+def clean_copy(notebook: Notebook) -> NotebookNode:
+    """The notebook's cells, with none of an editor's metadata."""
+    cells = []
     for place, cell in enumerate(read_cells(notebook.source)):
         tags = [tag for tag in dict.fromkeys(cell["tags"]) if tag != "parameters"]
         if "injected-parameters" in tags:  # of an earlier run; papermill would inject there
             continue
-        tags += ["parameters"] * (place == notebook.parameters_cell)
-        text = cell["text"]
-        if cell["kind"] == "markdown":
-            text = _with_pictures(notebook, cell, pictures)
-        made = CELLS.get(cell["kind"], v4.new_raw_cell)(text, id=f"cell-{place}")
-        made.metadata["tags"] = tags
+        made = CELLS.get(cell["kind"], v4.new_raw_cell)(cell["text"], id=f"cell-{place}")
+        made.metadata["tags"] = tags + ["parameters"] * (place == notebook.parameters_cell)
+        if cell["kind"] == "markdown" and cell["attachments"]:
+            made["attachments"] = cell["attachments"]
         cells.append(made)
-    return v4.new_notebook(cells=cells, metadata=METADATA), pictures
+    return v4.new_notebook(cells=cells, metadata=METADATA)
 
 
-def _with_pictures(notebook: Notebook, cell: dict[str, Any], pictures: list[str]) -> str:
+def embed_pictures(notebook: Notebook, executed: NotebookNode) -> list[str]:
+    """Put the prose's pictures inside it, and list their files. The run may have drawn some."""
+    pictures: list[str] = []
+    for cell in executed.cells:
+        if cell.cell_type == "markdown":
+            cell.source = _with_pictures(
+                notebook, cell.source, cell.pop("attachments", {}), pictures
+            )
+    return pictures
+
+
+def _with_pictures(notebook: Notebook, text: str, attached: Any, pictures: list[str]) -> str:
     def embed(found: re.Match[str]) -> str:
         link = (found["link"] or found["src"] or found["target"] or "").strip("<>\"'")
         if found["code"] or re.match(r"(https?:)?//|data:", link):
             return found[0]
         name = unquote(link.removeprefix("attachment:"))
         path = os.path.normpath(notebook.source.parent / name)
-        if name in cell["attachments"]:
-            kind, content = next(iter(cell["attachments"][name].items()))
+        if name in attached:
+            kind, content = next(iter(attached[name].items()))
             content = "".join("".join(content).split())
         elif os.path.isfile(path):
             pictures.append(path)
@@ -66,4 +75,4 @@ def _with_pictures(notebook: Notebook, cell: dict[str, Any], pictures: list[str]
             else (found["open"] or found["label"]) + address
         )
 
-    return PICTURE.sub(embed, cell["text"])
+    return PICTURE.sub(embed, text)

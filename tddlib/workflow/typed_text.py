@@ -134,7 +134,7 @@ def as_items(node: Node) -> list[Node]:
 
 
 def as_list(key: str, node: Node) -> list[Node]:
-    """`as_items` for numbers. A comma that may lie inside a number, as in [0,5, 1,5], is refused."""
+    """`as_items`, refusing a comma that may lie inside a number, as in [0,5, 1,5]."""
     scalars = [item for item in as_items(node) if isinstance(item, ScalarNode)]
     pairs = list(itertools.pairwise(scalars))
     tight = [b.start_mark.index == a.end_mark.index + 1 for a, b in pairs]

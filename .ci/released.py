@@ -1,0 +1,60 @@
+"""Run under the released package to save its results, then under today's to compare them."""
+
+import io
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from tddlib.channel import draw_estimates
+
+import tddlib
+from tddlib import Scenario, Scheme, evaluate, plot_sweep
+from tddlib.workflow.scenario_file import read_study
+from tddlib.workflow.scenario_run import as_csv, run_points
+
+NAMES = [
+    *("ZF-FP(0)", "ZF-UB", "Scheme-1", "Scheme-2", "ZF-Sch-FP(1)", "ZF-Sch-FP(2)-told", "MR-FP(0)"),
+    *("RZF-FP(0)", "RZF-FP(2)", "SVH-FP(1)", "Mod-SVH-UB", "Steady-FP(0)", "Steady-Sch-FP(0)"),
+]
+SYSTEMS = [
+    Scenario(antennas=8, users=8, coherence=30, training=8, forward_snr_db=20, reverse_snr_db=10),
+    Scenario(
+        antennas=6, coherence=40, forward_snr_db=[0, 5, 15], reverse_snr_db=-3, weights=[2, 1, 1]
+    ),
+]
+
+
+def results():
+    schemes = [*NAMES, "best", Scheme(lambda h, s: np.linalg.pinv(h), forward_pilots=1)]
+    studies = [read_study(path) for path in sorted(Path("scenarios").glob("*.yaml"))]
+    return {
+        "package": tddlib.__file__,
+        "channels": [draw_estimates(SYSTEMS[0], np.random.default_rng(seed), 3) for seed in (0, 1)],
+        "rates": [evaluate(s, scheme, seed=1, draws=400) for s in SYSTEMS for scheme in schemes],
+        "points": [study.points for study in studies],
+        "tables": [as_csv(run_points(s, range(len(s.points)), True), True) for s in studies],
+    }
+
+
+def compare(then, now):
+    assert then["package"] != now["package"], "both runs used one package"
+    assert np.array_equal(then["channels"], now["channels"]), "a seed's channels changed"
+    assert then["points"] == now["points"], "a scenario file reads differently"
+    for old, new in zip(then["rates"], now["rates"], strict=True):
+        assert abs(new.net_rate - old.net_rate) < old.stderr, (old, new)
+    for texts in zip(then["tables"], now["tables"], strict=True):
+        old, new = (pd.read_csv(io.StringIO(text)) for text in texts)
+        assert list(new.columns[: old.shape[1]]) == list(old.columns), "a CSV's columns moved"
+        assert (abs(new.net_rate - old.net_rate) < old.stderr).all(), (old, new)
+        assert len(plot_sweep(old).lines) == old.scheme.nunique()
+    print(f"{len(now['rates'])} rates and {len(now['tables'])} tables are within their error bars.")
+
+
+if __name__ == "__main__":
+    action, path = sys.argv[1], Path(sys.argv[2])
+    if action == "save":
+        path.write_bytes(pickle.dumps(results()))
+    else:
+        compare(pickle.loads(path.read_bytes()), results())
