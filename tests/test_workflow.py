@@ -188,9 +188,10 @@ def test_notebooks_as_people_write_them(project, tmp_path_factory):
     (project.folder / "reports").mkdir()
     (project.folder / "reports/figures").symlink_to(tmp_path_factory.mktemp("other"))
     (project.folder / "notebooks/my picture.svg").write_text("<svg/>")
+    draws = "n = 'a'\nplt.plot([1])\nplt.savefig('made.png')\npage.figure(n, 'Made.')"
     prose = "# Mine\n![made](made.png) ![a](my%20picture.svg) <img src='my picture.svg'> `![b](none.png)`"
     path = project.write_notebook(
-        "for n in 'a':\n plt.plot([1])\n plt.savefig('made.png')\n page.figure(n, 'Made.')",
+        draws,
         "16_my-own",
         prose=prose,
     )
