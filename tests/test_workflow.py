@@ -189,7 +189,8 @@ def test_notebooks_as_people_write_them(project, tmp_path_factory):
     (project.folder / "reports/figures").symlink_to(tmp_path_factory.mktemp("other"))
     (project.folder / "notebooks/my picture.svg").write_text("<svg/>")
     draws = "n = 'a'\nplt.plot([1])\nplt.savefig('made.png')\npage.figure(n, 'Made.')"
-    prose = "# Mine\n![made](made.png) ![a](my%20picture.svg) <img src='my picture.svg'> `![b](none.png)`"
+    prose = "# Mine\n![made](made.png) ![a](my%20picture.svg)"
+    prose += " <img src='my picture.svg'> `![b](none.png)`"
     path = project.write_notebook(
         draws,
         "16_my-own",
