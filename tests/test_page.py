@@ -115,5 +115,5 @@ def test_sentences_say_where_a_finding_holds():
     outcomes = pd.Series([False, True, True, True, False], index=[-5, 0, 5, 10, 15])
     assert text.cases("It pays", outcomes) == "It pays at 0 to 10 dB, but not at −5 and 15 dB."
     assert text.cases("It pays", outcomes | True) == "It pays in every case tried (−5 to 15 dB)."
-    changes = [text.change(ratios) for ratios in (0.9, [1.13, 1.22], [0.98, 1.05])]
-    assert changes == ["10% lower", "13% to 22% higher", "from 2% lower to 5% higher"]
+    changes = [text.change(ratios) for ratios in (0.9, [1.13, 1.22], [0.98, 1.05], 0.999)]
+    assert changes == ["10% lower", "13% to 22% higher", "from 2% lower to 5% higher", "no higher"]

@@ -27,6 +27,8 @@ def span(values: Iterable[Any], form: str = ".0%") -> str:
 def change(ratios: Any, form: str = ".0%") -> str:
     """Ratios as "13% to 22% higher", "4% lower", or "from 2% lower to 5% higher"."""
     gaps = [ratio - 1 for ratio in (ratios if isinstance(ratios, Iterable) else [ratios])]
+    if span(map(abs, gaps), form) == format(0, form):
+        return "no higher"
     if min(gaps) < 0 < max(gaps):
         return f"from {-min(gaps):{form}} lower to {max(gaps):{form}} higher"
     return span(map(abs, gaps), form) + (" lower" if min(gaps) < 0 else " higher")
