@@ -1,5 +1,8 @@
+import importlib
 import io
 import itertools
+import sys
+import threading
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -122,3 +125,22 @@ def test_workers_give_the_same_numbers_and_warnings():
             frames.append(sweep(s, schemes, spread_deg=[0, 20], draws=100, workers=workers))
         assert any("cannot separate" in str(warning.message) for warning in said)
     pd.testing.assert_frame_equal(*frames, rtol=1e-9)
+
+
+def test_workers_see_the_users_module_as_it_is_in_memory(tmp_path, monkeypatch):
+    (tmp_path / "my_beams.py").write_text(
+        "POWER = 1\ndef f(h, s): return h.conj().mT * abs(h.mT) ** POWER"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    module = importlib.import_module("my_beams")
+    module.POWER = -1
+
+    def rates(function, workers):
+        return sweep(
+            system(), Scheme(function), antennas=[8, 9], draws=50, workers=workers
+        ).net_rate.tolist()
+
+    assert rates(module.f, 2) == rates(module.f, 1)
+    module.lock = threading.Lock()  # it cannot travel, so the work stays here
+    assert rates(lambda h, s: module.f(h, s), 2) == rates(module.f, 1)
+    del sys.modules["my_beams"]

@@ -42,18 +42,19 @@ class Custom(Function):
         except Exception as error:
             raise self._explained(error, estimate.shape) from error
         shape = (*estimate.shape[:-2], scenario.antennas, scenario.users)
-        matrix = None
+        got, hint = type(returned).__name__, ""
         with suppress(TypeError, ValueError):
             parts = [*map(checks.plain, returned)] if isinstance(returned, list) else returned
             matrix = np.array(checks.plain(parts), dtype=np.complex128)
-        if matrix is not None and matrix.shape == shape:
-            return matrix
-        got = type(returned).__name__ if matrix is None or returned is None else None
+            if matrix.shape == shape:
+                return matrix
+            if returned is not None:
+                got = f"shape {matrix.shape}"
+                batch_lost = not self.per_matrix and matrix.shape[:1] != shape[:1]
+                hint = f". {PER_MATRIX}" if batch_lost else ""
         raise ValueError(
-            f"precoder {self.name!r} returned {got or f'shape {np.shape(matrix)}'}: expected "  # type: ignore[arg-type]
-            f"numbers of shape (..., M, K) = {shape}"
-            + f". {PER_MATRIX}"
-            * (not got and np.shape(matrix)[:1] != shape[:-2] != ())  # type: ignore[arg-type]
+            f"precoder {self.name!r} returned {got}: expected numbers of shape (..., M, K) = "
+            f"{shape}{hint}"
         )
 
     def _explained(self, error: Exception, shape: tuple[int, ...]) -> ValueError:

@@ -14,6 +14,7 @@ from tddlib.channels.correlated import ByContent
 from tddlib.schemes import Scheme
 
 INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+CORE = ("numpy", "scipy", "pandas", "torch")  # libraries, wherever they are installed
 # Names by which a function reaches files, chance or values that its code does not show.
 UNSEEN = {
     *("open", "eval", "exec", "globals", "getattr", "environ", "getenv", "random", "time"),
@@ -50,6 +51,15 @@ def describe(value: Any, inside: tuple[int, ...] | None = None) -> Any:
     if inside is None:
         raise Opaque
     return _users_code(value, inside)
+
+
+def is_users(module: object) -> bool:
+    """Whether this is an imported Python file of the user's, and not of an installed package."""
+    file = vars(module).get("__file__") if type(module) is ModuleType else None
+    if not isinstance(file, str) or not file.endswith(".py") or file.startswith(INSTALLED):
+        return False
+    name = vars(module)["__name__"]
+    return sys.modules.get(name) is module and "-packages/" not in file and not _library(name)
 
 
 def _ours(thing: Any) -> bool:
@@ -107,4 +117,7 @@ def _library(module: str) -> str:
     file = getattr(top, "__file__", None)
     if top.__name__ in sys.stdlib_module_names or top.__name__ == "tddlib":
         return "standard"
-    return str(getattr(top, "__version__", "")) if file and file.startswith(INSTALLED) else ""
+    installed = file and (
+        file.startswith(INSTALLED) or "-packages/" in file or top.__name__ in CORE
+    )
+    return str(getattr(top, "__version__", "")) if installed else ""

@@ -69,10 +69,10 @@ def load(key: str | None) -> Any:
 
 
 def save(key: str | None, value: Any) -> None:
-    """Keep a value. Writes are atomic, so jobs can share the store."""
+    """Keep a value. Writes are atomic, so jobs can share the store; a failure costs only time."""
     if key is None:
         return
-    with warnings.catch_warnings(action="ignore"), suppress(OSError, pickle.PicklingError):
+    with warnings.catch_warnings(action="ignore"), suppress(Exception):
         content = pickle.dumps(value)
         _state["memory"].cache(_entry, ignore=["content"]).call(key, _seal(key, content) + content)
         _state["unswept"] += len(content)

@@ -1,11 +1,14 @@
 """Run tasks here or in worker processes, with the same results and the same warnings."""
 
+import pickle
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, cast
 
 from tddlib import checks
 from tddlib.running import progress, store
+from tddlib.running.identity import is_users
 
 
 def completed(
@@ -14,12 +17,14 @@ def completed(
     """Each task's place, `function(*task)` and its warnings, in the order in which they finish."""
     with progress.bar(len(tasks), shown) as done:
         outcomes = (_run(place, function, task) for place, task in enumerate(tasks))
-        if min(workers, len(tasks)) > 1 and store.code_is_unchanged():
+        shared = min(workers, len(tasks)) > 1 and store.code_is_unchanged()
+        if shared and _parcel((function, tasks)):
             from joblib import Parallel, delayed, parallel_config
 
             with parallel_config("loky", inner_max_num_threads=1):
                 pool = Parallel(workers, batch_size=1, return_as="generator_unordered")
-                outcomes = pool(delayed(_run)(i, function, task) for i, task in enumerate(tasks))
+                parcels = (_parcel((place, function, task)) for place, task in enumerate(tasks))
+                outcomes = pool(map(delayed(_open), parcels))
         for outcome in outcomes:
             done()
             yield outcome
@@ -44,6 +49,31 @@ def repeat(said: Sequence[Warning]) -> None:
     """Give each distinct warning once, as from the caller's caller's caller."""
     for warning in {str(warning): warning for warning in said}.values():
         warnings.warn(warning, stacklevel=4)
+
+
+def _parcel(work: object) -> bytes:
+    """Work as bytes; empty if it cannot travel, and must run here.
+
+    The user's own modules go as they are in memory. A worker that imported them could hold
+    an older or a newer version.
+    """
+    import cloudpickle
+
+    own = [module for module in list(sys.modules.values()) if is_users(module)]
+    own = [m for m in own if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(work)
+    except Exception:  # an object that refuses to be pickled may raise anything
+        return b""
+    finally:
+        for module in set(own):
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _open(parcel: bytes) -> tuple[int, Any, list[Warning]]:
+    return _run(*pickle.loads(parcel))
 
 
 def _run(
