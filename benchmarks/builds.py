@@ -26,7 +26,10 @@ def checkout(commit="HEAD"):
 
         def python(*arguments):
             command = [sys.executable, *arguments]
-            return timed(subprocess.run, command, check=True, capture_output=True, **options)
+            done, seconds = timed(subprocess.run, command, capture_output=True, **options)
+            if done.returncode:
+                print(f"{commit}: FAILED\n{(done.stdout + done.stderr)[-6000:]}")
+            return done, seconds
 
         yield Path(name), python
 
