@@ -57,10 +57,14 @@ def power_slope(assumed_gain: ComplexArray, assumed_noise: FloatArray) -> FloatA
     return (1 / assumed_noise - 1 / (assumed_noise + squared(assumed_gain))) / np.log(2)
 
 
+def data_symbols(scenario: Scenario, forward_pilots: int) -> int:
+    """T − τ^r − τ^f − 1, the symbols of a block that carry data: (21) and IV-C."""
+    return scenario.coherence - (fixed_training(scenario) + forward_pilots + 1)
+
+
 def data_share(scenario: Scenario, forward_pilots: int) -> float:
-    """(T − τ^r − τ^f − 1) / T, the part of a block that carries data: (21) and IV-C."""
-    overhead = fixed_training(scenario) + forward_pilots + 1
-    return (scenario.coherence - overhead) / scenario.coherence
+    """The part of a block that carries data."""
+    return data_symbols(scenario, forward_pilots) / scenario.coherence
 
 
 def selection_charge(scenario: Scenario) -> float:

@@ -9,6 +9,7 @@ from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme, pilots_sent, precoder_of
 
 MAX_HOURS = 24.0  # of one core, unless the user says more
+NO_LIMIT = 1e15  # hours: the most that can be allowed, for work whose cost is already checked
 RTOL_CAP = 50  # with rtol and no `draws`, the cap is this many times the default
 MULTIPLY, ENTRY, BLOCK = 4e-10, 5e-8, 5e-6  # seconds on one ordinary core
 
@@ -44,7 +45,7 @@ def _seconds(scenario: Scenario, scheme: Scheme, draws: int | None, rtol: float 
 
 def check_cost(parts: Sequence[float], max_hours: object) -> float:
     """The total of `parts` in seconds. Raise ValueError if it is past what the user allows."""
-    limit = MAX_HOURS if max_hours is None else checks.number("max_hours", max_hours, 0, 1e15)
+    limit = MAX_HOURS if max_hours is None else checks.number("max_hours", max_hours, 0, NO_LIMIT)
     total = sum(parts)
     if total > 3600 * limit:
         raise ValueError(

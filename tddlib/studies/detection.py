@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 from tddlib import rates
 from tddlib.arrays import BoolArray, ComplexArray, FloatArray, mean_and_stderr, row_power, squared
 from tddlib.precoders.zero_forcing import ZeroForcing
-from tddlib.scenario import Scenario, equal_users, fixed_training
+from tddlib.scenario import Scenario, equal_users
 from tddlib.streams import rayleigh
 
 QPSK = np.exp(0.25j * np.pi * np.array([1, 3, 5, 7]))
@@ -89,10 +89,7 @@ def mean_information(
     scenario: Scenario, served: int, seed: int, blocks: int
 ) -> dict[str, tuple[float, float]]:
     """Each kind of `information`, and the two losses between them, with standard errors."""
-    link, symbols = (
-        on_off_link(scenario, served, seed, blocks),
-        scenario.coherence - fixed_training(scenario) - 1,
-    )
+    link, symbols = on_off_link(scenario, served, seed, blocks), rates.data_symbols(scenario, 0)
     bits = information(link, symbols, blocks, np.random.default_rng(seed))
     bits |= {"told − soft": bits["told"] - bits["soft"], "soft − hard": bits["soft"] - bits["hard"]}
     return {kind: mean_and_stderr(samples) for kind, samples in bits.items()}

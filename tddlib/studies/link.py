@@ -7,7 +7,8 @@ from numpy.random import Generator
 
 from tddlib.arrays import BoolArray, ComplexArray, FloatArray, row_power, served_users
 from tddlib.channels.draws import estimate_from_pilots
-from tddlib.scenario import Scenario, fading_of, fixed_training
+from tddlib.rates import data_symbols
+from tddlib.scenario import Scenario, fading_of
 from tddlib.schemes import Scheme, precoder_of
 from tddlib.streams import batch_slices, rayleigh
 
@@ -41,7 +42,7 @@ class Link:
         counts = precoder.counts(scenario)
         served = scheme.users_served or (counts[-1] if counts else None)
         self.scenario, self.rule = scenario, precoder.rule(scenario, served, seed)
-        self.symbols = scenario.coherence - fixed_training(scenario) - 1
+        self.symbols = data_symbols(scenario, 0)
 
     def precode(self, blocks: int, rng: Generator) -> tuple[ComplexArray, ComplexArray]:
         """True channels, (n, K, M), and the precoders, (n, M, K), that their pilots lead to."""

@@ -8,7 +8,9 @@ import numpy as np
 
 from tddlib import checks
 from tddlib.arrays import FloatArray
+from tddlib.engine.cost import NO_LIMIT
 from tddlib.engine.evaluation import evaluate
+from tddlib.rates import data_share
 from tddlib.result import Result
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme
@@ -73,7 +75,7 @@ def fair_rounds(
         own_seed = (seed + len(results)) % checks.MAX_SEED
         system = replace(scenario, weights=weights)
         results.append(
-            evaluate(system, scheme, seed=own_seed, draws=draws, rtol=rtol, max_hours=1e15)
+            evaluate(system, scheme, seed=own_seed, draws=draws, rtol=rtol, max_hours=NO_LIMIT)
         )
         return delivered(scenario, results[-1])
 
@@ -87,7 +89,7 @@ def fair_result(
     """`fair_rounds` as one result, whose rates are means. The charge is already taken off."""
     run = fair_rounds(scenario, scheme, seed, draws, rtol)
     (total, stderr), (rates, errors) = run.total(scenario.user_weights), run.mean()
-    data = 1 - (run.last.training + run.last.forward_pilots + 1) / scenario.coherence
+    data = data_share(replace(scenario, training=run.last.training), run.last.forward_pilots)
     return replace(
         run.last,
         net_rate=total,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tddlib.engine.cost import NO_LIMIT
 from tddlib.engine.evaluation import Case, evaluate_cases
 from tddlib.engine.sweeps import rows
 from tddlib.result import Result, difference
@@ -16,7 +17,6 @@ from tddlib.workflow.scenario_file import Study
 
 QUICK_DRAWS = 100
 NOISE = 2  # standard errors within which two rates are not told apart
-CHECKED = 1e15  # hours: reading the file has already checked its cost
 
 
 def run_points(
@@ -27,7 +27,7 @@ def run_points(
         study = replace(study, draws=min(study.draws or QUICK_DRAWS, QUICK_DRAWS), rtol=None)
     sampling = study.seed, study.draws, study.rtol
     cases = [Case(study.points[i], scheme, *sampling) for i in indices for scheme in study.schemes]
-    fixed = evaluate_cases(cases, workers, max_hours=CHECKED)
+    fixed = evaluate_cases(cases, workers, max_hours=NO_LIMIT)  # checked as the file was read
     results = (
         run_all(scheduler.fair_result, [tuple(c) for c in cases], workers) if study.fair else fixed
     )
