@@ -5,9 +5,9 @@ import sys
 
 from snakemake.exceptions import WorkflowError
 
-from tddlib.workflow.build import Build, key
-from tddlib.workflow.console import brief
-from tddlib.workflow.scenario_file import unusable
+from tddkit.build.plan import Build
+from tddkit.build.receipts import key
+from tddkit.scenarios.file import unusable
 
 # config.yaml is read there, by the rules of scenario files; Snakemake would read [1:10] as 70.
 try:
@@ -26,7 +26,7 @@ def text(value):
 
 
 PYTHON = sys.executable  # the environment need not be activated
-JOB = "{PYTHON:q} -m tddlib.workflow "
+JOB = "{PYTHON:q} -m tddkit.build "
 LOGGED = " 2>&1 | tee {log:q} >&2"
 PAGES = [str(notebook.page) for notebook in BUILD.notebooks]
 RECORDS = [str(notebook.record) for notebook in BUILD.notebooks]
@@ -34,8 +34,6 @@ PAPER = ["reports/index.html", *(str(path) for n in BUILD.notebooks for path in 
 PAPER += [f"reports/refused/{key(reason)}" for reason in BUILD.refused_notebooks.values()]
 SCENARIOS = [path for title in BUILD.studies for path in scenario_outputs(title)]
 SCENARIOS += [f"reports/refused/{key(reason)}" for reason in BUILD.refused_studies.values()]
-LAYOUT = BUILD.layout_stamp()
-WORKERS = 4  # for a notebook that can use them, if there are that many cores
 
 
 wildcard_constraints:
@@ -66,14 +64,14 @@ rule scenarios:
         SCENARIOS,
 
 
-# A stamp stands for all of a job's sources. It changes when their content does.
-for place, item in enumerate(BUILD.notebooks):
+# No rule lists its sources, whose dates Snakemake would go by. BUILD.decide goes by their content.
+for item in BUILD.notebooks:
 
     rule:
         name:
             f"notebook_{item.name}"
         input:
-            BUILD.notebook_stamp(item),
+            BUILD.decide,
         output:
             item.outputs,
         log:
@@ -82,9 +80,8 @@ for place, item in enumerate(BUILD.notebooks):
             source=text(str(item.source)),
             values=text(json.dumps(BUILD.parameters[item.name])),
             quick=BUILD.quick,
-        # Those with workers go first, and then the later, longer ones: that keeps cores busy.
-        priority: 1 + place + 100 * item.parallel
-        threads: WORKERS if item.parallel and not BUILD.quick else 1
+        priority: BUILD.priority(item)
+        threads: BUILD.threads(item, workflow.resource_settings.cores)
         resources:
             mem_mb=lambda _, threads: 500 + 1000 * threads,
             runtime=60,
@@ -95,10 +92,9 @@ for place, item in enumerate(BUILD.notebooks):
 
 rule page:
     input:
-        "reports/notebooks/{name}.ipynb",
         "reports/records/{name}.json",
+        "reports/notebooks/{name}.ipynb",
         "reports/assets/mathjax.js",
-        LAYOUT,
     output:
         "reports/{name}.html",
     log:
@@ -119,7 +115,6 @@ rule index:
     input:
         RECORDS,
         PAGES,
-        BUILD.layout_stamp(front=True),
     output:
         "reports/index.html",
     log:
@@ -138,7 +133,6 @@ rule index:
 rule mathjax:
     output:
         "reports/assets/mathjax.js",
-    priority: 500
     threads: 1
     resources:
         mem_mb=500,
@@ -170,7 +164,7 @@ for title, (source, study) in BUILD.studies.items():
         name:
             f"scenario_part_{key(title)}"
         input:
-            BUILD.scenario_stamp(title),
+            BUILD.decide,
         output:
             f"reports/records/scenarios/{key(title)}/" + "{part}.json",
         log:
@@ -189,7 +183,6 @@ for title, (source, study) in BUILD.studies.items():
         name:
             f"scenario_report_{key(title)}"
         input:
-            LAYOUT,
             parts=BUILD.parts(title),
         output:
             scenario_outputs(title),
@@ -206,7 +199,7 @@ for title, (source, study) in BUILD.studies.items():
             JOB + "scenario {params.source:q} {input.parts:q}" + LOGGED
 
 
-# A bad file is one failing job, which runs first and holds up nothing else. The marker is
+# A bad file is one failing job, which holds up nothing else. The marker is
 # never written, so the job always runs, and that removes any outdated report.
 OUTDATED = {reason: [f"reports/{name}.html"] for name, reason in BUILD.refused_notebooks.items()}
 for title, reason in BUILD.refused_studies.items():
@@ -222,7 +215,6 @@ for reason, outdated in OUTDATED.items():
         params:
             reason=text(reason),
         localrule: True
-        priority: 1000
         threads: 1
         resources:
             mem_mb=500,
@@ -232,8 +224,6 @@ for reason, outdated in OUTDATED.items():
 
 
 onstart:
-    if not workflow.output_settings.verbose:
-        logger.addFilter(brief(BUILD.doing))
     try:
         BUILD.start()
     except ValueError as error:

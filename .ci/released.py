@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from tddlib.channel import draw_estimates
 
 import tddlib
 from tddlib import Scenario, Scheme, evaluate, plot_sweep
+from tddlib.channel import draw_estimates
 from tddlib.workflow.scenario_file import read_study
 from tddlib.workflow.scenario_run import as_csv, run_points
 

@@ -20,11 +20,11 @@ import numpy as np
 
 from tddlib import Scattering, Scenario, Scheme, evaluate, sweep
 from tddlib.arrays import mean_and_stderr
-from tddlib.channels.draws import draw_estimates
+from tddlib.draws import draw_estimates
 from tddlib.engine.search import Search
 from tddlib.precoders import svh
 from tddlib.streams import Stage
-from tddlib.studies.kernel import effective_channels, kernel_rates, receiver_rates
+from tddlib.studies.paper.kernel import effective_channels, kernel_rates, receiver_rates
 
 TABLE = Scenario(
     antennas=8, users=8, coherence=30, training=8, forward_snr_db=30, reverse_snr_db=20

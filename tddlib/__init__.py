@@ -3,15 +3,14 @@
 The names below are the public interface. Submodules serve the notebooks.
 """
 
-from tddlib import released
+from tddlib import released  # noqa: F401
 from tddlib.channels.correlated import Correlated
-from tddlib.channels.measured import Measured
+from tddlib.channels.measured.model import Measured
 from tddlib.channels.scattering import Scattering
 from tddlib.engine.evaluation import evaluate
 from tddlib.engine.sweeps import sweep
 from tddlib.plotting import plot_sweep
 from tddlib.result import Result
-from tddlib.running import store
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme
 
@@ -26,6 +25,3 @@ __all__ = [
     "plot_sweep",
     "sweep",
 ]
-
-released.keep_old_names()
-store.note_loaded_code()

@@ -112,8 +112,14 @@ def plot_sweep(
                 style["linestyle"] = dashes[index % len(dashes)]
             line = line.sort_values(x) if numeric else line
             stderr = line["stderr"] if y == "net_rate" else 0
-            band(ax, line[x] if numeric else line[x].map(str), line[y], stderr, **style)
-    ax.set(xlabel=AXIS_LABELS.get(x, x), ylabel=AXIS_LABELS.get(y, y))
+            band(
+                ax,
+                line[x] if numeric else line[x].map(str).map(plain_text),
+                line[y],
+                stderr,
+                **style,
+            )
+    ax.set(xlabel=AXIS_LABELS.get(x, plain_text(x)), ylabel=AXIS_LABELS.get(y, plain_text(y)))
     ax.legend()
     return ax
 

@@ -1,25 +1,81 @@
-"""Module names of version 0.1, which users' copies of its notebooks and Snakefile import."""
+"""Module names of earlier releases, which users' copies of notebooks and Snakefiles import.
+
+Nothing is loaded until an old name is asked for.
+"""
 
 import sys
-from importlib import import_module
+from importlib.abc import InspectLoader
+from importlib.machinery import ModuleSpec
 
+# By old package: the old modules, and what each became.
 MOVED = {
-    "blocks": "engine.blocks",
-    "channel": "channels.draws",
-    "evaluation": "engine.evaluation",
-    "fitting": "engine.fitting",
-    "pilots": "receivers.pilots",
-    "power": "precoders.power",
-    "receiver": "receivers.tree",
-    "search": "engine.search",
-    "selection": "precoders.selection",
-    "simulation": "engine.scoring",
-    "sweeps": "engine.sweeps",
+    "tddlib": {
+        "blocks": "tddlib.engine.blocks",
+        "channel": "tddlib.draws",
+        "cli": "tddkit.cli",
+        "evaluation": "tddlib.engine.evaluation",
+        "fitting": "tddlib.engine.fitting",
+        "pilots": "tddlib.receivers.pilots",
+        "power": "tddlib.precoders.power",
+        "receiver": "tddlib.receivers.tree",
+        "search": "tddlib.engine.search",
+        "selection": "tddlib.precoders.selection",
+        "simulation": "tddlib.engine.scoring",
+        "sweeps": "tddlib.engine.sweeps",
+    },
+    "tddlib.channels": {"draws": "tddlib.draws", "files": "tddlib.channels.measured.files"},
+    "tddlib.precoders": {"steady_blocks": "tddlib.precoders.steady.blocks"},
+    "tddlib.report": {
+        name: f"tddkit.notebook.{name}"
+        for name in ("account", "claims", "diagrams", "page", "plots", "table1", "tables", "text")
+    },
+    "tddlib.studies": {
+        "closed_forms": "tddlib.studies.paper.closed_forms",
+        "codebook": "tddlib.studies.ours.precoder_table",
+        "coded": "tddlib.studies.ours.coding.word_errors",
+        "convergence": "tddlib.studies.paper.convergence",
+        "detection": "tddlib.studies.paper.detection",
+        "dpc": "tddlib.studies.paper.dpc",
+        "kernel": "tddlib.studies.paper.kernel",
+        "ldpc": "tddlib.studies.ours.coding.ldpc",
+        "link": "tddlib.studies.paper.symbol_level",
+        "lookup": "tddlib.studies.paper.chi_table",
+        "qam": "tddlib.studies.ours.coding.qam",
+        "replay": "tddlib.studies.ours.replay",
+        "scatter": "tddkit.released",
+        "scheduler": "tddlib.studies.ours.scheduler",
+        "stepping_stones": "tddlib.studies.ours.yardsticks",
+        "theorem1": "tddlib.studies.paper.theorem1",
+    },
+    "tddlib.workflow": {
+        "__main__": "tddkit.build.__main__",
+        "build": "tddkit.released",
+        "config": "tddkit.build.config",
+        "console": "tddkit.released",
+        "notebooks": "tddkit.project",
+        "scenario_file": "tddkit.scenarios.file",
+        "scenario_run": "tddkit.scenarios.run",
+    },
 }
 
 
-def keep_old_names() -> None:
-    """Make each old name another name for the module that it became."""
-    for old, new in MOVED.items():
-        module = sys.modules[f"tddlib.{old}"] = import_module(f"tddlib.{new}")
-        setattr(sys.modules["tddlib"], old, module)
+class OldNames(InspectLoader):
+    """Finds an old module, as one line of code that puts the new one in its place."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        package, _dot, module = name.rpartition(".")
+        if name in MOVED or module in MOVED.get(package, ()):
+            return ModuleSpec(name, self, is_package=name in MOVED)
+        return None
+
+    def get_source(self, name: str) -> str:
+        if name in MOVED:
+            return ""
+        package, _, module = name.rpartition(".")
+        new = MOVED[package][module]
+        if module == "__main__":
+            return f"import {new} as jobs; jobs.main()"
+        return f"import sys, {new} as new; sys.modules[__name__] = new"
+
+
+sys.meta_path.append(OldNames())  # last, so that it answers only for names with no file

@@ -10,7 +10,7 @@ from tddlib.precoders.base import Precoder
 from tddlib.precoders.classic import Function, PrecoderFunction, maximum_ratio, regularised_zf
 from tddlib.precoders.custom import Custom
 from tddlib.precoders.scaling import CONVENTIONS
-from tddlib.precoders.steady import Steady
+from tddlib.precoders.steady.design import Steady
 from tddlib.precoders.svh import MultiStart, Svh
 from tddlib.precoders.zero_forcing import ZeroForcing
 from tddlib.scenario import Scenario
@@ -53,7 +53,8 @@ class Scheme:
         power: "block" scales each matrix to unit power; "beam" also gives each served user
             the same share; "average" scales all blocks by one constant, to unit mean power.
         per_matrix: call the function on one (K, M) estimate at a time.
-        cache: let notebooks keep this function's results between runs.
+        cache: a version label, such as "mine-3", under which a notebook may keep this
+            function's results. Change it when the function changes. True keeps nothing.
     """
 
     precoder: PrecoderFunction | Precoder
@@ -64,14 +65,19 @@ class Scheme:
     name: str = ""
     power: str = "block"
     per_matrix: bool = False
-    cache: bool = False
+    cache: bool | str = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.precoder, Precoder) and not callable(self.precoder):
             raise ValueError(f"precoder = {self.precoder!r}: must be a function f(h_hat, scenario)")
         pilots = checks.whole("forward_pilots", self.forward_pilots, 0, checks.MAX_PILOTS)
         object.__setattr__(self, "forward_pilots", pilots)
-        for flag in ("upper_bound", "told", "per_matrix", "cache"):
+        for flag in (
+            "upper_bound",
+            "told",
+            "per_matrix",
+            *["cache"] * (type(self.cache) is not str),
+        ):
             object.__setattr__(self, flag, checks.flag(flag, getattr(self, flag)))
         if self.power not in CONVENTIONS:
             raise ValueError(f"power = {self.power!r}: {checks.suggest(self.power, CONVENTIONS)}")

@@ -14,7 +14,7 @@ import pytest
 # One thread for each worker and its kernels, set before NumPy loads.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
-os.environ["TDDLIB_WORKERS"] = "1"
+os.environ.update(TDDLIB_WORKERS="1", TDDLIB_FRESH="1", TQDM_DISABLE="1")
 
 DECIMAL = re.compile(r"([-+]?\d+\.\d+)")
 LONGEST_FIRST = ("13_", "test_workflow", "15_", "17_", "16_", "test_table1", "test_error_bars")

@@ -14,10 +14,10 @@ from tddlib import Correlated, Measured, Scattering, Scenario, Scheme, evaluate,
 from tddlib.channels import draws, scattering
 from tddlib.engine.evaluation import evaluate_all
 from tddlib.precoders.classic import regularised_zf
-from tddlib.precoders.steady_correlated import CorrelatedBlocks
+from tddlib.precoders.steady.correlated import CorrelatedBlocks
 from tddlib.scenario import fading_of
-from tddlib.studies.kernel import effective_channels, kernel_rates
-from tddlib.studies.link import simulate_link
+from tddlib.studies.paper.kernel import effective_channels, kernel_rates
+from tddlib.studies.paper.symbol_level import simulate_link
 
 ANGLES = [-45, -10, 20, 50]
 NAMES = ["Scheme-2", "ZF-Sch-FP(1)", "MR", "RZF-FP(2)", "SVH-UB", "Mod-SVH-FP(1)", "Steady-Sch"]

@@ -9,9 +9,9 @@ from common import system
 from scipy.special import logsumexp
 
 from tddlib.streams import rayleigh
-from tddlib.studies.coded import word_errors
-from tddlib.studies.ldpc import Code, Decoder
-from tddlib.studies.qam import Listener, Qam
+from tddlib.studies.ours.coding.ldpc import Code, Decoder
+from tddlib.studies.ours.coding.qam import Listener, Qam
+from tddlib.studies.ours.coding.word_errors import word_errors
 
 
 @pytest.mark.parametrize(("bits", "length"), [(66, 80), (528, 1000), (8448, 30_000)])

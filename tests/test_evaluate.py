@@ -10,7 +10,7 @@ from hypothesis import given
 
 import tddlib
 from tddlib import Result, Scheme, evaluate, streams
-from tddlib.channels.draws import estimate_batches
+from tddlib.draws import estimate_batches
 from tddlib.engine import cost, search
 from tddlib.engine.evaluation import evaluate_all
 from tddlib.precoders.classic import regularised_zf
@@ -26,7 +26,9 @@ def test_public_names():
 
 
 def test_import_loads_no_notebook_stack():
-    code = "import sys, tddlib; print({'matplotlib', 'IPython', 'yaml'} & set(sys.modules))"
+    code = (
+        "import sys, tddlib; print({'matplotlib', 'IPython', 'yaml', 'tddkit'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

@@ -10,7 +10,7 @@ from common import system
 from scipy.io import netcdf_file, savemat
 
 from tddlib import Measured, Scattering, evaluate
-from tddlib.channels import files
+from tddlib.channels.measured import files
 from tddlib.scenario import fading_of
 from tddlib.streams import rayleigh
 

@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 from common import ROOT
 
+from tddkit.build.config import read_config
+from tddkit.notebook.claims import judge_each, listing
+from tddkit.notebook.page import Page
+from tddkit.project import read_notebook
 from tddlib.report import text
-from tddlib.report.claims import judge_each, listing
-from tddlib.report.page import Page
-from tddlib.workflow.config import read_config
-from tddlib.workflow.notebooks import read_notebook
 
 COMMON = {"seed": 0, "quick": False, "output_dir": None}
 FIG6 = read_notebook(ROOT / "notebooks/08_fig6_unequal_users.ipynb")

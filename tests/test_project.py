@@ -1,5 +1,6 @@
 """Files that must stay in step with each other."""
 
+import ast
 import importlib
 import os
 import re
@@ -14,7 +15,8 @@ import yaml
 from common import ROOT
 from packaging.requirements import Requirement
 
-from tddlib import cli
+from tddkit import cli
+from tddlib import released
 
 
 def test_the_pins_satisfy_the_package():
@@ -40,6 +42,35 @@ def test_the_equation_map_points_at_real_functions_and_tests():
         module, name = function.rsplit(".", 1)
         assert callable(getattr(importlib.import_module(f"tddlib.{module}"), name))
         assert f"def {test}(" in (ROOT / "tests" / file).read_text()
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+STAGES = [
+    *("released", "arrays", "checks", "streams", "channels", "scenario", "network", "draws"),
+    *("rates", "precoders", "receivers", "schemes", "result", "engine", "plotting", "studies"),
+]
+
+
+def test_imports_run_one_way():
+    for path in set((ROOT / "tddlib").rglob("*.py")) - {ROOT / "tddlib/__init__.py"}:
+        own = STAGES.index(path.relative_to(ROOT / "tddlib").parts[0].removesuffix(".py"))
+        for top, *rest in (name.split(".") for name in imports(path)):
+            assert top != "tddkit", path
+            assert top != "tddlib" or STAGES.index(rest[0]) <= own, (path, rest)
+
+
+def test_every_old_name_is_the_new_module():
+    for package, modules in released.MOVED.items():
+        for old, new in modules.items():
+            if old != "__main__":
+                assert importlib.import_module(f"{package}.{old}") is importlib.import_module(new)
 
 
 def test_init_never_overwrites(tmp_path):

@@ -10,8 +10,8 @@ from scipy.special import exp1, gammaln
 from tddlib import Scheme, evaluate, rates
 from tddlib.receivers.pilots import pilot_symbols
 from tddlib.streams import Stage, rayleigh
-from tddlib.studies.closed_forms import blind, blind_gross_rate
-from tddlib.studies.kernel import effective_channels, kernel_rates
+from tddlib.studies.paper.closed_forms import blind, blind_gross_rate
+from tddlib.studies.paper.kernel import effective_channels, kernel_rates
 
 
 def test_pilots_are_those_of_the_paper():

@@ -8,11 +8,11 @@ from common import system
 from scipy.optimize import minimize
 
 from tddlib import Scheme, evaluate
-from tddlib.channels.draws import draw_estimates
-from tddlib.studies import codebook, scheduler
-from tddlib.studies.closed_forms import blind, blind_gross_rate
-from tddlib.studies.kernel import effective_channels
-from tddlib.studies.replay import EVERY, OWN, small_sample_rates
+from tddlib.draws import draw_estimates
+from tddlib.studies.ours import precoder_table, scheduler
+from tddlib.studies.ours.replay import EVERY, OWN, small_sample_rates
+from tddlib.studies.paper.closed_forms import blind, blind_gross_rate
+from tddlib.studies.paper.kernel import effective_channels
 
 
 def fairest(menu, weights):
@@ -57,14 +57,17 @@ def test_queues_are_bounded_only_inside_the_region():
 def test_a_table_knows_its_own_entries_in_any_phase():
     s, rng = system(users=3, antennas=3), np.random.default_rng(0)
     entries = draw_estimates(s, rng, 50)
-    table = codebook.Table(entries, np.linalg.inv(entries))
+    table = precoder_table.Table(entries, np.linalg.inv(entries))
     turned = entries * np.exp(2j * np.pi * rng.random((50, 3, 1)))
     assert np.allclose(table.look_up(turned), np.linalg.inv(turned))
 
 
 def test_a_built_table_grows_towards_the_ideal_curve():
     s, sizes = system(15, users=2, antennas=2), [8, 64, 512]
-    built, ideal = codebook.rate_kept(s, sizes, 0, 400)[:, 0], codebook.ideal_table(s, 0, 400)
+    built, ideal = (
+        precoder_table.rate_kept(s, sizes, 0, 400)[:, 0],
+        precoder_table.ideal_table(s, 0, 400),
+    )
     assert built[0] < built[1] < built[2] < 1
     assert built == pytest.approx(np.interp(np.log10(sizes), *ideal.T[:2]), abs=0.1)
 

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from common import ROOT
 
-from tddlib import Correlated, Measured, Scattering, Scenario, Scheme, cli
+from tddkit import cli
+from tddkit.scenarios.file import read_study
+from tddkit.scenarios.run import as_csv, run_points
+from tddlib import Correlated, Measured, Scattering, Scenario, Scheme
 from tddlib.streams import rayleigh
-from tddlib.workflow.scenario_file import read_study
-from tddlib.workflow.scenario_run import as_csv, run_points
 
 # Files in this form are in users' hands: it must keep opening.
 PLAIN = """\
@@ -22,6 +23,7 @@ schemes: [Scheme-2, RZF-FP(1)]
 draws: 10000
 sweep: {antennas: [16, 32, 64]}   # optional
 """
+MERGES = [f"&a{i} {{<<: [{', '.join([f'*a{i - 1}'] * 8)}]}}" for i in range(1, 10)]
 
 
 @pytest.fixture
@@ -113,6 +115,7 @@ def test_other_spellings_mean_the_same(read, content):
             PLAIN.replace("10000", "1e7").replace("16, 32, 64", "4096").replace("RZF", "SVH"),
             "max_hours",
         ),
+        (PLAIN + f"<<: [&a0 {{seed: 1}}, {', '.join(MERGES)}]", "too many values are merged"),
         (PLAIN + "power: bean", "did you mean 'beam'"),
         (PLAIN + "fairness: max-min", "expected one of: none, proportional"),
         (PLAIN + "channel: {spread_deg: 5}", "the scattering model needs angle_deg"),
@@ -129,7 +132,7 @@ def test_mistakes_name_the_file_the_key_and_the_cause(read, content, message):
 
 def test_command_line_shows_no_traceback(tmp_path):
     (tmp_path / "bad.yaml").write_text(PLAIN + "sed: 1")
-    command = [sys.executable, "-c", "from tddlib.cli import main; main()", "run", "bad.yaml"]
+    command = [sys.executable, "-c", "from tddkit.cli import main; main()", "run", "bad.yaml"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 1
     assert done.stderr == "Error: bad.yaml: line 9: unknown key 'sed': did you mean 'seed'?\n"
@@ -173,7 +176,6 @@ sweep:
     expected += [Correlated(matrix)] * 2 + [Measured(data, axes=["antenna", "position"])]
     assert [point.channel for point in study.points] == expected
     assert study.schemes == [Scheme.named("MR", power=power) for power in ("beam", "average")]
-    assert str(tmp_path / "data/site.npz") in study.sources
 
 
 def test_proportional_fairness_serves_the_weak_user(read):

@@ -7,11 +7,11 @@ from hypothesis import given
 from scipy.optimize import minimize
 
 from tddlib import Scheme, evaluate, rates
-from tddlib.channels.draws import draw_estimates
+from tddlib.draws import draw_estimates
 from tddlib.engine.evaluation import evaluate_all
 from tddlib.precoders import steady
-from tddlib.studies.link import simulate_link
-from tddlib.studies.stepping_stones import error_as_noise, separable_rzf
+from tddlib.studies.ours.yardsticks import error_as_noise, separable_rzf
+from tddlib.studies.paper.symbol_level import simulate_link
 
 
 def blocks_for(s, draws, gain, noise):

@@ -1,146 +1,177 @@
 """The store must save time, and never serve a wrong number."""
 
+import functools
+import os
+import pickle
+import shutil
+import subprocess
 import sys
-import types
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from common import system
+from common import ROOT, system
 
+from tddkit.notebook.page import Page
+from tddkit.store import entries, kept, plain
 from tddlib import Measured, Scattering, Scheme, evaluate, sweep
-from tddlib.engine.scoring import Score
+from tddlib.channels.fading import Rayleigh
 from tddlib.precoders import svh
-from tddlib.running import store
+from tddlib.precoders.classic import regularised_zf
+from tddlib.result import by_draw
 from tddlib.streams import rayleigh
-
-LOAD = 0.1
+from tddlib.studies.paper.symbol_level import simulate_link
 
 
 @pytest.fixture
-def computed(tmp_path, monkeypatch):
-    """Opens a store in an empty project. The list gains an entry for each rate computed."""
+def page(tmp_path, monkeypatch):
+    """In an empty project. `page.asked` gains an entry for each task sent to be computed."""
     (tmp_path / "Snakefile").touch()
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("PYTEST_CURRENT_TEST")
-    monkeypatch.delenv(store.FRESH, raising=False)
-    monkeypatch.setitem(store._state, "memory", None)
-    store.open_store()
-    calls, result = [], Score.result
-    monkeypatch.setattr(Score, "result", lambda *a: calls.append(a) or result(*a))
-    return calls
+    monkeypatch.delenv(entries.FRESH)
+    page, ask = Page({"seed": 0, "quick": False, "output_dir": None}), kept._ask
+    page.asked = []
+    monkeypatch.setattr(kept, "_ask", lambda *a: page.asked.extend(a[2]["paths"]) or ask(*a))
+    return page
 
 
-def entries(folder):
-    return list((folder / store.FOLDER).rglob("output.pkl"))
+def one(page, scheme, scenario=None, draws=50):
+    return page.evaluate({0: (scenario or system(), scheme)}, draws)[0]
 
 
-def test_only_a_new_point_is_computed(computed):
-    first = sweep(system(), ["ZF-UB", "SVH-FP(1)"], forward_snr_db=[0, 10], draws=20)
-    assert len(computed) == 4
-    second = sweep(system(), ["ZF-UB", "SVH-FP(1)"], forward_snr_db=[0, 10, 20], draws=20)
-    assert len(computed) == 6 and second.head(4).equals(first)
+def test_only_a_new_point_is_computed(page):
+    first = page.sweep(system(), ["ZF-UB", "SVH-FP(1)"], forward_snr_db=[0, 10], draws=20)
+    options = {"forward_snr_db": [0, 10, 20], "draws": 20, "workers": 2}
+    second = page.sweep(system(), ["ZF-UB", "SVH-FP(1)"], **options)
+    assert len(page.asked) == 6 and second.head(4).equals(first)
+    assert second.equals(sweep(system(), ["ZF-UB", "SVH-FP(1)"], **options))
+    assert np.array_equal(*(by_draw(one(page, "ZF")) for _ in range(2)))
 
 
-def test_the_key_covers_every_input(computed, monkeypatch):
+def test_evaluate_and_sweep_touch_no_store_even_after_a_page(page, tmp_path, monkeypatch):
+    usual = evaluate(system(), "ZF", draws=50)
+    sweep(system(), "ZF", antennas=[8], draws=50)
+    assert [path.name for path in tmp_path.iterdir()] == ["Snakefile"]
+    one(page, "ZF")
+    monkeypatch.setattr(Rayleigh, "leak", lambda self, a: np.zeros((1, 1)))
+    assert evaluate(system(), "ZF", draws=50).net_rate > usual.net_rate
+
+
+def test_a_patch_in_the_caller_reaches_no_kept_result(page, monkeypatch):
+    mine = Scheme(lambda h, s: np.linalg.pinv(h), cache="1")
+    usual = [evaluate(system(), scheme, draws=50) for scheme in ("ZF", mine)]
+    monkeypatch.setattr(Rayleigh, "leak", lambda self, a: np.zeros((1, 1)))
+    assert [one(page, scheme) for scheme in ("ZF", mine)] == usual
+
+
+def test_the_key_covers_every_input(page):
     s, scheme = system(users=2), Scheme.named("Mod-SVH-UB")
-    sites = [
-        Measured(rayleigh(np.random.default_rng(n), 20, 8), axes=["position", "antenna"])
-        for n in (0, 1)
-    ]
-    channels = [*sites, Scattering(0, 10), Scattering(0, 10 + 1e-12)]
-    inputs = [(replace(s, channel=channel), scheme, 0, 10) for channel in [None, *channels]]
-    inputs += [(s, scheme, 1, 10), (s, scheme, 0, 11), (replace(s, weights=[1, 2]), scheme, 0, 10)]
+    data = [rayleigh(np.random.default_rng(n), 20, 8) for n in (0, 1)]
+    sites = [Measured(h, axes=["position", "antenna"], scale="common") for h in data]
+    channels = [None, *sites, Scattering(0, 10), Scattering(0, 10 + 1e-12)]
+    inputs = [(scheme, replace(s, channel=channel), 10) for channel in channels]
+    inputs += [(scheme, s, 11), (scheme, replace(s, weights=[1, 2]), 10)]
     inputs += [
-        (s, replace(scheme, **change), 0, 10)
-        for change in ({"power": "beam"}, {"precoder": svh.Svh(49)})
+        (replace(scheme, **c), s, 10) for c in ({"power": "beam"}, {"precoder": svh.Svh(49)})
     ]
-    keys = [store.key(*each) for each in inputs]
-    monkeypatch.setattr(np, "__version__", "0")
-    store._versions.cache_clear()
-    keys.append(store.key(*inputs[0]))
-    store._versions.cache_clear()
-    assert None not in keys and len(set(keys)) == len(keys)
+    for each in inputs * 2:
+        assert one(page, *each) == evaluate(each[1], each[0], draws=each[2])
+    page.seed = 1
+    one(page, *inputs[0])
+    assert len(set(page.asked)) == len(page.asked) == len(inputs) + 1
 
 
-def test_edited_or_patched_maths_bypasses_the_store(computed, monkeypatch, tmp_path):
-    usual = evaluate(system(), "SVH-UB", draws=20)
-    with monkeypatch.context() as patch:
-        patch.setattr(svh, "MAX_ITERATIONS", 2)
-        assert evaluate(system(), "SVH-UB", draws=20).net_rate < usual.net_rate
-    assert store.key(1) and svh.__file__ in map(str, store.maths_files())
-    monkeypatch.setitem(store._state, "digest", "of the source as it was at import")
-    assert store.key(1) is None
+@pytest.mark.parametrize("cache", [False, True])
+def test_a_wrapper_is_never_taken_for_what_it_wraps(page, cache):
+    def noisy(step):
+        @functools.wraps(regularised_zf)
+        def rounded(h, s):
+            return regularised_zf(np.round(h / step) * step, s)
+
+        return Scheme(rounded, cache=cache)
+
+    assert one(page, noisy(1)).net_rate < one(page, noisy(0.01)).net_rate
+    assert not page.asked
 
 
-def test_own_functions_are_kept_only_if_asked_and_by_all_that_they_reach(computed, monkeypatch):
-    helper = types.ModuleType("helper")
-    helper.scale = 1.0
+def test_a_function_is_kept_by_its_label_alone(page):
+    def loaded(load, label):
+        return Scheme(
+            lambda h, s: h.conj().mT @ np.linalg.inv(h @ h.conj().mT + load * np.eye(8)),
+            cache=label,
+        )
 
-    def make(gain):
-        def mine(h, s):
-            load = LOAD * gain * helper.scale * np.eye(s.users)
-            return h.conj().mT @ np.linalg.inv(h @ h.conj().mT + load)
-
-        return mine
-
-    def rate(gain=1, cache=True):
-        return evaluate(
-            system(), Scheme(make(gain), upper_bound=True, cache=cache), draws=20
-        ).net_rate
-
-    assert rate(cache=False) == rate(cache=False) and len(computed) == 2
-    assert rate() == rate() and len(computed) == 3
-    rates = {rate(), rate(gain=2)}
-    helper.scale = 3.0
-    rates.add(rate())
-    monkeypatch.setattr(sys.modules[__name__], "LOAD", 0.5)
-    assert len(rates | {rate()}) == 4
+    first = one(page, loaded(0.1, "a"))
+    assert one(page, loaded(9, "a")) == first != one(page, loaded(9, "b"))
+    assert len(page.asked) == 2
+    with pytest.raises(ValueError, match="'c' labels two functions"):
+        page.evaluate({n: (system(), loaded(n, "c")) for n in (1, 2)}, 50)
 
 
-def test_a_function_that_holds_an_unknown_object_is_always_computed(computed):
-    rng = np.random.default_rng(0)
-    for function in (lambda h, s: rayleigh(rng, *h.shape), lambda h, s: np.load("beams.npy")):
-        assert store.key(Scheme(function, cache=True)) is None
+def test_an_edit_on_disk_gives_new_results_whatever_its_date(tmp_path):
+    for package in ("tddlib", "tddkit"):
+        shutil.copytree(ROOT / package, tmp_path / package)
+    (tmp_path / "Snakefile").touch()
+    code = """
+import os, pathlib
+from tddkit.store.kept import Case, results
+from tddlib import Scenario
+s = Scenario(antennas=4, users=2, coherence=10, training=2, forward_snr_db=9, reverse_snr_db=0)
+file = pathlib.Path("tddlib/rates.py")
+for old, new in (("", ""), ("pilots + 1)", "pilots + 2)"), ("import", "imporx")):
+    then = file.stat()
+    file.write_text(file.read_text().replace(old, new))
+    os.utime(file, ns=(then.st_atime_ns, then.st_mtime_ns))
+    (r,) = results([Case(s, "ZF", 0, 50)])
+    print(round(r.net_rate / r.gross_rate, 3))
+"""
+    env = os.environ | {entries.FRESH: ""}
+    command = [sys.executable, "-c", code]
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert done.stdout.split() == ["0.7", "0.6"] and "SyntaxError" in done.stderr
+
+
+class Bomb:
+    def __reduce__(self):
+        return pytest.fail, ("a pickle was loaded",)
 
 
 @pytest.mark.parametrize(
-    "damage", [lambda b: b[: len(b) // 2], lambda b: b[:-60] + b"\1" * 8 + b[-52:]]
+    "damage",
+    [
+        lambda b: b[: len(b) // 2],
+        lambda b: b[:300] + b"1" * 8 + b[308:],
+        lambda b: pickle.dumps(Bomb()),
+        lambda b: plain.dumps([regularised_zf, []]),
+    ],
 )
-def test_a_damaged_entry_is_computed_again(computed, tmp_path, damage):
-    first = evaluate(system(), "ZF-UB", draws=100)
-    (entry,) = entries(tmp_path)
-    entry.write_bytes(damage(entry.read_bytes()))
-    assert evaluate(system(), "ZF-UB", draws=100) == first and len(computed) == 2
-    assert evaluate(system(), "ZF-UB", draws=100) == first and len(computed) == 2
+def test_a_damaged_entry_is_computed_again(page, damage):
+    first = one(page, "ZF-UB")
+    page.asked[0].write_bytes(damage(page.asked[0].read_bytes()))
+    assert one(page, "ZF-UB") == one(page, "ZF-UB") == first and len(page.asked) == 2
 
 
-def test_a_kept_result_repeats_its_warning(computed):
+def test_a_study_comes_back_as_it_was_and_repeats_its_warning(page):
+    task = system(users=2, channel=Scattering(0, 0)), Scheme.named("ZF"), 0, 60
+    with pytest.warns(UserWarning, match="cannot separate"):
+        direct = simulate_link(*task)
     for _ in range(2):
-        with pytest.warns(UserWarning, match="not reached"):
-            evaluate(system(), "ZF-UB", rtol=1e-5, draws=50)
-    assert len(computed) == 1
+        with pytest.warns(UserWarning, match="cannot separate"):
+            (found,) = page.each(simulate_link, [task])
+        assert type(found) is type(direct) and np.allclose(found.sinr, direct.sinr, atol=1e-3)
+    assert len(page.asked) == 1
 
 
-def test_the_store_is_bounded(computed, tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "MAX_BYTES", 50_000)
+def test_the_store_is_bounded(tmp_path, monkeypatch):
+    monkeypatch.setattr(entries, "MAX_BYTES", 50_000)
     for n in range(20):
-        store.save(str(n), np.zeros(1000))
-    assert 0 < sum(entry.stat().st_size for entry in entries(tmp_path)) <= 50_000
+        entries.save(tmp_path / f"{n}.npz", plain.dumps(np.zeros(1000)))
+    entries.tidy(tmp_path)
+    assert 0 < sum(entry.stat().st_size for entry in tmp_path.glob("*.npz")) <= 50_000
 
 
-@pytest.mark.parametrize("variable", [store.FRESH, "PYTEST_CURRENT_TEST"])
-def test_tests_and_a_true_rebuild_always_compute(computed, monkeypatch, variable):
-    evaluate(system(), "ZF-UB", draws=20)
-    monkeypatch.setenv(variable, "1")
-    store.open_store()
-    evaluate(system(), "ZF-UB", draws=20)
-    assert len(computed) == 2
-
-
-def test_a_plain_evaluate_writes_nothing(tmp_path, monkeypatch):
-    (tmp_path / "Snakefile").touch()
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("PYTEST_CURRENT_TEST")
-    evaluate(system(), "ZF-UB", draws=20)
-    assert [path.name for path in tmp_path.iterdir()] == ["Snakefile"]
+def test_a_true_rebuild_always_computes(page, monkeypatch):
+    one(page, "ZF-UB")
+    monkeypatch.setenv(entries.FRESH, "1")
+    one(page, "ZF-UB")
+    assert len(page.asked) == 2

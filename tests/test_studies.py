@@ -6,8 +6,8 @@ from common import system
 from scipy.optimize import minimize
 
 from tddlib.streams import rayleigh
-from tddlib.studies import detection
-from tddlib.studies.dpc import sum_capacity
+from tddlib.studies.paper import detection
+from tddlib.studies.paper.dpc import sum_capacity
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ from hypothesis import given
 from scipy.optimize import minimize
 
 from tddlib import Scheme, evaluate
-from tddlib.channels.draws import draw_estimates
+from tddlib.draws import draw_estimates
 from tddlib.precoders import svh
 from tddlib.result import difference
-from tddlib.studies.convergence import gradient_norm
+from tddlib.studies.paper.convergence import gradient_norm
 
 
 def rows_for(s, samples, draws):

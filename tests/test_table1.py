@@ -12,8 +12,8 @@ import pytest
 from common import ROOT
 from notebook_outputs import first_mismatch, texts
 
-from tddlib.report import table1
-from tddlib.running import store
+from tddkit.notebook import table1
+from tddkit.store import entries
 
 NOTEBOOK = "notebooks/13_table1_fig9.ipynb"
 ROW = re.compile(r"<tr> <td>([^<]+)</td> <td>(\d+)</td> <td>\d+</td> <td>([\d.]+) ± ([\d.]+)</td>")
@@ -67,7 +67,8 @@ def test_stored_outputs_are_a_full_run_at_the_papers_parameters(path):
 
 def nbval_on_a_copy(folder, old="", new="", strip=False):
     """Run the notebook as far as its first output, on a copy of the package with one edit."""
-    shutil.copytree(ROOT / "tddlib", folder / "tddlib")
+    for package in ("tddlib", "tddkit"):
+        shutil.copytree(ROOT / package, folder / package)
     for name in ("pyproject.toml", "tests/notebook_outputs.py", NOTEBOOK):
         (folder / name).parent.mkdir(exist_ok=True)
         shutil.copy(ROOT / name, folder / name)
@@ -105,7 +106,7 @@ def nbval_on_a_copy(folder, old="", new="", strip=False):
 def test_the_check_fails_when_it_should(tmp_path, edit, complaint):
     done = nbval_on_a_copy(tmp_path, **edit)
     assert done.returncode == 1 and re.search(complaint, done.stdout), done.stdout
-    assert not (tmp_path / store.FOLDER).exists()
+    assert not (tmp_path / entries.FOLDER).exists()
 
 
 def test_only_the_last_digit_may_differ():

@@ -34,7 +34,7 @@ sweep: {antennas: [4, 8]}
 """
 BODY = """\
 import matplotlib.pyplot as plt
-from tddlib.report.page import Page
+from tddkit.notebook.page import Page
 page = Page(globals(), size=1)
 plt.plot([0, size])
 page.figure("fig1", "A line.")
@@ -45,7 +45,7 @@ page.claim("I", "A claim.")(lambda: ("holds", "Evidence."))
 class Project:
     def __init__(self, folder):
         self.folder = folder
-        for name in ("tddlib", "profiles"):
+        for name in ("tddlib", "tddkit", "profiles"):
             shutil.copytree(ROOT / name, folder / name)
         for name in ("Snakefile", "config.yaml"):
             shutil.copy(ROOT / name, folder)
@@ -56,6 +56,7 @@ class Project:
         decoy.parent.mkdir(parents=True)
         decoy.write_text('{"argv": ["false"], "display_name": "Decoy", "language": "python"}')
         self.env = os.environ | {"PYTHONPATH": str(folder), "JUPYTER_PATH": str(folder / "jupyter")}
+        del self.env["TDDLIB_FRESH"]
 
     def write_notebook(self, last_cell="pass", name="01_toy", body=BODY, prose="# A toy"):
         parameters = "size = 1\nseed = 0\nquick = False\noutput_dir = None"
@@ -106,14 +107,15 @@ def test_build_and_rebuild(project):
     assert all("QUICK BUILD" in project.read(page) for page in ("index.html", "01_toy.html"))
 
     log = project.run("paper")
-    assert "Done. Open reports/index.html" in log and len(log) < 3000
+    assert re.search(r"\[2 of 3 done, 0:\d\d\] Writing.*\nDone in .* Open reports/index.html", log)
+    assert len(log) < 800 and "SNAKEMAKE" not in log
     assert not any("QUICK" in project.read(page) for page in ("index.html", "01_toy.html"))
     assert "01_toy.html#claim-1" in project.read("index.html")
     assert not re.search(r'src="(https?:)?//', project.read("01_toy.html"))
     (project.folder / "notebooks/01_toy.ipynb").touch()
     assert project.pending() == set()
 
-    with (project.folder / "tddlib/workflow/templates/style.css").open("a") as file:
+    with (project.folder / "tddkit/pages/templates/style.css").open("a") as file:
         file.write("\n")
     assert project.pending() == {"page", "index", "paper"}
     rates = "tddlib/channels/fading.py"
@@ -183,6 +185,67 @@ def test_every_kind_of_source_is_judged_by_content(project):
     assert due()
 
 
+READS = """\
+import glob, os, tempfile, numpy as np, pandas as pd, lab
+with tempfile.TemporaryDirectory() as folder:
+    np.save(f"{folder}/own.npy", 0)
+    np.load(f"{folder}/own.npy")
+v = sum(np.load(f) for f in glob.glob("../.data/*.npy")) + np.memmap("../raw.bin", float)[0]
+v += os.path.exists("../flag") + lab.V + int(os.popen("cat ../declared/a linked/b").read())
+page.reads("../declared")
+page.data("out", pd.DataFrame({"v": [v], "=x": "=1+1"}))
+"""
+
+
+def test_whatever_a_notebook_reaches_counts_and_nothing_else(project):
+    for name in (".data", "declared", "elsewhere", "site/lab-1.dist-info"):
+        (project.folder / name).mkdir(parents=True)
+    for name, text in {"declared/a": "1", "elsewhere/b": "0", "site/lab.py": "V = 0"}.items():
+        (project.folder / name).write_text(text)
+    (project.folder / "notebooks/linked").symlink_to(project.folder / "elsewhere")
+    project.env["PYTHONPATH"] += f":{project.folder / 'site'}"
+    np.zeros(1).tofile(project.folder / "raw.bin")
+    project.write_notebook(READS)
+    project.run("paper")
+    assert project.read("data/out.csv") == "v,'=x,build\n10.0,'=1+1,full\n"
+
+    def state():
+        return {p: p.read_bytes() for p in (project.folder / "reports").rglob("*") if p.is_file()}
+
+    before = state()
+    for name in (
+        *(".data/new.npy", "raw.bin", "flag", "declared/a", "declared/new", "elsewhere/b"),
+        *("site/lab.py", "site/other-2.dist-info", "notebooks/.env"),
+    ):
+        path = project.folder / name
+        was = path.read_bytes() if path.exists() else None
+        path.write_bytes(b"changed!")
+        assert "notebook_01_toy" in project.pending(), name
+        path.unlink() if was is None else path.write_bytes(was)
+    assert "Nothing to be done" in project.run("paper") and state() == before
+
+
+def test_dates_in_the_future_decide_nothing(project):
+    project.write_notebook()
+    (file := project.folder / "scenarios/a.yaml").write_text(SCENARIO)
+    project.run("all")
+    for path in project.folder.rglob("*"):
+        os.utime(path, (time.time() + 3600,) * 2)
+    assert "Nothing to be done" in project.run("all")
+    file.write_text(SCENARIO.replace("[4, 8]", "[4, 9]"))
+    project.write_notebook(prose="# A new title")
+    project.run("all")
+    assert "\n9," in project.read("scenarios/a.csv") and "new title" in project.read("index.html")
+
+
+def test_table_one_starts_first(project):
+    project.write_notebook(name="20_long", body="'page.workers'")
+    table = "import pandas as pd\npage.data('table1', pd.DataFrame([page.workers]))"
+    project.write_notebook(table, name="13_table")
+    log = project.run("paper", "--cores", "2")
+    assert re.search(r"\[0 of 6 done.*", log)[0].endswith("] Running notebooks/13_table.ipynb")
+
+
 def test_notebooks_as_people_write_them(project, tmp_path_factory):
     project.env |= {"MPLBACKEND": "Agg"}
     (project.folder / "reports").mkdir()
@@ -246,7 +309,7 @@ def test_a_scenario_follows_the_content_of_its_file_and_its_data(project):
     assert (rates().net_rate != first.net_rate).all()
     project.replace_with_older("scenarios/a.yaml", text.replace("[1, 2]", "[3, 4, 5]"))
     assert rates().users.unique().tolist() == [3, 4, 5]
-    assert len(list(project.folder.glob(".tddlib-store/**/output.pkl"))) == 2 * (2 + 2 + 3)
+    assert len(list(project.folder.glob(".tddlib-store/*.npz"))) == 2 * (2 + 2 + 3)
 
 
 def test_a_sweep_split_over_a_cluster_equals_the_local_one(project):
@@ -262,7 +325,7 @@ def test_a_sweep_split_over_a_cluster_equals_the_local_one(project):
     log = project.run(
         f"reports/scenarios/{NAME}.html", *cluster, "--seconds-between-status-checks", "1"
     )
-    assert log.count("  Simulating ") == 2
+    assert log.count("] Simulating ") == 2
 
     table = pd.read_csv(project.folder / f"reports/scenarios/{NAME}.csv")
     local = sweep(

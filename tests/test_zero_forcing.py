@@ -8,11 +8,11 @@ from scipy.optimize import minimize
 from scipy.special import gammaln
 
 from tddlib import Scheme, evaluate, rates
-from tddlib.channels.draws import draw_estimates
+from tddlib.draws import draw_estimates
 from tddlib.precoders import power, selection
 from tddlib.precoders.zero_forcing import chi, eta_moments, zero_forcing
-from tddlib.studies.link import simulate_link
-from tddlib.studies.lookup import chi_table, interpolate
+from tddlib.studies.paper.chi_table import chi_table, interpolate
+from tddlib.studies.paper.symbol_level import simulate_link
 
 
 @seeded

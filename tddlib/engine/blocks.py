@@ -16,12 +16,12 @@ from tddlib.arrays import (
     scale_rows,
     served_users,
 )
-from tddlib.channels.draws import drawn_batches
 from tddlib.channels.fading import Drawn
+from tddlib.draws import drawn_batches
+from tddlib.engine import progress
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Rule
 from tddlib.receivers.pilots import Heard, receive_pilots, summarise
-from tddlib.running import progress
 from tddlib.scenario import Scenario, fading_of
 from tddlib.schemes import Scheme, pilots_sent, precoder_of
 from tddlib.streams import Source, Stage, stream

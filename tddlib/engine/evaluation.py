@@ -1,19 +1,20 @@
 """`evaluate`: from a scenario and a scheme to a net rate with its error bar."""
 
 import math
+import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 from tddlib import checks
 from tddlib.engine import cost, search
 from tddlib.engine.scoring import measure
+from tddlib.engine.workers import Outcome, Trial, completed, in_order
 from tddlib.precoders.custom import Custom
-from tddlib.precoders.probe import probe
+from tddlib.precoders.probe import probe, trial_estimates
 from tddlib.result import Result, by_draw
-from tddlib.running import store
-from tddlib.running.workers import completed, repeat
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme, check, precoder_of, resolve
 
@@ -21,10 +22,10 @@ MOST_SHARING = 4  # schemes in one pass; each holds the samples for its own fit
 
 
 class Case(NamedTuple):
-    """The arguments of one `evaluate`. Once checked, a scheme of None stands for "best"."""
+    """The arguments of one `evaluate`. Once checked, `scheme` is a `Scheme`, or None for "best"."""
 
     scenario: Scenario
-    scheme: str | Scheme | None
+    scheme: Any
     seed: int = 0
     draws: int | None = None
     rtol: float | None = None
@@ -75,36 +76,36 @@ def evaluate_all(
 def evaluate_cases(
     cases: Sequence[Case], workers: int = 1, progress: bool = True, max_hours: float | None = None
 ) -> list[Result]:
-    """Check every case, take what the store holds, and compute the rest, longest first."""
+    """`evaluate` for each case. All are checked before any is run."""
+    return in_order(outcomes(check_cases(cases, max_hours), workers, progress))
+
+
+def check_cases(cases: Sequence[Case], max_hours: float | None = None) -> list[Case]:
+    """The cases with their schemes resolved, or ValueError for one that cannot be run."""
+    checked = [
+        Case(case.scenario, check_all(case.scenario, [case.scheme])[0], *check_sampling(*case[2:]))
+        for case in cases
+    ]
+    cost.check_cost([_seconds(case) for case in checked], max_hours)
+    return checked
+
+
+def outcomes(cases: Sequence[Case], workers: int, progress: bool = True) -> Iterator[Outcome]:
+    """Compute checked cases, longest first. Those that share a precoder share a pass."""
     workers = checks.whole("workers", workers, 1, checks.MAX_WORKERS)
-    schemes = [check_all(case.scenario, [case.scheme])[0] for case in cases]  # type: ignore[list-item]
-    cases = [
-        Case(c.scenario, s, *check_sampling(*c[2:])) for c, s in zip(cases, schemes, strict=True)
-    ]
-    costs = [
-        cost.seconds(c.scenario, s, c.draws, c.rtol) for c, s in zip(cases, schemes, strict=True)
-    ]
-    cost.check_cost(costs, max_hours)
-    repeat(_probe([case.scenario for case in cases], schemes))
-
-    keys = [store.key(*case) for case in cases]
-    entries = [store.load(key) for key in keys]
+    trials = _try_functions(cases)
     sharing: dict[object, list[int]] = {}
-    for i, (case, scheme) in enumerate(zip(cases, schemes, strict=True)):
-        if entries[i] is None:
-            own = scheme and (id(scheme.precoder) if callable(scheme.precoder) else scheme.precoder)
-            sharing.setdefault((case._replace(scheme=None), own), []).append(i)
-    groups = sorted(sharing.values(), key=lambda group: -max(costs[i] for i in group))
-    tasks = [(cases[g[0]].scenario, [schemes[i] for i in g], *cases[g[0]][2:]) for g in groups]
-    for place, results, said in completed(_compute, tasks, workers, progress):
-        for i, result in zip(groups[place], results, strict=True):
-            entries[i] = result, said
-            store.save(keys[i], entries[i])
-    repeat([warning for _, said in entries for warning in said])
-    return [result for result, _ in entries]
+    for place, case in enumerate(cases):
+        sharing.setdefault((case._replace(scheme=None), _precoder(case)), []).append(place)
+    groups = sorted(sharing.values(), key=lambda group: -max(_seconds(cases[i]) for i in group))
+    works = [partial(_compute, cases[g[0]], [cases[i].scheme for i in g]) for g in groups]
+    needs = {n: [trials[i] for i in group if i in trials] for n, group in enumerate(groups)}
+    for n, results, said in completed(works, workers, progress, needs):
+        for place, result in zip(groups[n], results, strict=True):
+            yield place, result, said
 
 
-def check_all(scenario: Scenario, schemes: Sequence[str | Scheme]) -> list[Scheme | None]:
+def check_all(scenario: Scenario, schemes: Sequence[Any]) -> list[Scheme | None]:
     """Resolve the schemes and check that each can run, with no simulation."""
     if not isinstance(scenario, Scenario):
         raise ValueError(f"scenario = {scenario!r}: must be a Scenario")
@@ -125,25 +126,42 @@ def check_sampling(
     )
 
 
-def _probe(scenarios: Sequence[Scenario], schemes: Sequence[Scheme | None]) -> list[Warning]:
-    """Try each of the user's functions once, on the system where it has the most users."""
-    tried: dict[object, tuple[Scenario, Custom, bool]] = {}
-    for scenario, scheme in sorted(zip(scenarios, schemes, strict=True), key=lambda p: p[0].users):
-        if scheme and isinstance(precoder := precoder_of(scheme), Custom):
+def _seconds(case: Case) -> float:
+    return cost.seconds(case.scenario, case.scheme, case.draws, case.rtol)
+
+
+def _precoder(case: Case) -> object:
+    """What is equal for cases with one precoder. A user's function need not be hashable."""
+    own = case.scheme and case.scheme.precoder
+    return id(own) if callable(own) else own
+
+
+def _try_functions(cases: Sequence[Case]) -> dict[int, Trial]:
+    """Probe each of the user's functions on the system where it has the most users.
+
+    Returns what a worker must repeat, by the place of each case that has such a function.
+    """
+    kinds: dict[object, list[int]] = {}
+    for place, (scenario, scheme, *_) in enumerate(cases):
+        if scheme and callable(scheme.precoder):
             kind = id(scheme.precoder), scheme.per_matrix, scenario.users == scenario.antennas
-            phase_matters = not scheme.upper_bound or (kind in tried and tried[kind][2])
-            system = replace(scenario, training=scenario.training or scenario.users)
-            tried[kind] = system, precoder, phase_matters
-    return [UserWarning(fault) for trial in tried.values() if (fault := probe(*trial))]
+            kinds.setdefault(kind, []).append(place)
+    trials: dict[int, Trial] = {}
+    for places in kinds.values():
+        scenario, scheme, *_ = max((cases[i] for i in places), key=lambda c: c.scenario.users)
+        system = replace(scenario, training=scenario.training_lengths(0)[0])
+        precoder = precoder_of(scheme)
+        assert isinstance(precoder, Custom)
+        if fault := probe(system, precoder, any(not cases[i].scheme.upper_bound for i in places)):
+            warnings.warn(fault, stacklevel=6)
+        work, start = partial(precoder.apply, trial_estimates(system), system), time.monotonic()
+        trial = Trial(precoder.name, work, work(), time.monotonic() - start)
+        trials |= dict.fromkeys(places, trial)
+    return trials
 
 
-def _compute(
-    scenario: Scenario,
-    schemes: Sequence[Scheme | None],
-    seed: int,
-    draws: int | None,
-    rtol: float | None,
-) -> list[Result]:
+def _compute(case: Case, schemes: Sequence[Scheme | None]) -> list[Result]:
+    scenario, _, seed, draws, rtol = case
     searcher = search.Search(scenario, seed)
     chosen = [scheme or searcher.best_scheme(draws) for scheme in schemes]
     plans = []

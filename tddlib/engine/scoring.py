@@ -9,8 +9,8 @@ from numpy.random import Generator
 from tddlib import rates
 from tddlib.arrays import ComplexArray, FloatArray, squared
 from tddlib.engine.blocks import Batch, batches, observe
+from tddlib.engine.data_error import Reuse
 from tddlib.engine.fitting import Receivers, fit
-from tddlib.engine.reuse import Reuse
 from tddlib.result import Result
 from tddlib.scenario import Scenario, fading_of, fixed_training
 from tddlib.schemes import Scheme, label, pilots_sent, precoder_of

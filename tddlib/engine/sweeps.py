@@ -11,7 +11,7 @@ import numpy as np
 
 from tddlib import checks
 from tddlib.channels.scattering import RANGES, Scattering
-from tddlib.engine.evaluation import Case, check_all, check_sampling, evaluate_cases
+from tddlib.engine.evaluation import Case, check_all, evaluate_cases
 from tddlib.result import Result
 from tddlib.scenario import PER_USER_RANGES, Scenario, per_user
 from tddlib.schemes import BEST, Scheme, label, resolve
@@ -61,22 +61,36 @@ def sweep(
     Raises:
         ValueError: some point or scheme is impossible. All are checked before any is run.
     """
-    import pandas as pd
+    plan = Sweep(scenario, schemes, axes, reverse_below_forward_db)
+    return plan.table(evaluate_cases(plan.cases(seed, draws, rtol), workers, progress, max_hours))
 
-    check_sampling(seed, draws, rtol)
-    single = isinstance(schemes, str) or not isinstance(schemes, Iterable)
-    listed: list[Any] = [schemes] if single else list(schemes)  # type: ignore[arg-type]
-    check_all(scenario, [])
-    base = {name: getattr(scenario, name) for name in FIELDS}
-    points = grid(base, axes, listed, reverse_below_forward_db)
-    cases = [Case(point, scheme, seed, draws, rtol) for point in points for scheme in listed]
-    results = iter(evaluate_cases(cases, workers, progress, max_hours))
-    table = []
-    for point in points:
-        table += rows(point, listed, [next(results) for _ in listed], list(axes))
-    frame = pd.DataFrame(table)
-    frame.attrs["swept"] = list(axes)
-    return frame
+
+class Sweep:
+    """The cases of a sweep, and the table of their results."""
+
+    def __init__(
+        self, scenario: Scenario, schemes: Any, axes: Mapping[str, Any], offset: float | None
+    ) -> None:
+        single = isinstance(schemes, str) or not isinstance(schemes, Iterable)
+        self.schemes, self.swept = [schemes] if single else list(schemes), list(axes)
+        check_all(scenario, [])
+        base = {name: getattr(scenario, name) for name in FIELDS}
+        self.points = grid(base, axes, self.schemes, offset)
+
+    def cases(self, seed: int, draws: int | None, rtol: float | None) -> list[Case]:
+        """Each scheme at each point."""
+        return [Case(p, scheme, seed, draws, rtol) for p in self.points for scheme in self.schemes]
+
+    def table(self, results: Sequence[Result]) -> "pd.DataFrame":
+        """One row for each of `cases`."""
+        import pandas as pd
+
+        table, each = [], iter(results)
+        for point in self.points:
+            table += rows(point, self.schemes, [next(each) for _ in self.schemes], self.swept)
+        frame = pd.DataFrame(table)
+        frame.attrs["swept"] = self.swept
+        return frame
 
 
 def grid(

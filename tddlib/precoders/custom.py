@@ -64,8 +64,16 @@ class Custom(Function):
             f"It was called as f(h_hat, scenario), with h_hat a NumPy array of shape {axes} = "
             f"{shape}." + f" The first axis is a batch. {PER_MATRIX}." * (not self.per_matrix)
         )
-        # Also of the original's type, so that a caller's `except` for that still works.
-        with suppress(TypeError):
-            kinds = {"__str__": Exception.__str__, "__module__": __name__}
-            return type("PrecoderError", (type(error), ValueError), kinds)(message)
-        return ValueError(message)
+        return _precoder_error(type(error), message)
+
+
+def _precoder_error(kind: type, message: str) -> ValueError:
+    """Also of the original's type, so that a caller's `except` for that still works."""
+    members = {
+        "__str__": Exception.__str__,
+        "__module__": __name__,
+        "__reduce__": lambda _: (_precoder_error, (kind, message)),  # to come back from a worker
+    }
+    with suppress(TypeError):
+        return type("PrecoderError", (kind, ValueError), members)(message)
+    return ValueError(message)

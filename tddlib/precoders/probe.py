@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tddlib.arrays import ComplexArray, diagonal, hermitian, row_power, squared, total_power
-from tddlib.channels.draws import draw_estimates
+from tddlib.draws import draw_estimates
 from tddlib.precoders.custom import PER_MATRIX, Custom
 from tddlib.scenario import Scenario
 from tddlib.streams import Source, Stage, stream
@@ -17,10 +17,15 @@ TURN = "A * np.exp(-1j * np.angle(np.einsum('...km,...mk->...k', h_hat, A)))[...
 Apply = Callable[[ComplexArray], ComplexArray]
 
 
-def probe(scenario: Scenario, precoder: Custom, phase_matters: bool) -> str | None:
-    """The cause and the remedy of a likely slip, or None. The draws are not those of a rate."""
+def trial_estimates(scenario: Scenario) -> ComplexArray:
+    """The estimates, (n, K, M), on which a function is tried. They are not those of a rate."""
     count = BLOCKS if scenario.users * scenario.antennas <= 4096 else FEW_BLOCKS
-    estimate = draw_estimates(scenario, stream(0, Stage.DESIGN, Source.ERROR), count)
+    return draw_estimates(scenario, stream(0, Stage.DESIGN, Source.ERROR), count)
+
+
+def probe(scenario: Scenario, precoder: Custom, phase_matters: bool) -> str | None:
+    """The cause and the remedy of a likely slip, or None."""
+    estimate = trial_estimates(scenario)
 
     def apply(some: ComplexArray) -> ComplexArray:
         beams = precoder.apply(some, scenario)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tddlib.arrays import ComplexArray, mean_and_stderr, squared, total_power, unit_power
-from tddlib.channels.draws import estimate_batches
+from tddlib.draws import estimate_batches
 from tddlib.scenario import Scenario
 from tddlib.streams import Source, Stage, stream
 

@@ -20,7 +20,7 @@ from tddlib.arrays import (
     squared,
     unit_power,
 )
-from tddlib.channels.draws import draw_errors
+from tddlib.draws import draw_errors
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Beams
 from tddlib.scenario import Scenario, relative_weights, wanted_users

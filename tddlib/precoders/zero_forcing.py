@@ -20,7 +20,7 @@ from tddlib.arrays import (
     row_power,
     unit_power,
 )
-from tddlib.channels.draws import estimate_batches
+from tddlib.draws import estimate_batches
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.power import optimal_powers
 from tddlib.precoders.scaling import Beams

@@ -1,1 +1,1 @@
-"""Maths that checks or illustrates the pipeline. The pipeline imports none of it."""
+"""What only notebooks and tests run: `paper` checks the paper, and `ours` goes beyond it."""

@@ -1,0 +1,1 @@
+"""What stands round `tddlib`: the store, the pages, scenario files, the build and the command."""

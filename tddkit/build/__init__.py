@@ -1,0 +1,1 @@
+"""The jobs behind the Snakefile, and the decision of which to run."""

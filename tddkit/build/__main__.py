@@ -1,0 +1,118 @@
+"""The Snakefile's jobs: `python -m tddkit.build JOB ARGUMENT ...`.
+
+Each imports only what it needs, as start-up is most of a small job's time. Users' copies of an
+older Snakefile call them too, so a new argument needs a default.
+"""
+
+import json
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+from tddkit.build import receipts, watch
+from tddkit.build.lock import hold_folder
+from tddkit.build.receipts import Receipt
+from tddkit.files import FRONT_PAGE, REPORTS, write
+from tddkit.project import Notebook, find_notebooks, read_notebook, survey
+
+
+def _notebooks(names: tuple[str, ...]) -> list[Notebook]:
+    return [n for n in survey().notebooks if n.name in names] if names else find_notebooks()
+
+
+def notebook(path: str, parameters: str, quick: str, threads: str = "1") -> None:
+    from tddkit.build.execute import execute
+
+    execute(read_notebook(Path(path)), json.loads(parameters), quick == "True", int(threads))
+
+
+def page(name: str, *names: str) -> None:
+    from tddkit.pages.render import notebook_page
+
+    notebooks = _notebooks(names)
+    own = next(n for n in notebooks if n.name == name)
+    receipt, read = Receipt(own.page).withdraw(), receipts.digests([own.executed, own.record])
+    notebook_page(own, notebooks)
+    receipt.sign(receipts.layout(notebooks), read)
+
+
+def mathjax(target: str) -> None:
+    from tddkit.pages.render import copy_mathjax
+
+    copy_mathjax(Path(target))
+
+
+def index(scenarios: str, *names: str) -> None:
+    from tddkit.pages.front_page import front_page
+
+    notebooks, titles, refused = _notebooks(names), json.loads(scenarios), survey().refused
+    receipt, read = Receipt(FRONT_PAGE).withdraw(), receipts.digests(n.record for n in notebooks)
+    front_page(notebooks, titles, refused)
+    receipt.sign(receipts.layout(notebooks, titles, refused), read)
+
+
+def readme(*names: str) -> None:
+    from tddkit.pages.readme import refresh_readme
+
+    refresh_readme(_notebooks(names))
+
+
+def scenario_part(path: str, part: str, quick: str, target: str) -> None:
+    from tddkit.build.provenance import provenance
+    from tddkit.scenarios.file import read_study
+    from tddkit.scenarios.run import run_points
+
+    receipt, rough = Receipt(target).withdraw(), quick == "True"
+    settings, made = [receipts.code(), rough], provenance(rough)
+    with tempfile.NamedTemporaryFile() as log, warnings.catch_warnings(record=True) as caught:
+        watch.watch(Path(log.name), Path.cwd())
+        study = read_study(Path(path))
+        read = receipts.watched(Path(log.name))[0]
+        mine = range(int(part), len(study.points), study.jobs)
+        points = run_points(study, mine, rough, keep=True)
+    said = [str(warning.message) for warning in caught]
+    print(*(f"Warning: {path}: {text}\n" for text in said), sep="", end="")
+    write(Path(target), json.dumps({"provenance": made, "points": points, "warnings": said}))
+    receipt.sign(settings, read)
+
+
+def scenario(path: str, *parts: str) -> None:
+    from tddkit.pages.scenario import scenario_report
+    from tddkit.scenarios.file import read_study
+
+    name, signed = Path(path).stem, [Receipt(part) for part in parts]
+    receipt = Receipt(REPORTS / "scenarios" / f"{name}.html").withdraw()
+    if not any(all(r.holds([receipts.code(), quick]) for r in signed) for quick in (False, True)):
+        raise ValueError(
+            f"scenario {name}: its file, its data or the code changed while it was being "
+            "simulated. Build again; with an older Snakefile, add --forceall"
+        )
+    with warnings.catch_warnings(action="ignore"):  # the parts have recorded them
+        study = read_study(Path(path))
+    scenario_report(name, study, [Path(part) for part in parts])
+    receipt.sign(receipts.layout([]), receipts.digests(parts))
+
+
+def refuse(message: str) -> None:
+    raise ValueError(message)
+
+
+def main() -> None:
+    """Run the job that the command line names."""
+    jobs: list[Callable[..., None]] = [notebook, page, mathjax, index, readme]
+    jobs += [scenario_part, scenario, refuse]
+    hold_folder()
+    os.environ["TQDM_DISABLE"] = "1"  # several jobs share the terminal
+    # jsonschema takes most of a page's time to import this, for a format that no notebook uses.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    try:
+        {job.__name__: job for job in jobs}[sys.argv[1]](*sys.argv[2:])
+    except ValueError as error:
+        sys.exit(f"Error: {error}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,150 @@
+"""Run one notebook with papermill, and publish its outputs only if it finishes."""
+
+import json
+import logging
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+from papermill.engines import NBClientEngine, NotebookExecutionManager, papermill_engines
+
+from tddkit.build import receipts, watch
+from tddkit.build.provenance import provenance
+from tddkit.build.staging import clean_copy, embed_pictures
+from tddkit.files import FRONT_PAGE, RECORD, REPORTS, read_json, write
+from tddkit.project import Notebook, survey
+from tddkit.store.kept import ONE_THREAD
+
+OPENED = "opened.jsonl"
+KERNEL = {  # whatever the user's shell exports
+    "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+    "PYTHONDONTWRITEBYTECODE": "1",
+    **ONE_THREAD,
+}
+
+
+class OwnKernel(AsyncKernelManager):
+    """This very Python, whatever kernels the user has, on sockets that no other job can take."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
+        if os.name == "posix":
+            self._sockets = tempfile.TemporaryDirectory(prefix="tddlib-", dir="/tmp")
+            self.transport, self.ip = "ipc", f"{self._sockets.name}/kernel"
+
+
+class LoggingEngine(NBClientEngine):
+    """Logs each cell as it starts, so that even a killed job's log names its cell."""
+
+    @classmethod
+    def execute_managed_notebook(
+        cls, nb_man: NotebookExecutionManager, *args: Any, **kwargs: Any
+    ) -> Any:
+        start = nb_man.cell_start
+
+        def announce(cell: Any, cell_index: int, **more: Any) -> None:
+            if cell.cell_type == "code":
+                print(
+                    f"Running cell {cell_index + 1}: {cell.source.partition(chr(10))[0]}",
+                    flush=True,
+                )
+            start(cell, cell_index, **more)
+
+        nb_man.cell_start = announce
+        return super().execute_managed_notebook(nb_man, *args, **kwargs)
+
+
+def execute(notebook: Notebook, parameters: dict[str, Any], quick: bool, threads: int = 1) -> None:
+    """Run in a staging folder, then move the outputs into place. The log goes to stdout."""
+    receipt = receipts.Receipt(notebook.record).withdraw()
+    for page in (notebook.page, FRONT_PAGE):
+        page.unlink(missing_ok=True)
+    staging = REPORTS / "unfinished" / notebook.name
+    shutil.rmtree(staging, ignore_errors=True)
+    staging.mkdir(parents=True)
+    settings = [receipts.code(), parameters, quick]
+    record = {**provenance(quick), "code": receipts.code()}
+    before = receipts.digests([notebook.source, *receipts.beside_notebooks()])
+    nbformat.write(clean_copy(notebook), staging / notebook.source.name)
+    if "output_dir" in notebook.defaults:
+        here = os.path.realpath(notebook.source.parent)
+        parameters = {**parameters, "output_dir": os.path.relpath(staging, here)}
+    executed = _run(notebook, staging, parameters, threads)
+    pictures = receipts.digests(embed_pictures(notebook, executed))
+    nbformat.write(executed, staging / notebook.source.name)
+
+    read, written = receipts.watched(staging / OPENED)
+    made = receipts.written_by(survey().notebooks) | set(written)
+    read |= {path: then for path, then in before.items() if os.path.realpath(path) not in made}
+    said = read_json(staging / RECORD) if (staging / RECORD).exists() else {}
+    record |= {"products": _publish(notebook, staging)}
+    write(notebook.record, json.dumps(said | record, indent=1))
+    receipt.sign(settings, pictures | read, written)
+    shutil.rmtree(staging)
+    print("Finished.")
+
+
+def _run(
+    notebook: Notebook, staging: Path, parameters: dict[str, Any], threads: int
+) -> NotebookNode:
+    logging.basicConfig(stream=sys.stdout, level=logging.WARNING)
+    papermill_engines.register("logging", LoggingEngine)
+    staged = staging / notebook.source.name
+    os.environ.update(KERNEL, TDDLIB_WORKERS=str(threads))
+    os.environ[watch.LOG] = str(staging.absolute() / OPENED)
+    os.environ[f"{watch.LOG}_IN"] = os.getcwd()
+    os.environ["IPYTHONDIR"] = str(staging.absolute() / "ipython")  # no start-up files
+    try:
+        papermill.execute_notebook(
+            staged,
+            staged,
+            parameters=parameters,
+            engine_name="logging",
+            kernel_name="python3",
+            kernel_manager_class=OwnKernel,
+            extra_arguments=[f"--ext={watch.__name__}", "--HistoryManager.enabled=False"],
+            cwd=notebook.source.parent,
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+        )
+    except papermill.PapermillExecutionError as error:
+        raise ValueError(
+            f"{notebook.source}: cell {error.cell_index + 1} failed with {error.ename}: "
+            f"{error.evalue}\n\n{error.source}\n\nThe notebook as far as it ran is {staged}"
+        ) from None
+    except DeadKernelError:
+        raise ValueError(
+            f"{notebook.source}: its kernel died, perhaps for lack of memory"
+        ) from None
+    executed = nbformat.read(staged, 4)
+    cells = [cell for cell in executed.cells if cell.cell_type == "code"]
+    if any(cell.source.strip() and cell.metadata.papermill.status != "completed" for cell in cells):
+        raise ValueError(
+            f"{notebook.source}: it stopped before its last cell, by sys.exit or the like"
+        )
+    return executed
+
+
+def _publish(notebook: Notebook, staging: Path) -> list[str]:
+    """Copy out the executed notebook and all that it saved. The folders may be on other disks."""
+    saved = [path for kind in ("figures", "data") for path in (staging / kind).glob("*")]
+    products = sorted(str(path.relative_to(staging)) for path in saved if path.is_file())
+    if missing := sorted(set(notebook.products) - set(products)):
+        raise ValueError(f"{notebook.source}: finished without writing {', '.join(missing)}")
+    for other in survey().notebooks:
+        for taken in set(products) & set(other.products) - set(notebook.products):
+            raise ValueError(f"{other.source} and {notebook.source} both write {taken}: rename one")
+    write(notebook.executed, (staging / notebook.source.name).read_bytes())
+    for product in products:
+        write(REPORTS / product, (staging / product).read_bytes())
+    return products

@@ -1,0 +1,85 @@
+"""Note the files and folders that a job reaches through Python. Also an IPython extension."""
+
+import json
+import os
+import sys
+from contextlib import suppress
+from functools import wraps
+from importlib.util import source_from_cache
+from pathlib import Path
+from typing import Any
+
+LOG = "TDDLIB_OPENED"  # in the environment: where a kernel writes its notes
+ROOT = Path(__file__).parents[2]
+# The system's own, and what the build tracks in another way or makes itself.
+UNWATCHED = ("/proc/", "/sys/", f"{ROOT}/tddlib/", f"{ROOT}/tddkit/")
+DERIVED = ("/.tddlib-store", "/reports/unfinished", "/__pycache__", "/matplotlib/fontlist-v")
+
+
+def load_ipython_extension(shell: object) -> None:
+    watch(Path(os.environ[LOG]), Path(os.environ[f"{LOG}_IN"]))
+
+
+def watch(log: Path, project: Path) -> None:
+    """From now on, write a line for each path: its name, how it was used, and its state then."""
+    lines, seen, stat = log.open("a", encoding="utf-8", buffering=1), set(), os.stat
+    unwatched = (*UNWATCHED, f"{log.absolute()}/")
+
+    def note(given: Any, use: str) -> None:
+        if isinstance(given, int):
+            return
+        typed = os.fsdecode(given or ".")
+        path = os.path.abspath(typed)
+        if path.endswith(".pyc") and use == "read":
+            with suppress(ValueError):
+                path = source_from_cache(path)
+        if (path, use) in seen or f"{path}/".startswith(unwatched):
+            return
+        seen.add((path, use))
+        if not any(part in path for part in DERIVED):
+            moves = not os.path.isabs(typed) or Path(path).is_relative_to(project)
+            name = os.path.relpath(path, project) if moves else path
+            lines.write(json.dumps([name, use, state(path, stat)]) + "\n")
+
+    def audit(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open":
+            if arguments[2] & (os.O_WRONLY | os.O_RDWR):
+                note(arguments[0], "written")
+            if not arguments[2] & os.O_WRONLY:
+                note(arguments[0], "read")
+        elif event in ("os.remove", "os.mkdir", "os.rename") and arguments[-1] in (None, -1):
+            note(arguments[event == "os.rename"], "written")
+        elif (
+            event == "sqlite3.connect" or event in ("os.listdir", "os.scandir") and not _importing()
+        ):
+            note(arguments[0], "read")
+
+    def noting_absence(look: Any) -> Any:
+        """Python has no event for `exists`, yet a notebook may act on a missing file."""
+
+        @wraps(look)
+        def noted(path: Any, **options: Any) -> Any:
+            try:
+                return look(path, **options)
+            except FileNotFoundError:
+                note(path, "read")
+                raise
+
+        for able in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
+            able |= {noted} if look in able else set()
+        return noted
+
+    os.stat, os.lstat = noting_absence(os.stat), noting_absence(os.lstat)
+    sys.addaudithook(audit)
+
+
+def state(path: str, stat: Any = os.stat) -> list[int]:
+    """Enough to tell whether a path changed while a job ran; empty if it is absent."""
+    with suppress(OSError, ValueError):
+        found = stat(path)
+        return [found.st_size, found.st_ctime_ns]
+    return []
+
+
+def _importing() -> bool:
+    return "importlib" in sys._getframe(2).f_code.co_filename

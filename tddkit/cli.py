@@ -1,0 +1,74 @@
+"""The `tddlib` command."""
+
+import argparse
+import shutil
+import sys
+import warnings
+from pathlib import Path
+
+from tddlib.channels.measured.model import Measured
+from tddlib.engine.cost import spoken
+
+PROJECT = ("Snakefile", "config.yaml", "notebooks", "profiles", "scenarios")
+
+
+def init(folder: Path) -> None:
+    """Lay out the Snakefile, notebooks and example scenarios in an empty folder."""
+    if folder.exists() and not (
+        folder.is_dir() and all(p.name[0] == "." for p in folder.iterdir())
+    ):
+        raise ValueError(f"{folder} is not an empty folder; nothing was written")
+    package = Path(__file__).parent
+    source = package / "starter" if (package / "starter").is_dir() else package.parent
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in PROJECT:
+        if (source / name).is_dir():
+            shutil.copytree(
+                source / name, folder / name, ignore=shutil.ignore_patterns(".*", "__pycache__")
+            )
+        else:
+            shutil.copy(source / name, folder / name)
+    print(f"Ready. In {folder}, run: snakemake all")
+
+
+def check(file: Path) -> None:
+    """Check a scenario file without simulating it, and estimate its cost."""
+    from tddkit.scenarios.file import read_study
+
+    study = read_study(file)
+    names = ", ".join(getattr(scheme, "name", str(scheme)) for scheme in study.schemes)
+    print(f"{file}: valid. Points: {len(study.points)}. Schemes: {names}.")
+    for channel in dict.fromkeys(point.channel for point in study.points):
+        if isinstance(channel, Measured):
+            print(channel.summary)
+    print(f"Rough cost: {spoken(study.seconds)} of one core.")
+
+
+def run(file: Path, workers: int = 1) -> None:
+    """Simulate a scenario file and print its table as CSV."""
+    from tddkit.scenarios.file import read_study
+    from tddkit.scenarios.run import as_csv, run_points
+
+    study = read_study(file)
+    records = run_points(study, range(len(study.points)), quick=False, workers=workers)
+    print(as_csv(records, quick=False), end="")
+
+
+def main() -> None:
+    """Run a subcommand. Bad input gives one line and no traceback."""
+    parser = argparse.ArgumentParser(prog="tddlib", description="Multiuser TDD downlink rates.")
+    commands = parser.add_subparsers(required=True, metavar="command")
+    for action, argument in ((init, "FOLDER"), (check, "FILE"), (run, "FILE")):
+        command = commands.add_parser(action.__name__, help=action.__doc__)
+        command.add_argument("path", type=Path, metavar=argument)
+        command.set_defaults(action=action)
+        if action is run:
+            command.add_argument("--workers", type=int, default=1, help="processes to use")
+    arguments = vars(parser.parse_args())
+    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
+    try:
+        arguments.pop("action")(arguments.pop("path"), **arguments)
+    except (ValueError, OSError) as error:
+        sys.exit(f"Error: {error}")
+    except ModuleNotFoundError as error:
+        sys.exit(f"Error: this needs {error.name}: install tddlib with its [notebooks] extra")

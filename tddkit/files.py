@@ -1,0 +1,61 @@
+"""The files that we write: whole or absent, and with users' text kept as text."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from numbers import Number
+from pathlib import Path
+from typing import Any
+
+REPORTS = Path("reports")
+FRONT_PAGE = REPORTS / "index.html"
+RECORD = "record.json"  # in a notebook's output folder: its claims, captions and sample sizes
+LITTER = re.compile(
+    r"__pycache__|\.(git|ipynb_checkpoints|virtual_documents|DS_Store|\w+_cache|tddlib-store)"
+    r"|\.snakemake|~\$.*|\.[~#].*|\..*\.sw\w|.*~"
+)
+FORMULA = re.compile(r"(?![-+]?[\d.]+(e[-+]?\d+)?$)(\s*[-+=@]|[\t\r])", re.IGNORECASE)
+
+
+def write(path: Path, content: str | bytes) -> None:
+    """Write under another name, then rename."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{os.getpid()}-{path.name[-100:]}.partial")
+    partial.write_bytes(content.encode("utf-8", "replace") if isinstance(content, str) else content)
+    partial.replace(path)
+
+
+def read_json(path: Path) -> Any:
+    """The content of a JSON file."""
+    return json.loads(path.read_bytes())
+
+
+def files_under(path: Path, seen: set[Path] | None = None) -> Iterator[Path]:
+    """Every file that can be reached from a path, through links too, but for editors' own."""
+    seen = set() if seen is None else seen
+    if path.is_file():
+        yield path
+    elif path.is_dir() and os.access(path, os.R_OK) and path.resolve() not in seen:
+        seen.add(path.resolve())
+        for name in listing(path):
+            yield from files_under(path / name, seen)
+
+
+def listing(folder: str | Path) -> list[str]:
+    """The names in a folder, but for what editors and caches leave there."""
+    return sorted(name for name in os.listdir(folder) if not LITTER.fullmatch(name))
+
+
+def csv_text(frame: Any) -> str:
+    """A table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
+
+    def as_text(cell: Any) -> Any:
+        return f"'{cell}" if not isinstance(cell, Number) and FORMULA.match(str(cell)) else cell
+
+    safe = frame.apply(
+        lambda column: column if column.dtype.kind in "biufc" else column.map(as_text)
+    )
+    # With this ending a cell that holds a bare carriage return is quoted too.
+    text = safe.rename(columns=as_text).to_csv(index=False, lineterminator="\r\n")
+    return text.replace("\r\n", "\n")

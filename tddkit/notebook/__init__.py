@@ -1,0 +1,1 @@
+"""What notebooks use to show results, and to set them beside the paper."""

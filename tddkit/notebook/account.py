@@ -1,0 +1,132 @@
+"""The replay of Table I's forward-pilot cells, set against the paper."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import seaborn as sns
+
+from tddkit.notebook import table1
+from tddkit.notebook.tables import wide, with_errors
+from tddkit.notebook.text import count, stretch
+from tddlib.studies.ours.replay import AMPLE, EVERY, OWN
+
+SPREADS = 2  # within which the paper's value counts as given by a method
+
+
+def within_spreads(paper: Any, rate: Any, spread: Any) -> Any:
+    """Whether each published value is one that a method could have given."""
+    return abs(rate - paper) <= SPREADS * spread
+
+
+class Account:
+    """`piloted` is the forward-pilot part of the table, and `replays` the rows from `replay`."""
+
+    def __init__(self, piloted: pd.DataFrame, replays: list[list[dict[str, Any]]]) -> None:
+        self.piloted = table1.in_order(piloted)
+        ours = self.piloted.assign(rate=self.piloted.net_rate, spread=self.piloted.stderr)
+        ours = ours.assign(samples=AMPLE, hears=EVERY)
+        alone = ours[ours.forward_pilots == 1].assign(hears=OWN)
+        runs = pd.DataFrame([row for rows in replays for row in rows])
+        runs = pd.concat([runs, ours[runs.columns], alone[runs.columns]])
+        self.runs = self.piloted[[*table1.CELL, "paper"]].merge(runs, on=table1.CELL)
+        self.runs["gap"] = self.runs.rate / self.runs.paper - 1
+        self.runs["within"] = within_spreads(self.runs.paper, self.runs.rate, self.runs.spread)
+
+    def method(self, hears: str, samples: int) -> pd.DataFrame:
+        """One method's rows, in the paper's order."""
+        return self.runs[(self.runs.hears == hears) & (self.runs.samples == samples)]
+
+    def rms(self, hears: str, samples: int) -> float:
+        """A method's root-mean-square gap to the paper."""
+        return float((self.method(hears, samples).gap ** 2).mean() ** 0.5)
+
+    def covered(self, hears: str, samples: int) -> str:
+        """How many published values are within two spreads of a method, as a phrase."""
+        within = self.method(hears, samples).within
+        return count(within.sum(), len(within), "cells")
+
+    def beside(self, table: pd.DataFrame, samples: int) -> pd.DataFrame:
+        """The whole table, with the replay in the columns `replay` and `replay_spread`."""
+        own = self.method(OWN, samples).rename(
+            columns={"rate": "replay", "spread": "replay_spread"}
+        )
+        columns = [*table1.CELL, "replay", "replay_spread"]
+        return table.drop(columns=columns[2:]).merge(own[columns], on=table1.CELL, how="left")
+
+    def summary(self) -> pd.DataFrame:
+        """One row of text for each method."""
+        rows = [
+            {
+                "Users hear": hears,
+                "Samples": samples or "ample",
+                "Mean gap": f"{runs.gap.mean():+z.1%}",
+                "RMS gap": f"{self.rms(hears, samples):.1%}",
+                "Own spread": f"{(runs.spread / runs.rate).mean():.1%}",
+                "Within two spreads": f"{runs.within.sum()} of {len(runs)}" if samples else "",
+            }
+            for (hears, samples), runs in self.runs.groupby(["hears", "samples"])
+        ]
+        return pd.DataFrame(rows)
+
+    def listing(self, samples: int) -> pd.DataFrame:
+        """One row of text for each cell: both replays, each with its spread."""
+        own, every = self.method(OWN, samples), self.method(EVERY, samples)
+        columns = {"Scheme": own.scheme, "SNR (dB)": own.forward_snr_db.map("{:g}".format)}
+        return pd.DataFrame(
+            columns
+            | {"Paper": own.paper, "Replay": with_errors(own.rate, own.spread)}
+            | {"Replay with every pilot": with_errors(every.rate, every.spread)}
+        )
+
+    def draw_gaps(self, samples: int) -> None:
+        """Each cell's gap to the paper under neither ingredient, each one, and both."""
+        titles = {
+            (EVERY, AMPLE): "Neither: Theorem 4",
+            (OWN, AMPLE): "Own pilot only",
+            (EVERY, samples): f"{samples} samples only",
+            (OWN, samples): "Both: the replay",
+        }
+        figure, axes = plt.subplots(2, 2, figsize=(7.6, 5.6), sharex=True, sharey=True)
+        look = {
+            "cmap": "vlag",
+            "vmin": -16,
+            "vmax": 16,
+            "annot": True,
+            "fmt": "+z.0f",
+            "cbar": False,
+        }
+        for ax, (method, title) in zip(axes.flat, titles.items(), strict=True):
+            gaps = 100 * wide(self.method(*method), "scheme", "forward_snr_db", "gap")
+            sns.heatmap(gaps.rename(columns="{:g}".format), ax=ax, linewidths=0.5, **look)
+            ax.set(title=f"{title} (RMS {self.rms(*method):.1%})", xlabel="", ylabel="")
+        for ax in axes[1]:
+            ax.set(xlabel="Forward SNR (dB)")
+        figure.colorbar(ax.collections[0], ax=axes, label="Method / paper − 1 (%)", shrink=0.8)
+
+    def departures(self, sign: int) -> str:
+        """The published cells that are over 4% above (+1) or below (−1) ours, as a phrase."""
+        gaps = sign * wide(self.piloted, "forward_snr_db", "scheme", "difference")
+        far = gaps < -table1.AGREES
+        return (
+            "; ".join(f"{name} at {stretch(far[name])}" for name in far if far[name].any())
+            or "none"
+        )
+
+    def comparison(self, first: str, second: str) -> str:
+        """Where the paper and Theorem 4 disagree on which of two schemes is ahead."""
+        paper, ours, errors = (
+            wide(self.piloted, "forward_snr_db", "scheme", column)
+            for column in ("paper", "net_rate", "stderr")
+        )
+        lead = ours[second] - ours[first]
+        clear = abs(lead) > 2 * (errors[first] ** 2 + errors[second] ** 2) ** 0.5
+        turned = clear & (lead * (paper[second] - paper[first]) < 0)
+        parts = [
+            f"{ahead} is ahead of {behind} at {stretch(where)}, where the paper has it behind"
+            for ahead, behind, sign in ((second, first, 1), (first, second, -1))
+            if (where := turned & (sign * lead > 0)).any()
+        ]
+        return (
+            "; ".join(parts) or f"{first} and {second} keep the paper's order, or are within noise"
+        )

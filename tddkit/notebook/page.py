@@ -1,0 +1,245 @@
+"""A notebook's link to its report: figures, data, sample sizes and claims."""
+
+import html
+import io
+import json
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.display import HTML, Image, Markdown, display
+
+from tddkit.files import RECORD, csv_text, files_under, write
+from tddkit.notebook.claims import NOT_JUDGED
+from tddkit.project import assigned
+from tddkit.store import kept
+from tddlib import checks
+from tddlib.engine.evaluation import Case
+from tddlib.engine.sweeps import Sweep
+from tddlib.plotting import use_theme
+from tddlib.result import Result
+
+QUICK_DIVISOR = 20
+QUICK_MARK = "QUICK BUILD: small samples"
+MOST_WORKERS = 4  # outside the build, which says how many
+DPI = 150
+TRIAL = 1_000_003  # added to the seed
+
+Check = Callable[[], tuple[str, str]]
+
+
+class Page:
+    """Create one just after the parameters cell.
+
+    Args:
+        namespace: the notebook's `globals()`. It must hold `seed`, `quick` and `output_dir`;
+            files are written only if `output_dir` is set.
+        paper: the parameter values at which claims are judged.
+
+    Attributes:
+        workers: the processes that this notebook may use. A notebook that mentions
+            `page.workers` is given several threads by the build.
+
+    `evaluate`, `sweep` and `each` keep their results in the project's store. They run the package
+    as it is on disk, so to try a patch in a kernel, call `tddlib.evaluate` or `tddlib.sweep`.
+    """
+
+    def __init__(self, namespace: Mapping[str, Any], **paper: Any) -> None:
+        _check_injected(namespace.get("In", []))
+        if missing := [name for name in ("seed", "quick", "output_dir") if name not in namespace]:
+            raise ValueError(
+                f"{', '.join(missing)} is not set: Page needs an earlier cell, with the "
+                "'parameters' tag, that sets seed = 0, quick = False and output_dir = None"
+            )
+        self.quick = namespace["quick"]
+        self.seed: Any = checks.single(namespace["seed"])
+        usual = min(os.cpu_count() or 1, MOST_WORKERS)
+        self.workers = int(os.environ.get("TDDLIB_WORKERS") or usual)
+        if not isinstance(self.quick, bool):
+            raise ValueError(f"quick = {self.quick!r}: must be True or False")
+        self.folder = Path(namespace["output_dir"]).resolve() if namespace["output_dir"] else None
+        self.changed = [k for k, value in paper.items() if not np.array_equal(namespace[k], value)]
+        self.record: dict[str, Any] = {
+            "seed": self.seed,
+            "samples": {},
+            "figures": {},
+            "claims": {},
+            "headlines": {},
+        }
+        use_theme()
+        self._save()
+        if self.quick:
+            self.say(f"**{QUICK_MARK}.** Numbers and verdicts here are rough.")
+        if self.changed:
+            self.say(f"**Changed from the reference run:** `{'`, `'.join(self.changed)}`.")
+
+    @property
+    def at_paper(self) -> bool:
+        """Whether the parameters are those at which the paper can be judged."""
+        return not self.changed
+
+    def samples(self, what: str, count: int, least: int = 50) -> int:
+        """Record a sample size and return it; a quick build cuts it, though not below `least`."""
+        count = checks.whole(what, count, 1, checks.MAX_DRAWS)
+        if self.quick:
+            count = min(count, max(count // QUICK_DIVISOR, least))
+        self.record["samples"][what] = count
+        self._save()
+        return count
+
+    def evaluate(
+        self,
+        cases: Mapping[Any, tuple[Any, Any]],
+        draws: int,
+        workers: int = 1,
+        trial: bool = False,
+    ) -> dict[Any, Result]:
+        """`evaluate` each (scenario, scheme) at the notebook's seed; the keys stay.
+
+        With `trial` the draws are other ones, for choosing what to evaluate.
+        """
+        listed = [Case(*case, self.seed + TRIAL * trial, draws) for case in cases.values()]
+        return dict(zip(cases, kept.results(listed, workers), strict=True))
+
+    def sweep(
+        self,
+        scenario: Any,
+        schemes: Any,
+        *,
+        draws: int | None = None,
+        rtol: float | None = None,
+        reverse_below_forward_db: float | None = None,
+        workers: int = 1,
+        max_hours: float | None = None,
+        **axes: Any,
+    ) -> pd.DataFrame:
+        """`tddlib.sweep` at the notebook's seed."""
+        plan = Sweep(scenario, schemes, axes, reverse_below_forward_db)
+        return plan.table(kept.results(plan.cases(self.seed, draws, rtol), workers, max_hours))
+
+    def each(
+        self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], workers: int = 1
+    ) -> list[Any]:
+        """`function(*task)` for each task. The results of `tddlib`'s own functions are kept."""
+        return kept.each(function, tasks, workers)
+
+    def reads(self, *paths: str | Path) -> None:
+        """Declare files or folders that a C library or another program reads for this notebook."""
+        for path in map(Path, paths):
+            if not path.exists():
+                raise ValueError(f"page.reads: {path} does not exist")
+            for file in files_under(path):  # the build notes whatever Python opens
+                os.close(os.open(file, os.O_RDONLY))
+
+    def say(self, text: str) -> None:
+        """Show computed prose, in Markdown."""
+        display(Markdown(text))
+
+    def headline(self, text: str, topic: str = "") -> None:
+        """Show a result, and put it at the top of the front page, under a `topic`."""
+        self.record["headlines"][topic] = text
+        self._save()
+        self.say(f"**{topic}.** {text}" if topic else f"**{text}**")
+
+    def exhibit(self, markup: str) -> None:
+        """Show HTML, here and on the front page."""
+        self.record["exhibit"] = markup
+        self._save()
+        display(HTML(markup))
+
+    def table(
+        self, frame: pd.DataFrame, form: str = ".2f", index: bool = False, folded: str = ""
+    ) -> None:
+        """Show a table, with floats in the given format. `folded` hides it under that title."""
+        text = frame.to_html(index=index, border=0, float_format=lambda value: format(value, form))
+        text = " ".join(text.split())
+        if folded:
+            text = f"<details><summary>{html.escape(folded)}</summary>{text}</details>"
+        display(HTML(text))
+
+    def figure(self, name: str, caption: str) -> None:
+        """Show the current figure, whatever the backend, and save it as PDF and PNG."""
+        if not plt.get_fignums():
+            raise ValueError(
+                f"figure {name!r} is empty: call page.figure in the cell that draws it, "
+                "and before any plt.show()"
+            )
+        figure, image = plt.gcf(), io.BytesIO()
+        if self.quick:
+            figure.text(0.5, 0.5, QUICK_MARK, ha="center", size=20, color="red", alpha=0.3)
+        figure.savefig(image, format="png", dpi=DPI if self.folder else 100)
+        if self.folder:
+            self._path("figures", name, "png").write_bytes(image.getvalue())
+            figure.set_layout_engine("none")  # it is laid out already
+            figure.savefig(self._path("figures", name, "pdf"), metadata={"CreationDate": None})
+        plt.close(figure)
+        number = f"Fig. {name[3:]}. " if name[:3] == "fig" and name[3:].isdigit() else ""
+        size = {"width": round(100 * figure.get_figwidth()), "alt": number + caption}
+        display(Image(image.getvalue()), metadata={"image/png": size})
+        display(HTML(f'<p class="caption">{number}{html.escape(caption)}</p>'))
+        self.record["figures"][name] = number + caption
+        self._save()
+
+    def data(self, name: str, frame: pd.DataFrame) -> None:
+        """Save a table as CSV, marked with the kind of build."""
+        if self.folder:
+            marked = frame.assign(build="quick" if self.quick else "full")
+            write(self._path("data", name, "csv"), csv_text(marked))
+
+    def claim(self, where: str, text: str) -> Callable[[Check], None]:
+        """Decorate a function that returns a verdict and its evidence.
+
+        It is called only at the paper's parameters.
+        """
+
+        def show(check: Check) -> None:
+            skipped = f"These parameters differ from the reference run: {', '.join(self.changed)}."
+            verdict, evidence = check() if self.at_paper else (NOT_JUDGED, skipped)
+            claims = self.record["claims"]
+            anchor = claims.get(text, {}).get("anchor", f"claim-{len(claims) + 1}")
+            claims[text] = {
+                "where": where,
+                "verdict": verdict,
+                "evidence": evidence,
+                "anchor": anchor,
+            }
+            self._save()
+            display(
+                HTML(
+                    f'<blockquote class="claim" id="{anchor}">'
+                    f"<p><b>{html.escape(where)}.</b> {html.escape(text)}</p>"
+                    f'<p><b class="verdict {verdict.replace(" ", "-")}">{verdict}</b> '
+                    f"{html.escape(evidence)}</p></blockquote>"
+                )
+            )
+
+        return show
+
+    def _path(self, kind: str, name: str, ending: str) -> Path:
+        assert self.folder
+        if re.search(r"[/\\]|^\.", name):
+            raise ValueError(f"{name!r} must be a plain name: it is saved in reports/{kind}")
+        (self.folder / kind).mkdir(parents=True, exist_ok=True)
+        return self.folder / kind / f"{name}.{ending}"
+
+    def _save(self) -> None:
+        if self.folder:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            (self.folder / RECORD).write_text(json.dumps(self.record), encoding="utf-8")
+
+
+def _check_injected(cells: list[str]) -> None:
+    """Papermill only warns of a parameter that the notebook does not have. Refuse it."""
+    for place, cell in enumerate(cells):
+        if cell.startswith("# Parameters\n") and any(cells[:place]):
+            known = [name for before in cells[:place] for name in assigned(before)]
+            if "output_dir" in assigned(cell).keys() - known:
+                continue  # the user's own parameters cell, under the same comment
+            for name in assigned(cell):
+                if name not in known:
+                    raise ValueError(f"unknown parameter {name!r}: {checks.suggest(name, known)}")

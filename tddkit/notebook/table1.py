@@ -1,0 +1,161 @@
+"""Table I as published (Jose, Ashikhmin, Whiting and Vishwanath, 2011), and ours beside it."""
+
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import seaborn as sns
+
+from tddkit.notebook.tables import grid, wide, with_errors
+from tddlib.plotting import scheme_style
+
+AGREES, CLOSE = 0.04, 0.10
+CELL = ["scheme", "forward_snr_db"]
+COLOURS = {"agrees": "#cdeee1", "close": "#fbe7b8", "differs": "#f8d0c2"}
+MARKS = {"close": "*", "differs": "†"}  # so that colour is not the only sign
+SAVED = [  # the columns of table1.csv
+    *(*CELL, "net_rate", "stderr", "paper", "difference", "verdict", "plug_in_rate"),
+    *("gross_rate", "users_served", "training", "draws", "seed", "unconverged"),
+    *("replay", "replay_spread"),
+]
+
+
+def published() -> pd.DataFrame:
+    """The paper's 72 net rates in bit/symbol, in columns `scheme`, `forward_snr_db`, `paper`."""
+    with (files("tddkit.notebook") / "table1.csv").open() as file:
+        table = pd.read_csv(file).melt("scheme", var_name="forward_snr_db", value_name="paper")
+    return table.astype({"forward_snr_db": float})
+
+
+def verdict(difference: float) -> str:
+    """The word for a relative difference from the paper."""
+    return (
+        "agrees"
+        if abs(difference) <= AGREES
+        else "close"
+        if abs(difference) <= CLOSE
+        else "differs"
+    )
+
+
+def compare(ours: pd.DataFrame, comparable: bool) -> pd.DataFrame:
+    """Add `paper`, `difference` (relative) and `verdict` to a sweep.
+
+    Where the paper has no such cell, or the system is not `comparable`, the two numbers are
+    empty and the verdict is "not compared".
+    """
+    table = ours.merge(published().head(72 if comparable else 0), on=CELL, how="left")
+    table["difference"] = table.net_rate / table.paper - 1
+    table["verdict"] = table.difference.map(verdict).where(table.paper.notna(), "not compared")
+    return table.assign(replay=np.nan, replay_spread=np.nan)
+
+
+def in_order(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows in the paper's order of schemes."""
+    order = {name: place for place, name in enumerate(published().scheme.unique())}
+    return table.sort_values("scheme", key=lambda names: names.map(order), kind="stable")
+
+
+def as_published(table: pd.DataFrame) -> str:
+    """HTML in the paper's shape: ours above the published value, coloured by the verdict."""
+
+    def shade(verdict: str) -> str:
+        return f' style="background:{COLOURS[verdict]};color:#1d2329"' if verdict in COLOURS else ""
+
+    def cell(row: Any) -> str:
+        paper = "" if pd.isna(row.paper) else f"{MARKS.get(row.verdict, '')}{row.paper:.2f}"
+        return f"<td{shade(row.verdict)}><b>{row.net_rate:.2f}</b><br>{paper}</td>"
+
+    ordered = in_order(table)
+    cells = wide(ordered.assign(text=[*map(cell, ordered.itertuples())]), CELL[0], CELL[1], "text")
+    head = "".join(f"<th>{snr:g} dB</th>" for snr in cells.columns)
+    rows = [f"<tr><th>{escape(name)}</th>{''.join(row)}</tr>" for name, row in cells.iterrows()]
+    words = {"agrees": f"agrees within {AGREES:.0%}", "close": f"close, within {CLOSE:.0%}"}
+    key = [f"<span{shade(v)}>{MARKS.get(v, '')} {words.get(v, v)}</span>" for v in COLOURS]
+    compared = f", <b>ours</b> above the paper’s: {'; '.join(key)}" * bool(
+        table.paper.notna().any()
+    )
+    return (
+        f'<div class="wide"><table class="table1"><thead><tr><th>Scheme</th>{head}</tr></thead>'
+        f'<tbody>{"".join(rows)}</tbody></table></div><p class="caption">Table I. Net sum rates in '
+        f"bit/symbol{compared}. Our standard errors are at most "
+        f"{(table.stderr / table.net_rate).max():.2%} of the rate.</p>"
+    )
+
+
+def listing(table: pd.DataFrame) -> pd.DataFrame:
+    """The output of `compare` as text for reading, one row a cell, in the paper's order."""
+    table = in_order(table)
+    known = table.paper.notna()
+    return pd.DataFrame(
+        {
+            "Scheme": table.scheme,
+            "SNR (dB)": table.forward_snr_db.map("{:g}".format),
+            "N": table.users_served,
+            "Ours": with_errors(table.net_rate, table.stderr),
+            "Paper": table.paper.map("{:.2f}".format).where(known, ""),
+            "Difference": table.difference.map("{:+.1%}".format).where(known, ""),
+            "Verdict": table.verdict,
+        }
+    )
+
+
+def tally(table: pd.DataFrame) -> str:
+    """How many cells have each verdict, as a phrase."""
+    agree, close, differ = (
+        (table.verdict == word).sum() for word in ("agrees", "close", "differs")
+    )
+    return f"{agree} agree, {close} are close and {differ} differ"
+
+
+def readings(parts: dict[tuple[str, str], pd.DataFrame]) -> pd.DataFrame:
+    """Rows of text for each (scheme, reading), under the paper's row and with the gap to it."""
+    rows, gaps = {}, {}
+    for (name, reading), part in parts.items():
+        if part.paper.notna().any():
+            text = part.paper.map("{:.2f}".format).where(part.paper.notna(), "")
+            rows[f"{name}, as published"] = part.assign(text=text)
+            gaps[f"{name}, {reading}"] = f"{misfit(part):.1%}"
+        rows[f"{name}, {reading}"] = part.assign(text=with_errors(part.net_rate, part.stderr))
+    frame = pd.concat(part.assign(reading=name) for name, part in rows.items())
+    table = grid(frame, "reading", "forward_snr_db", "text")
+    table.insert(1, "RMS gap", table.Reading.map(lambda name: gaps.get(name, "")))
+    return table
+
+
+def misfit(table: pd.DataFrame) -> float:
+    """The root-mean-square relative gap to the paper."""
+    return float(np.sqrt(((table.net_rate / table.paper - 1) ** 2).mean()))
+
+
+def mark_published(ax: Any, table: pd.DataFrame) -> None:
+    """Add the paper's values to a plot of rate against SNR, as hollow markers."""
+    hollow = {"linestyle": "", "markersize": 10, "fillstyle": "none"}
+    for name, part in table.dropna(subset="paper").groupby("scheme"):
+        ax.plot(part.forward_snr_db, part.paper, **scheme_style(name) | hollow)
+    if table.paper.notna().any():
+        ax.plot([], [], marker="o", color="0.3", label="hollow: the paper's Table I", **hollow)
+    ax.legend()
+
+
+def heat_map(table: pd.DataFrame) -> None:
+    """Draw the differences from the paper; or our rates, if there is nothing to compare."""
+    compared = table.paper.notna().any()
+    table = table.assign(shown=100 * table.difference if compared else table.net_rate)
+    grid = table.pivot(index="scheme", columns="forward_snr_db", values="shown")
+    grid = grid.loc[[name for name in published().scheme.unique() if name in grid.index]]
+    grid.columns = pd.Index([f"{snr:g}" for snr in grid.columns])
+    limit = float(np.nanmax(np.abs(grid.to_numpy())))
+    scale = {"cmap": "vlag", "vmin": -limit, "vmax": limit, "fmt": "+.1f"}
+    ax = sns.heatmap(
+        grid,
+        ax=plt.subplots(figsize=(7.2, 4.8))[1],
+        annot=True,
+        linewidths=0.5,
+        cbar_kws={"label": "Ours / paper − 1 (%)" if compared else "Net sum rate (bit/symbol)"},
+        **(scale if compared else {"fmt": ".1f"}),
+    )
+    ax.set(xlabel="Forward SNR (dB)", ylabel="")

@@ -1,0 +1,79 @@
+"""The front page: what was reproduced, the way in, and the ledger of claims."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from tddkit.files import FRONT_PAGE, read_json
+from tddkit.notebook.claims import CONDITIONAL, FAILS, HOLDS, NOT_JUDGED, listing
+from tddkit.pages.render import render
+from tddkit.project import Notebook
+
+ORDER = (FAILS, CONDITIONAL, NOT_JUDGED, HOLDS)
+PLURAL = {
+    HOLDS: "hold",
+    CONDITIONAL: "hold with a condition",
+    FAILS: "do not hold",
+    NOT_JUDGED: "were not judged",
+}
+BEYOND = "Beyond the paper"
+SECTIONS = {  # by how a claim's place in the paper begins
+    "Sections I and II: the model": r"II?\b|Remark [12]\b",
+    "Section III: reverse pilots only": r"III\b|Remark [3-7]\b|Theorem [123]\b",
+    "Section IV: forward pilots too": r"IV\b|Remark (8|9|10)\b|Theorem 4\b",
+    "Section V: the upper bound": r"V\b|Theorem 5\b",
+    "Sections VI and VII: the numerical results": r"VII?\b|Fig\.|Table I\b",
+    BEYOND: r"",
+}
+
+
+def _trouble(section: tuple[str, list[dict[str, str]]]) -> tuple[bool, int, int]:
+    """The paper's own sections first; then by failures, and then by conditions."""
+    verdicts = Counter(claim["verdict"] for claim in section[1])
+    return section[0] == BEYOND, -verdicts[FAILS], -verdicts[CONDITIONAL]
+
+
+def front_page(
+    notebooks: Sequence[Notebook], scenarios: Sequence[str], absent: Mapping[str, str]
+) -> None:
+    """`absent` gives the reason for each notebook that has no page."""
+    pages = [(notebook, read_json(notebook.record)) for notebook in notebooks]
+    if len({(record["quick"], record.get("code")) for _, record in pages}) > 1:
+        raise ValueError(
+            "the reports mix quick and full results, or versions of the code: "
+            "run `snakemake all --forceall`"
+        )
+    claims = [
+        {"text": text, "page": notebook, **claim}
+        for notebook, record in pages
+        for text, claim in record.get("claims", {}).items()
+    ]
+    claims.sort(key=lambda c: ORDER.index(c["verdict"]) if c["verdict"] in ORDER else 0)
+    sections: dict[str, list[dict[str, str]]] = {title: [] for title in SECTIONS}
+    for claim in claims:
+        title = next(t for t, start in SECTIONS.items() if re.match(start, claim["where"]))
+        sections[title].append(claim)
+    tally = Counter(claim["verdict"] for claim in claims if claim not in sections[BEYOND])
+    figures = [
+        {"name": name, "caption": caption, "page": notebook}
+        for notebook, record in pages
+        for name, caption in record.get("figures", {}).items()
+        if re.fullmatch(r"fig\d+", name)
+    ]
+    shared = {key: "; ".join(sorted({r[key] for _, r in pages})) for key in ("versions", "commit")}
+    render(
+        "index.html",
+        FRONT_PAGE,
+        title="A replication of Jose, Ashikhmin, Whiting and Vishwanath (2011)",
+        pages=pages,
+        absent=absent,
+        sections=dict(sorted(((t, own) for t, own in sections.items() if own), key=_trouble)),
+        tally=tally,
+        verdicts=listing(
+            [f"{tally[v]} {PLURAL[v] if tally[v] > 1 else v}" for v in PLURAL if tally[v]], ""
+        ),
+        holds=HOLDS,
+        figures=sorted(figures, key=lambda figure: int(str(figure["name"])[3:])),
+        scenarios=scenarios,
+        record={"quick": any(record["quick"] for _, record in pages), **shared},
+    )

@@ -1,0 +1,37 @@
+"""Refresh the README's figure and results from a full build."""
+
+import re
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+from tddkit.files import REPORTS, read_json, write
+from tddkit.notebook.claims import NOT_JUDGED
+from tddkit.project import Notebook
+
+BLOCK = re.compile(r"(?<=<!-- results -->\n).*(?=<!-- end of results -->)", re.DOTALL)
+
+
+def refresh_readme(notebooks: Sequence[Notebook]) -> None:
+    """Rewrite the marked block of README.md, and copy Fig. 9 to docs."""
+    records = [read_json(notebook.record) for notebook in notebooks]
+    claims = [claim for record in records for claim in record.get("claims", {}).values()]
+    if any(r["quick"] for r in records) or any(c["verdict"] == NOT_JUDGED for c in claims):
+        raise ValueError("the README takes only a full build at the paper's parameters")
+    readme = Path("README.md")
+    text = readme.read_text(encoding="utf-8") if readme.exists() else ""
+    if not BLOCK.search(text):
+        raise ValueError("README.md has no block from <!-- results --> to <!-- end of results -->")
+    lines = [
+        textwrap.fill(
+            f"**{topic}.** {text}" if topic else text,
+            100,
+            initial_indent="- ",
+            subsequent_indent="  ",
+        )
+        + "\n"
+        for record in records
+        for topic, text in record.get("headlines", {}).items()
+    ]
+    write(Path("docs/fig9.png"), (REPORTS / "figures" / "fig9.png").read_bytes())
+    write(readme, BLOCK.sub(lambda _: "".join(lines), text))

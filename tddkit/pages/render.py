@@ -1,0 +1,69 @@
+"""Render the reports. They need no network, and users' text is escaped."""
+
+import re
+from collections.abc import Sequence
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from tddkit.files import read_json, write
+from tddkit.project import BUILT, Notebook
+
+MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
+FOLDED_CODE = """
+{%- extends 'classic/base.html.j2' -%}
+{% block input_group %}{% set tags = cell.metadata.get('tags', []) %}
+<details class="code" {{ 'open' if 'show-code' in tags }}><summary>
+{{- 'Parameters' if 'parameters' in tags else 'Parameters set by the build'
+    if 'injected-parameters' in tags else 'Code' -}}
+</summary>{{ super() }}</details>
+{% endblock input_group %}
+"""
+
+
+def render(template: str, target: Path, **values: Any) -> None:
+    """Fill a template, with automatic escaping."""
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("tddkit.pages"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    write(target, templates.get_template(template).render(**values))
+
+
+def copy_mathjax(target: Path) -> None:
+    """Put MathJax beside the pages."""
+    write(
+        target, Path(str(distribution("sphinx-mathjax-offline").locate_file(MATHJAX))).read_bytes()
+    )
+
+
+def notebook_page(notebook: Notebook, notebooks: Sequence[Notebook]) -> None:
+    """An executed notebook as a page, linked to its neighbours."""
+    from nbconvert import HTMLExporter
+    from pygments.formatters import HtmlFormatter
+
+    record = read_json(notebook.record)
+    exporter = HTMLExporter(
+        template_name="basic",
+        raw_template=FOLDED_CODE,
+        exclude_input_prompt=True,
+        exclude_output_prompt=True,
+        exclude_anchor_links=True,
+    )
+    body = exporter.from_filename(str(notebook.executed))[0]
+    body = re.sub(rf'href="({BUILT.pattern})\.ipynb', r'href="\1.html', body)
+    place = notebooks.index(notebook)
+    render(
+        "notebook.html",
+        notebook.page,
+        title=notebook.title,
+        notebook=notebook,
+        body=body,
+        record=record,
+        code_style=HtmlFormatter().get_style_defs(".highlight"),
+        before=notebooks[place - 1] if place else None,
+        after=next(iter(notebooks[place + 1 :]), None),
+    )

@@ -1,0 +1,93 @@
+"""The `channel` key of a scenario file."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from yaml import MappingNode, Node, ScalarNode, SequenceNode
+
+from tddkit import typed_text as typed
+from tddlib import checks
+from tddlib.channels.correlated import Correlated
+from tddlib.channels.fading import Channel
+from tddlib.channels.measured.files import read_array
+from tddlib.channels.measured.model import Measured
+from tddlib.channels.scattering import RANGES, Scattering
+
+PAPERS = ("iid", "i.i.d.", "rayleigh", "none", "null", "~")
+MODELS = {  # each model's keys; the first is required
+    "scattering": (*RANGES, "array"),
+    "correlated": ("covariance", "mean"),
+    "measured": ("file", "variable", "axes", "scale"),
+}
+
+
+class HasData(Exception):
+    """The file names channel data, and the reader was asked to load none."""
+
+
+class ChannelReader(NamedTuple):
+    """Reads channels whose paths are relative to `folder`."""
+
+    folder: Path
+    load: bool = True
+
+    def __call__(self, node: Node) -> Channel | None:
+        model, given = _model(node)
+        if model == "scattering":
+            options = {k: typed.as_numbers(k, v) for k, v in given.items() if k in RANGES}
+            array = typed.as_text("array", given["array"]).lower() if "array" in given else "line"
+            return Scattering(**options, array=array)
+        if model == "correlated":
+            return Correlated(**{key: self._matrix(key, value) for key, value in given.items()})
+        if model == "measured":
+            scale = typed.as_text("scale", given["scale"]).lower() if "scale" in given else "each"
+            axes = _words("axes", given)
+            return Measured(self._path(given["file"]), _words("variable", given), axes, scale=scale)
+        return None
+
+    def _path(self, node: Node) -> Path:
+        if not self.load:
+            raise HasData
+        return self.folder / Path(typed.as_text("file", node).replace("\\", "/")).expanduser()
+
+    def _matrix(self, key: str, node: Node) -> np.ndarray:
+        if isinstance(node, SequenceNode):
+            return checks.complex_array(key, typed.as_any(key, node, numeric=complex))
+        given = {"file": node}
+        if isinstance(node, MappingNode):
+            given = typed.as_mapping(node, ("file", "variable"), f"{key}: ")
+        if "file" not in given:
+            raise ValueError(f"{key}: file is missing")
+        return read_array(self._path(given["file"]), _words("variable", given))[0]
+
+
+def _model(node: Node) -> tuple[str, dict[str, Node]]:
+    """The model's name, which its keys imply if it is not given, and those keys."""
+    if isinstance(node, ScalarNode):
+        name, given = node.value.strip().lower(), {}
+    else:
+        every_key = [key for keys in MODELS.values() for key in keys]
+        given = typed.as_mapping(node, ["model", *MODELS, *every_key], "channel: ")
+        name = next((model for model, keys in MODELS.items() if set(keys) & set(given)), "")
+        if len(given) == 1 and set(given) <= set(MODELS):  # the form `scattering: {...}`
+            name, inner = given.popitem()
+            given = typed.as_mapping(inner, MODELS[name], f"channel: {name}: ")
+        elif "model" in given:
+            name = typed.as_text("model", given.pop("model")).lower()
+    if name not in (*MODELS, *PAPERS):
+        raise ValueError(
+            f"channel: unknown model {name[:60]!r}: {checks.suggest(name, [*MODELS, 'iid'])}"
+        )
+    given = {key: value for key, value in given.items() if not typed.is_blank(value)}
+    for key in set(given) - set(MODELS.get(name, ())):
+        raise ValueError(f"channel: the {name} model has no key {key!r}")
+    if name in MODELS and MODELS[name][0] not in given:
+        raise ValueError(f"channel: the {name} model needs {MODELS[name][0]}")
+    return name, given
+
+
+def _words(key: str, given: dict[str, Node]) -> Any:
+    return (
+        [typed.as_text(key, item) for item in typed.as_items(given[key])] if key in given else None
+    )

@@ -1,0 +1,1 @@
+"""Results kept between runs, for notebooks and scenario jobs that ask for them."""

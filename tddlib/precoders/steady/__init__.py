@@ -1,0 +1,1 @@
+"""Ours: the Steady precoder."""

@@ -1,0 +1,163 @@
+"""Section III-E with real bits: LDPC words through the whole link, to four kinds of receiver."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from tddlib import checks
+from tddlib.arrays import BoolArray, ComplexArray, FloatArray, diagonal, row_power
+from tddlib.engine.evaluation import evaluate
+from tddlib.receivers.tree import Fixed
+from tddlib.scenario import Scenario, user_classes
+from tddlib.schemes import Scheme, precoder_of
+from tddlib.studies.ours.coding.ldpc import Code, Decoder
+from tddlib.studies.ours.coding.qam import Listener, Qam
+from tddlib.studies.paper.detection import least_error_threshold
+from tddlib.studies.paper.symbol_level import Link
+
+RECEIVERS = ("told", "iterated", "soft", "threshold")
+ITERATIONS = 30
+REVISE_EVERY = 2  # iterations, for the receiver that updates its posteriors
+CALIBRATION_BLOCKS = 2000
+WORDS_AT_ONCE = 64
+
+
+class CodedLink:
+    """A scheme with no forward pilots on equal users, and what those users learn beforehand."""
+
+    def __init__(self, scenario: Scenario, scheme: Scheme, qam: Qam, seed: int) -> None:
+        if user_classes(scenario).any() or scheme.forward_pilots or scheme.upper_bound:
+            raise ValueError("coded transmission needs equal users, and a scheme with no pilots")
+        self.link, self.qam, self.users = Link(scenario, scheme, seed), qam, scenario.users
+        rng = np.random.default_rng([seed, 0])
+        shape = qam.depth, CALIBRATION_BLOCKS, self.users, 2 * self.link.symbols
+        got = self.link.send(
+            *self.link.precode(CALIBRATION_BLOCKS, rng), qam.modulate(rng.random(shape) < 0.5), rng
+        )
+        on, power = got.served, row_power(got.effective)
+        idle = np.quantile(1 + power[~on], (np.arange(8) + 0.5) / 8) if not on.all() else np.ones(1)
+        self.listener = Listener(
+            qam, on.mean(), *Fixed.fit(diagonal(got.effective)[on], power[on]), idle
+        )
+        energy = row_power(got.received)
+        self.sign = 1 if on.all() or energy[on].mean() > energy[~on].mean() else -1
+        self.level = least_error_threshold(energy.ravel(), on.ravel(), self.sign)
+        kept = self.sign * energy >= self.sign * self.level
+        self.false_odds = (kept & ~on).sum() / max((kept & on).sum(), 1)
+
+    def odds(self, receiver: str, received: ComplexArray, served: BoolArray) -> FloatArray | None:
+        """Pr(D = 0) / Pr(D = 1) for each block, as a receiver that decides once sees it."""
+        if receiver == "told":
+            return np.where(served, 0, np.inf)
+        if receiver == "threshold":  # it knows how often a block that it keeps is really idle
+            kept = self.sign * row_power(received) >= self.sign * self.level
+            return np.where(kept, self.false_odds, np.inf)
+        return None
+
+    def trial(
+        self, code: Code, rounds: int, receivers: list[str], rng: Generator
+    ) -> dict[str, tuple[int, FloatArray]]:
+        """Send each user `rounds` words. For each receiver: its word errors, and for each word
+        the share of a bit that an LLR carries before any decoding."""
+        depth, width, words = self.qam.depth, 2 * self.link.symbols, rounds * self.users
+        blocks, order = code.length // (depth * width), rng.permutation(code.length)
+        back = np.argsort(order)
+
+        def spread(bits: np.ndarray) -> np.ndarray:  # (words, length) to (depth, words, blocks, 2S)
+            return bits[:, order].reshape(-1, depth, blocks, width).swapaxes(0, 1)
+
+        def gather(llr: FloatArray) -> FloatArray:
+            return llr.swapaxes(0, 1).reshape(-1, code.length)[:, back]
+
+        def by_word(
+            values: np.ndarray,
+        ) -> np.ndarray:  # (rounds × blocks, K, ...) to (words, blocks, ...)
+            return np.ascontiguousarray(values.swapaxes(0, 1)).reshape(
+                words, blocks, *values.shape[2:]
+            )
+
+        message = rng.random((words, code.bits)) < 0.5
+        bits = code.encode(message)
+        data = (
+            self.qam.modulate(spread(bits)).reshape(self.users, rounds * blocks, -1).swapaxes(0, 1)
+        )
+        got = self.link.send(*self.link.precode(rounds * blocks, rng), data, rng)
+        received, served = by_word(got.received), by_word(got.served)
+
+        outcome = {}
+        for receiver in receivers:
+            llr = gather(self.listener.llr(received, odds=self.odds(receiver, received, served)))
+            decoder = Decoder(code, llr)
+            for done in range(ITERATIONS):
+                if receiver == "iterated" and done and not done % REVISE_EVERY:
+                    prior = spread(decoder.extrinsic())
+                    decoder.revise(gather(self.listener.llr(received[decoder.active], prior)))
+                decoder.step()
+                if not decoder.active.size:
+                    break
+            carried = 1 - np.log2(1 + np.exp(np.where(bits, llr, -llr).clip(max=50))).mean(axis=1)
+            outcome[receiver] = int((decoder.message != message).any(axis=1).sum()), carried
+        return outcome
+
+
+def word_errors(
+    scenario: Scenario,
+    name: str,
+    qam_points: int,
+    shares: list[float],
+    word_bits: int,
+    words: int,
+    seed: int,
+    punctured: bool = False,
+) -> list[dict[str, Any]]:
+    """One row for each receiver and share of the scheme's gross rate.
+
+    Each word fills whole blocks of its own, so its share is rounded up. `limit` is the share
+    that an ideal code would carry on the receiver's first LLRs. A receiver that has lost every
+    word is not tried at higher shares.
+    """
+    from scipy.special import betaincinv
+
+    rate = evaluate(scenario, name, seed=seed)
+    scenario, scheme = replace(scenario, training=rate.training), Scheme.named(name)
+    qam = Qam(qam_points)
+    if len(precoder_of(scheme).counts(scenario) or ()) > 1:
+        scheme = replace(scheme, users_served=int(rate.users_served))
+    coded = CodedLink(scenario, scheme, qam, seed)
+    users, per_user = scenario.users, rate.gross_rate / scenario.users
+    rounds = -(-checks.whole("words", words, 1, checks.MAX_DRAWS) // users)
+    stride, sent = max(WORDS_AT_ONCE // users, 1), rounds * users
+    rows, receivers = [], list(RECEIVERS)
+    for share in sorted(checks.number("shares", share, 0.05, 2) for share in shares):
+        symbols = int(word_bits / (share * per_user * coded.link.symbols)) * coded.link.symbols
+        code, rng = (
+            Code(word_bits, 2 * qam.depth * symbols, punctured),
+            np.random.default_rng([seed, symbols]),
+        )
+        sizes = [min(stride, rounds - start) for start in range(0, rounds, stride)]
+        trials = [coded.trial(code, size, receivers, rng) for size in sizes]
+        for receiver in list(receivers):
+            errors = sum(trial[receiver][0] for trial in trials)
+            limit = np.concatenate([t[receiver][1] for t in trials]) * 2 * qam.depth / per_user
+            rows.append(
+                {
+                    "scheme": rate.scheme,
+                    "forward_snr_db": scenario.forward_snr_db,
+                    "receiver": receiver,
+                    "share": word_bits / symbols / per_user,
+                    "words": sent,
+                    "word_error_rate": errors / sent,
+                    # Clopper and Pearson's 95% interval.
+                    "low": betaincinv(errors, sent - errors + 1, 0.025) if errors else 0.0,
+                    "high": betaincinv(errors + 1, sent - errors, 0.975) if errors < sent else 1.0,
+                    "gross_rate": rate.gross_rate,
+                    "blocks": symbols // coded.link.symbols,
+                    "limit": float(limit.mean()),
+                    "limit_stderr": float(limit.std(ddof=1) / np.sqrt(sent)),
+                }
+            )
+            if errors == sent:
+                receivers.remove(receiver)
+    return rows

@@ -1,0 +1,1 @@
+"""Independent checks of the paper's theorems and remarks."""

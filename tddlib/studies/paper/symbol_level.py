@@ -1,0 +1,99 @@
+"""The link symbol by symbol: pilots, estimate, precoder, data and noise. No rate formula."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from tddlib.arrays import BoolArray, ComplexArray, FloatArray, row_power, served_users
+from tddlib.draws import estimate_from_pilots
+from tddlib.rates import data_symbols
+from tddlib.scenario import Scenario, fading_of
+from tddlib.schemes import Scheme, precoder_of
+from tddlib.streams import batch_slices, rayleigh
+
+GROUPS = 50  # of blocks, for the jackknife
+
+
+class Measured(NamedTuple):
+    """What the users measure, with standard errors. Arrays have shape (K,)."""
+
+    sinr: FloatArray  # in the blocks where the user is served; 0 if it never is
+    sinr_stderr: FloatArray
+    net_rate: float  # Σ w_k log2(1 + SINR_k) over the data symbols served, before any charge
+    stderr: float
+    radiated: float  # mean power of the transmitted vector
+
+
+class Sent(NamedTuple):
+    """Some blocks of S data symbols."""
+
+    received: ComplexArray  # (n, K, S)
+    served: BoolArray  # (n, K)
+    effective: ComplexArray  # G, (n, K, K)
+    radiated: float  # the energy sent
+
+
+class Link:
+    """Frames with no forward pilots. N is `scheme.users_served`, or else the most possible."""
+
+    def __init__(self, scenario: Scenario, scheme: Scheme, seed: int) -> None:
+        precoder = precoder_of(scheme)
+        counts = precoder.counts(scenario)
+        served = scheme.users_served or (counts[-1] if counts else None)
+        self.scenario, self.rule = scenario, precoder.rule(scenario, served, seed)
+        self.symbols = data_symbols(scenario, 0)
+
+    def precode(self, blocks: int, rng: Generator) -> tuple[ComplexArray, ComplexArray]:
+        """True channels, (n, K, M), and the precoders, (n, M, K), that their pilots lead to."""
+        channel = fading_of(self.scenario).channels(rng, blocks)
+        return channel, self.rule(estimate_from_pilots(self.scenario, channel, rng), rng)[0]
+
+    def send(
+        self, channel: ComplexArray, matrix: ComplexArray, data: ComplexArray, rng: Generator
+    ) -> Sent:
+        """Put `data`, (n, K, S), through the precoders, the channels and the noise: (1), (5)."""
+        channel, sent = np.sqrt(self.scenario.forward_snr)[:, None] * channel, matrix @ data
+        received = channel @ sent + rayleigh(rng, *data.shape)
+        return Sent(received, served_users(matrix), channel @ matrix, float(row_power(sent).sum()))
+
+
+def simulate_link(scenario: Scenario, scheme: Scheme, seed: int, blocks: int) -> Measured:
+    """Send frames with no forward pilots, to users who know whether they are served.
+
+    A user's gain is the least-squares fit of what it received to what was sent, over all
+    blocks, and its noise is what that fit leaves.
+    """
+    link, rng = Link(scenario, scheme, seed), np.random.default_rng(seed)
+    users, symbols = scenario.users, link.symbols
+    totals, radiated = [], 0.0
+    for batch in batch_slices(blocks, max(users, scenario.antennas) * scenario.coherence):
+        size = batch.stop - batch.start
+        channel, matrix = link.precode(size, rng)
+        data = np.exp(0.5j * np.pi * np.arange(4))[rng.integers(4, size=(size, users, symbols))]
+        got = link.send(channel, matrix, data, rng)
+        match = (got.received * data.conj()).sum(-1)
+        sums = [np.full((size, users), symbols), match, row_power(got.received)]
+        totals.append(np.stack(sums, axis=1) * got.served[:, None])
+        radiated += got.radiated / (blocks * symbols)
+
+    by_block = np.concatenate(totals)
+    groups = np.array_split(by_block, min(GROUPS, blocks))
+    means = np.array([group.mean(axis=0) for group in groups])
+    everything = by_block.mean(axis=0)
+    whole = _read(scenario, everything)
+    left_out = np.array(
+        [_read(scenario, (len(means) * everything - m) / (len(means) - 1)) for m in means]
+    )
+    stderr = left_out.std(axis=0) * np.sqrt(len(means) - 1)
+    return Measured(whole[:-1], stderr[:-1], float(whole[-1]), float(stderr[-1]), float(radiated))
+
+
+def _read(scenario: Scenario, means: ComplexArray) -> FloatArray:
+    """The K SINRs and then the rate, from the sums of a mean block."""
+    symbols, match, energy = np.abs(means)
+    signal = match**2 / np.maximum(symbols, 1e-300)
+    sinr = signal / np.maximum(energy - signal, 1e-300)
+    return np.append(
+        sinr, scenario.user_weights @ (symbols * np.log2(1 + sinr)) / scenario.coherence
+    )

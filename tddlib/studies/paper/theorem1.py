@@ -1,0 +1,32 @@
+"""Theorem 1's formula beside the SINRs that users measure from symbols."""
+
+import numpy as np
+
+from tddlib.arrays import FloatArray
+from tddlib.precoders.zero_forcing import ZeroForcing
+from tddlib.rates import zero_forcing_sinr
+from tddlib.scenario import Scenario
+from tddlib.schemes import Scheme
+from tddlib.studies.paper.symbol_level import simulate_link
+
+REPEATS = 10  # estimates of the moments of χ, which give the formula an error bar of its own
+
+
+def formula_and_link(
+    scenario: Scenario, scheme: Scheme, seed: int, blocks: int
+) -> dict[str, FloatArray]:
+    """Columns of shape (K,). `stderr` is that of the gap between the two SINRs."""
+    zf, row = scheme.precoder, (scheme.users_served or 0) - 1
+    if not isinstance(zf, ZeroForcing):
+        raise ValueError(f"{scheme.name}: Theorem 1 is for zero forcing")
+    link, powers = simulate_link(scenario, scheme, seed, blocks), zf.powers(scenario)
+    moments = [zf.moments(scenario, seed + i, blocks // REPEATS) for i in range(REPEATS)]
+    formula = np.array([zero_forcing_sinr(scenario, powers, *m[1:])[row] for m in moments])
+    return {
+        "user": np.arange(scenario.users) + 1.0,
+        "selected": np.full(scenario.users, np.mean([m.share[row] for m in moments], axis=0)),
+        "measured": link.sinr,
+        "formula": formula.mean(axis=0),
+        "stderr": np.hypot(link.sinr_stderr, formula.std(axis=0, ddof=1) / np.sqrt(REPEATS)),
+        "radiated": np.full(scenario.users, link.radiated),
+    }

@@ -1,1 +1,0 @@
-"""The jobs behind the Snakefile, and the reading of its inputs."""
