@@ -50,3 +50,47 @@ def sionna_rzf(scenario, draws, batch):
     return float(
         torch.log2(1 + gain.abs() ** 2 / (1 + snr * error + power - gain.abs() ** 2)).sum()
     )
+
+
+def plain_network(network, draws, rng):
+    """Gross rates of MR, ZF and M-MMSE with `beam` power, by plain batched NumPy."""
+    cells, users, size = network.cells, network.users, network.antennas
+    total, eye = cells * users, np.eye(size)
+    pilot = (np.array(network.pilot_group)[:, None] * users + np.arange(users)).ravel()
+    offsets = np.radians(network.spread_deg) * np.linspace(-5, 5, 256)
+    weights = np.exp(-0.5 * np.linspace(-5, 5, 256) ** 2)
+    lag = np.arange(size) - np.arange(size)[:, None]
+    gain, power = np.zeros((3, total), complex), np.zeros((3, total))
+
+    def adjoint(a):
+        return a.conj().swapaxes(-1, -2)
+
+    def noise(*shape):
+        return rng.normal(0, 0.5**0.5, (*shape, 2)).view(complex)[..., 0]
+
+    for j in range(cells):
+        own = slice(j * users, (j + 1) * users)
+        down, up = (
+            10 ** (a[..., j].ravel() / 10) for a in (network.forward_snr_db, network.reverse_snr_db)
+        )
+        sines = np.sin(np.radians(network.angle_deg[..., j]).reshape(-1, 1) + offsets)
+        row = weights @ np.exp(1j * np.pi * sines[..., None] * np.arange(size)) / weights.sum()
+        r = np.where(lag >= 0, row[:, abs(lag)], row[:, abs(lag)].conj())
+        values, vectors = np.linalg.eigh(r)
+        h = noise(total, draws, size) @ (np.sqrt(values.clip(0))[..., None] * adjoint(vectors))
+        estimate, error, root = np.empty_like(h), np.empty_like(r), np.sqrt(up * network.training)
+        for on in pilot == np.unique(pilot)[:, None]:
+            y = np.tensordot(root[on], h[on], 1) + noise(draws, size)
+            scaled = root[on, None, None] * r[on]
+            filters = np.linalg.solve(np.tensordot(root[on], scaled, 1) + eye, scaled)
+            estimate[on], error[on] = y @ filters, r[on] - scaled @ filters
+        h, estimate = (a.swapaxes(0, 1).copy() for a in (h, estimate))
+        mr = adjoint(estimate[:, own])
+        gram = adjoint(estimate) * up @ estimate + np.tensordot(up, error, 1) + eye
+        zf = adjoint(np.linalg.solve(estimate[:, own] @ mr, estimate[:, own]))
+        for n, beams in enumerate([mr, zf, np.linalg.solve(gram, mr)]):
+            g = h @ (beams / np.linalg.norm(beams, axis=1, keepdims=True))
+            g *= np.sqrt(down / users)[:, None]
+            gain[n, own] = np.einsum("nkk->k", g[:, own]) / draws
+            power[n] += (abs(g) ** 2).sum(axis=2).mean(axis=0)
+    return np.log2((1 + power) / (1 + power - abs(gain) ** 2)).sum(axis=1)

@@ -6,7 +6,7 @@ import sys
 import warnings
 from pathlib import Path
 
-from tddlib.channels.measured.model import Measured
+from tddlib.channels.measured import Measured
 from tddlib.engine.cost import spoken
 
 PROJECT = ("Snakefile", "config.yaml", "notebooks", "profiles", "scenarios")

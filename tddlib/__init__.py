@@ -4,23 +4,28 @@ The names below are the public interface. Submodules serve the notebooks.
 """
 
 from tddlib import released  # noqa: F401
+from tddlib.channels.ageing import doppler_from_speed
 from tddlib.channels.correlated import Correlated
-from tddlib.channels.measured.model import Measured
+from tddlib.channels.measured import Measured
 from tddlib.channels.scattering import Scattering
 from tddlib.engine.evaluation import evaluate
 from tddlib.engine.sweeps import sweep
+from tddlib.network import Network
 from tddlib.plotting import plot_sweep
-from tddlib.result import Result
+from tddlib.result import Result, difference
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme
 
 __all__ = [
     "Correlated",
     "Measured",
+    "Network",
     "Result",
     "Scattering",
     "Scenario",
     "Scheme",
+    "difference",
+    "doppler_from_speed",
     "evaluate",
     "plot_sweep",
     "sweep",

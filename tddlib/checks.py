@@ -15,6 +15,9 @@ PerUser = float | Sequence[float] | FloatArray
 
 MAX_ANTENNAS = 4096
 MAX_USERS = 256
+MAX_CELLS = 256
+MAX_NETWORK_USERS = 4096
+MAX_LINK_ENTRIES = 2**26  # L·K·M²; a station holds about four real arrays of that size
 MAX_COHERENCE = 1_000_000
 MAX_PILOTS = 1024
 MIN_DRAWS = 2
@@ -107,6 +110,20 @@ def complex_array(name: str, value: object) -> ComplexArray:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} holds NaN or infinity")
     return array
+
+
+def network_size(cells: int, users: int, antennas: int) -> None:
+    """Refuse a network that would not fit in memory. With independent fading, pass one antenna."""
+    if cells > MAX_CELLS or users > MAX_USERS or cells * users > MAX_NETWORK_USERS:
+        raise ValueError(
+            f"{cells} cells of {users} users: the limits are {MAX_CELLS} cells, {MAX_USERS} users "
+            f"in each, and {MAX_NETWORK_USERS:,} in all"
+        )
+    if cells * users * antennas**2 > MAX_LINK_ENTRIES:
+        raise ValueError(
+            f"{cells} cells of {users} users, with antennas = {antennas}: with local scattering "
+            f"the limit on L·K·M² is {MAX_LINK_ENTRIES:,}"
+        )
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from tddlib.arrays import ComplexArray, hermitian
 from tddlib.channels.fading import Drawn
-from tddlib.scenario import Scenario, fading_of, fixed_training
+from tddlib.scenario import Scenario, fading_of, fixed_training, foreseen
 from tddlib.streams import Source, Stage, batch_slices, rayleigh, stream
 
 
@@ -18,17 +18,29 @@ def draw_estimates(scenario: Scenario, rng: Generator, *shape: int) -> ComplexAr
 
 def draw_errors(scenario: Scenario, rng: Generator, *shape: int) -> ComplexArray:
     """H̃ = H − Ĥ as the base station models it, shape (*shape, K, M)."""
-    return fading_of(scenario).errors(rng, *shape)
+    return foreseen(scenario).errors(rng, *shape)
 
 
 def drawn_batches(
     scenario: Scenario, seed: int, stage: Stage, draws: int, replicas: int = 1
 ) -> Iterator[Drawn]:
     """A stage's blocks, in batches."""
-    fading, rng = fading_of(scenario), stream(seed, stage, Source.ESTIMATE)
-    entries = replicas * scenario.users * max(scenario.antennas, scenario.users)
-    for batch in batch_slices(draws, entries):
-        yield fading.draw(rng, batch.stop - batch.start, stage == Stage.REPORT)
+    rng = stream(seed, stage, Source.ESTIMATE, station_of(scenario))
+    return draw_batches(scenario, rng, draws, replicas, stage == Stage.REPORT)
+
+
+def draw_batches(
+    scenario: Scenario, rng: Generator, draws: int, replicas: int, scored: bool
+) -> Iterator[Drawn]:
+    """The next blocks of a stream, in batches."""
+    fading = fading_of(scenario)
+    for batch in batch_slices(draws, replicas * fading.entries):
+        yield fading.draw(rng, batch.stop - batch.start, scored)
+
+
+def station_of(scenario: Scenario) -> int:
+    """Which station of a network this is; each has streams of its own."""
+    return (fading_of(scenario).own.start or 0) // scenario.users
 
 
 def estimate_batches(

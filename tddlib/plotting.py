@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from tddlib import checks
+from tddlib.engine.sweeps import over_drops
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +22,7 @@ COLOURS = {
     "Mod-SVH": "#d55e00",
     "MR": "#ca9161",
     "RZF": "#de8f05",
+    "M-MMSE": "#029e73",
     "Steady": "#e58fcb",
     "C-UB-Opt": "#000000",
 }
@@ -38,6 +40,22 @@ AXIS_LABELS = {
     "spread_deg": "Angular spread (degrees)",
     "rician_factor": "Rician factor (linear)",
     "elevation_spread_deg": "Elevation spread (degrees)",
+    "doppler": "Doppler shift × symbol time",
+    "speed_kmh": "Speed (km/h)",
+    "carrier_ghz": "Carrier (GHz)",
+    "symbol_us": "Symbol time (µs)",
+    "cells": "Cells L",
+    "reuse": "Pilot reuse",
+    "drop": "Drop",
+    "cell_m": "Cell side (m)",
+    "closest_m": "Least distance (m)",
+    "user_dbm": "User power (dBm)",
+    "station_dbm": "Station power (dBm)",
+    "bandwidth_mhz": "Bandwidth (MHz)",
+    "noise_figure_db": "Noise figure (dB)",
+    "path_loss_db": "Path loss at 1 m (dB)",
+    "path_loss_exponent": "Path-loss exponent",
+    "shadowing_db": "Shadowing (dB)",
     "users_served": "Users served N",
     "forward_pilots": "Forward pilots (symbols)",
     "net_rate": "Net sum rate (bit/symbol)",
@@ -47,7 +65,7 @@ AXIS_LABELS = {
 SETTINGS = (
     *("antennas", "users", "coherence", "forward_snr_db", "reverse_snr_db", "weights"),
     *("angle_deg", "spread_deg", "rician_factor", "elevation_spread_deg", "channel"),
-    *("seed", "training"),
+    *("doppler", "cells", "reuse", "pilot_group", "seed", "training"),
 )
 _PARTS = re.compile(r"(.*?)(-UB|-FP\((\d+)\))?(-told|-untold)?( \[.*\])?", re.DOTALL)
 
@@ -87,11 +105,14 @@ def plot_sweep(
 ) -> "Axes":
     """Plot the table from `sweep`: one line a scheme, with a band of ±2 standard errors.
 
-    `x` defaults to the first swept field. Other swept fields get a line for each value.
+    `x` defaults to the first swept field. Other swept fields get a line for each value, but
+    the drops of a network are averaged.
     """
     import matplotlib.pyplot as plt
 
     frame = frame.assign(**{name: _as_saved(frame[name]) for name in SETTINGS if name in frame})
+    if x != "drop" and {"drop", "swept"} <= set(frame) and frame["drop"].nunique() > 1:
+        frame = over_drops(frame)
     swept = _swept(frame, x)
     x = x or next(iter(swept), "antennas")
     for column in ("scheme", x, y):
@@ -106,7 +127,7 @@ def plot_sweep(
         for index, (key, line) in enumerate(
             rows.groupby(["scheme", *others], sort=False, dropna=False)
         ):
-            named = [f"{name} = {value}" for name, value in zip(others, key[1:], strict=True)]
+            named = [in_words(name, value) for name, value in zip(others, key[1:], strict=True)]
             style["label"] = plain_text(", ".join([str(scheme), *named]))
             if others:
                 style["linestyle"] = dashes[index % len(dashes)]
@@ -149,6 +170,15 @@ def _swept(frame: "pd.DataFrame", x: str | None) -> list[str]:
     if not named_fields:  # a sweep's first field changes least often down the rows
         found.sort(key=lambda name: (frame[name] != frame[name].shift()).sum())
     return found or named_fields[:1]
+
+
+def in_words(name: str, value: Any) -> str:
+    """A setting with its unit: "forward SNR 10 dB"."""
+    words, _, unit = AXIS_LABELS.get(name, name).removesuffix(")").partition(" (")
+    words = words if words.startswith(("Doppler", "Rician")) else words[0].lower() + words[1:]
+    shown = f"{value:g}" if isinstance(value, float) else str(value)
+    joint = " = " if words[-2:-1] == " " else " "
+    return f"{words}{joint}{shown} {unit.replace('linear', '')}".strip()
 
 
 def plain_text(text: str) -> str:

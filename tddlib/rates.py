@@ -7,7 +7,7 @@ receives apart from noise. Array arguments broadcast against each other.
 import numpy as np
 
 from tddlib.arrays import ComplexArray, FloatArray, squared
-from tddlib.scenario import Scenario, fading_of, fixed_training
+from tddlib.scenario import Scenario, System, fixed_training, papers_model
 
 
 def capacity(sinr: FloatArray) -> FloatArray:
@@ -22,7 +22,7 @@ def zero_forcing_sinr(
 
     The moments of χ are those given that the user is selected.
     """
-    if not fading_of(scenario).white:
+    if not papers_model(scenario):
         raise ValueError("Theorem 1's formula holds only in the paper's model: use `evaluate`")
     snr = scenario.forward_snr
     noise = 1 + snr * (scenario.error_variance + powers * chi_variance)
@@ -57,12 +57,12 @@ def power_slope(assumed_gain: ComplexArray, assumed_noise: FloatArray) -> FloatA
     return (1 / assumed_noise - 1 / (assumed_noise + squared(assumed_gain))) / np.log(2)
 
 
-def data_symbols(scenario: Scenario, forward_pilots: int) -> int:
+def data_symbols(scenario: System, forward_pilots: int) -> int:
     """T − τ^r − τ^f − 1, the symbols of a block that carry data: (21) and IV-C."""
     return scenario.coherence - (fixed_training(scenario) + forward_pilots + 1)
 
 
-def data_share(scenario: Scenario, forward_pilots: int) -> float:
+def data_share(scenario: System, forward_pilots: int) -> float:
     """The part of a block that carries data."""
     return data_symbols(scenario, forward_pilots) / scenario.coherence
 

@@ -1,11 +1,20 @@
 """What `evaluate` returns."""
 
 import json
+import warnings
 from dataclasses import InitVar, asdict, dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from tddlib.arrays import FloatArray, mean_and_stderr
+
+
+class Draws(NamedTuple):
+    """What stands behind a result."""
+
+    rates: FloatArray  # net, with no floor at zero, (draws,)
+    channels: str  # equal for results whose draws pair off
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +38,7 @@ class Result:
         seed: the seed of those draws.
         unconverged: how many of them an iterative precoder gave up on.
         precision_met: False only if `rtol` was asked for and the cap on draws came first.
+        decay: the data symbols in stretches, each as (symbols, gross rate, its standard error).
     """
 
     scheme: str
@@ -47,11 +57,21 @@ class Result:
     seed: int
     unconverged: int
     precision_met: bool = True
-    # Net, with no floor at zero. It is no field, so that `asdict` gives plain data.
-    _by_draw: InitVar[FloatArray | None] = None
+    decay: tuple[tuple[int, float, float], ...] = field(default=(), repr=False)
+    _draws: InitVar[Draws | None] = None  # no field, so that `asdict` gives plain data
 
-    def __post_init__(self, _by_draw: FloatArray | None) -> None:
-        object.__setattr__(self, "_by_draw", _by_draw)
+    def __post_init__(self, _draws: Draws | None) -> None:
+        object.__setattr__(self, "_draws", _draws)
+
+    @property
+    def symbol_rates(self) -> FloatArray:
+        """The gross rate at each data symbol. Empty for a result that has no `decay`."""
+        return np.array([rate for count, rate, _ in self.decay for _ in range(count)])
+
+    @property
+    def symbol_stderr(self) -> FloatArray:
+        """The standard errors of `symbol_rates`."""
+        return np.array([error for count, _, error in self.decay for _ in range(count)])
 
     def to_json(self) -> str:
         """The fields, as JSON text."""
@@ -62,25 +82,46 @@ class Result:
         """The result that `to_json` wrote."""
         fields = json.loads(text)
         rates = {name: tuple(fields[name]) for name in ("user_rates", "user_stderr")}
-        return cls(**fields | rates)
+        return cls(**fields | rates | {"decay": tuple(map(tuple, fields.get("decay", ())))})
 
 
 def by_draw(result: Result) -> FloatArray:
     """The net rate of each draw, shape (draws,)."""
-    rates = vars(result)["_by_draw"]
-    if rates is None:
+    if (draws := vars(result)["_draws"]) is None:
         raise ValueError(f"{result.scheme}: a result read from JSON no longer has its draws")
-    return rates
+    return draws.rates
 
 
-def difference(first: Result, second: Result) -> tuple[float, float]:
+class Difference(NamedTuple):
+    """Of two net rates, in bit/symbol."""
+
+    value: float
+    stderr: float
+
+
+def difference(first: Result, second: Result) -> Difference:
     """first − second in net rate, with a standard error that allows for shared channels.
 
-    The two must have the same seed, M and K. Only the draws that both have are used.
+    Results share draws if they have the same seed, the same M and K, and the same stored data.
+    If they do not, or if one was read from JSON, there is a warning, and their errors are added.
     """
-    shared = min(first.draws, second.draws)
-    pair = [by_draw(r)[:shared] if r.net_rate else np.zeros(shared) for r in (first, second)]
-    gap, stderr = mean_and_stderr(pair[0] - pair[1])
+    for result in (first, second):
+        if not isinstance(result, Result):
+            raise ValueError(
+                f"difference takes two results of evaluate, not a {type(result).__name__}"
+            )
+    gap, own = first.net_rate - second.net_rate, [vars(r)["_draws"] for r in (first, second)]
+    if None in own or own[0].channels != own[1].channels:
+        cause = "one has no draws" if None in own else "their seeds, sizes or data differ"
+        warnings.warn(
+            f"{first.scheme} and {second.scheme} do not share draws, since {cause}: the error of "
+            "their difference is not paired",
+            stacklevel=2,
+        )
+        return Difference(gap, float(np.hypot(first.stderr, second.stderr)))
+    few, many = sorted((draws.rates for draws in own), key=len)
+    shared = mean_and_stderr(few - many[: len(few)] * len(few) / len(many))[1] ** 2
+    rest = many.var(ddof=1) * (len(many) - len(few)) / len(many) ** 2
     # What a result's error bar holds beyond the spread of its draws does not cancel.
-    unshared = sum(r.stderr**2 - mean_and_stderr(by_draw(r))[1] ** 2 for r in (first, second))
-    return gap, float(np.sqrt(stderr**2 + max(unshared, 0)))
+    beyond = sum(r.stderr**2 - mean_and_stderr(by_draw(r))[1] ** 2 for r in (first, second))
+    return Difference(gap, float(np.sqrt(shared + rest + max(beyond, 0))))

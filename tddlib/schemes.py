@@ -6,14 +6,21 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from tddlib import checks
+from tddlib.network import stations
 from tddlib.precoders.base import Precoder
-from tddlib.precoders.classic import Function, PrecoderFunction, maximum_ratio, regularised_zf
+from tddlib.precoders.classic import (
+    Function,
+    PrecoderFunction,
+    maximum_ratio,
+    multicell_mmse,
+    regularised_zf,
+)
 from tddlib.precoders.custom import Custom
 from tddlib.precoders.scaling import CONVENTIONS
-from tddlib.precoders.steady.design import Steady
+from tddlib.precoders.steady import Steady
 from tddlib.precoders.svh import MultiStart, Svh
 from tddlib.precoders.zero_forcing import ZeroForcing
-from tddlib.scenario import Scenario
+from tddlib.scenario import System
 
 BEST = "best"
 FAMILIES: dict[str, Precoder] = {
@@ -25,7 +32,8 @@ FAMILIES: dict[str, Precoder] = {
     "SVH": Svh(),
     "Mod-SVH": Svh(samples=50),
     "MR": Function(maximum_ratio),
-    "RZF": Function(regularised_zf),
+    "RZF": Function(regularised_zf, foresees=True),
+    "M-MMSE": Function(multicell_mmse, foresees=True, sees_everyone=True),
     "Steady": Steady(),
     "Steady-Sch": Steady(select=True),
 }
@@ -52,6 +60,7 @@ class Scheme:
         name: the label in results and plots.
         power: "block" scales each matrix to unit power; "beam" also gives each served user
             the same share; "average" scales all blocks by one constant, to unit mean power.
+            "equal" gives each beam the same mean power, and "max-min" each user the same SINR.
         per_matrix: call the function on one (K, M) estimate at a time.
         cache: a version label, such as "mine-3", under which a notebook may keep this
             function's results. Change it when the function changes. True keeps nothing.
@@ -144,13 +153,27 @@ def resolve(scheme: str | Scheme) -> Scheme | None:
     return None if name.strip().lower() == BEST else Scheme.named(name)
 
 
-def check(scenario: Scenario, scheme: Scheme) -> None:
+def check(scenario: System, scheme: Scheme) -> None:
     """Raise ValueError, without simulating, if the scheme cannot run on this system."""
     precoder = precoder_of(scheme)
     try:
         scenario.training_lengths(pilots_sent(scheme))
-        precoder.check(scenario)
-        most = precoder.most_served(scenario)
+        if not precoder.per_station and scenario.cells > 1:
+            raise ValueError(
+                "it designs for one cell alone, and cannot run on a network: use MR, ZF, RZF, "
+                "M-MMSE, Scheme-1, ZF-Sch, Scheme-2 or your own function"
+            )
+        if not precoder.per_station and scheme.power in ("equal", "max-min"):
+            raise ValueError(
+                f"it shares out the power itself, and takes no power = {scheme.power!r}"
+            )
+        if precoder.takes_count and scheme.power == "max-min":
+            raise ValueError(
+                "power = 'max-min' needs a scheme that serves its users in every block"
+            )
+        for station in stations(scenario):
+            precoder.check(station)
+        most = max(map(precoder.most_served, stations(scenario)))
         if (scheme.users_served or 0) > most:
             raise ValueError(f"users_served = {scheme.users_served}: at most {most} can be served")
     except ValueError as error:

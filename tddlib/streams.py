@@ -35,11 +35,14 @@ class Source(IntEnum):
     REPLICA_PHASE = 3
     PRECODER = 4
     PILOT_NOISE = 5
+    AGEING = 6
+    SYMBOL = 7
 
 
-def stream(seed: int, stage: Stage, source: Source) -> Generator:
+def stream(seed: int, stage: Stage, source: Source, station: int = 0) -> Generator:
     """An independent generator. Read draw by draw, its values ignore the batch size."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stage, source)))
+    key = (stage, source, station) if station else (stage, source)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
 def batch_slices(draws: int, entries_per_draw: int) -> Iterator[slice]:

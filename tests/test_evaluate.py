@@ -19,10 +19,9 @@ NAMES = ["Scheme-2", "ZF-Sch-FP(1)", "RZF-FP(2)", "SVH-UB", "Mod-SVH-FP(1)", "St
 
 
 def test_public_names():
-    assert tddlib.__all__ == [
-        *("Correlated", "Measured", "Result", "Scattering", "Scenario", "Scheme"),
-        *("evaluate", "plot_sweep", "sweep"),
-    ]
+    classes = ["Correlated", "Measured", "Network", "Result", "Scattering", "Scenario", "Scheme"]
+    functions = ["difference", "doppler_from_speed", "evaluate", "plot_sweep", "sweep"]
+    assert tddlib.__all__ == classes + functions
 
 
 def test_import_loads_no_notebook_stack():

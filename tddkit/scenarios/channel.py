@@ -10,8 +10,8 @@ from tddkit import typed_text as typed
 from tddlib import checks
 from tddlib.channels.correlated import Correlated
 from tddlib.channels.fading import Channel
+from tddlib.channels.measured import Measured
 from tddlib.channels.measured.files import read_array
-from tddlib.channels.measured.model import Measured
 from tddlib.channels.scattering import RANGES, Scattering
 
 PAPERS = ("iid", "i.i.d.", "rayleigh", "none", "null", "~")

@@ -5,14 +5,16 @@ After the reverse pilots the base station holds y = h + noise, of variance 1 / (
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from tddlib.arrays import ComplexArray, FloatArray, IntArray, hermitian, scale_rows, total_power
 from tddlib.streams import batch_slices, rayleigh
+
+Memory = FloatArray | float
 
 MAX_COVARIANCE_ENTRIES = 2**24  # K·M²; a model holds about four arrays of that size
 
@@ -23,6 +25,13 @@ class Drawn(NamedTuple):
     estimate: ComplexArray  # Ĥ, (n, K, M)
     channel: ComplexArray | None = None  # H, (n, K, M)
     chunk: IntArray | None = None  # the stretch of the data that each row came from, (n, K)
+
+
+class Listeners(NamedTuple):
+    """The U users who hear a station: its own, and in a network all the others."""
+
+    snr: FloatArray  # linear ρ^f from this station, (U,)
+    doppler: FloatArray  # (U,)
 
 
 class Prior(NamedTuple):
@@ -60,13 +69,46 @@ class Fading(ABC):
     chunks = 0  # independent stretches of stored data behind a rate; 0 if there is no limit
     pool = 0  # the positions from which a scored block is dealt; 0 if there is no such pool
     most_fit_draws = np.inf
+    own = slice(None)  # the rows of a drawn block that are the station's own users
+    mean: ComplexArray | None = None  # m, (K, M), unless it is zero
 
     error_variance: FloatArray  # mean over the antennas, (K,)
     estimate_variance: FloatArray  # mean of |ĥ|² over the antennas, (K,)
 
-    def __init__(self, antennas: int, pilot_snr: FloatArray) -> None:
-        """`pilot_snr` is ρ^r τ^r, shape (K,)."""
+    def __init__(self, antennas: int, pilot_snr: FloatArray, memory: Memory = 1.0) -> None:
+        """`pilot_snr` is ρ^r τ^r, shape (K,). For `memory`, see `aged`."""
         self.pilot_snr, self.shape = pilot_snr, (len(pilot_snr), antennas)
+        self.entries = len(pilot_snr) * max(self.shape)  # of a block, for the size of a batch
+        self.memory = np.full(len(pilot_snr), memory)
+
+    @abstractmethod
+    def aged(self, memory: Memory) -> "Fading":
+        """The model of a later channel, whose correlation with the pilots' is `memory`.
+
+        Its estimate is the prediction, and its error includes what has changed.
+        """
+
+    @cached_property
+    def forgotten(self) -> "Fading":
+        """The model once nothing is remembered: its error is a fresh channel, less the mean."""
+        return self.aged(0.0)
+
+    def predict(self, estimate: ComplexArray) -> ComplexArray:
+        """This model's estimate, from that of the pilots. Both are (..., K, M)."""
+        kept = self.memory[:, None]
+        return kept * estimate if self.mean is None else kept * estimate + (1 - kept) * self.mean
+
+    def shown(self, estimate: ComplexArray) -> ComplexArray:
+        """What a precoder sees of a drawn block."""
+        return estimate
+
+    def sent(self, precoder: ComplexArray) -> ComplexArray:
+        """That precoder's beams, as they meet a drawn block."""
+        return precoder
+
+    def uplink_error(self) -> np.ndarray:
+        """Σ ρ^r τ^r C over all the users who send pilots, shape (M, M)."""
+        return np.tensordot(self.pilot_snr, self.error_covariance, 1)
 
     def draw(self, rng: Generator, count: int, scored: bool) -> Drawn:
         """The next `count` blocks of a stream. `scored` marks those behind a reported rate."""
@@ -80,13 +122,13 @@ class Fading(ABC):
     def errors(self, rng: Generator, *shape: int) -> ComplexArray:
         """Gaussian H̃ with the error's covariance, shape (*shape, K, M)."""
 
-    @abstractmethod
     def channels(self, rng: Generator, count: int) -> ComplexArray:
-        """H itself, shape (count, K, M)."""
+        """H itself, shape (count, K, M). A station of a network has no use for it."""
+        raise NotImplementedError
 
-    @abstractmethod
     def estimate(self, observed: ComplexArray) -> ComplexArray:
-        """The linear MMSE estimate (3) from y, both (..., K, M)."""
+        """The linear MMSE estimate (3) from y, both (..., K, M). Likewise."""
+        raise NotImplementedError
 
     @abstractmethod
     def leak(self, precoder: ComplexArray) -> FloatArray:
@@ -103,10 +145,16 @@ class Rayleigh(Fading):
 
     white = circular = True
 
-    def __init__(self, antennas: int, pilot_snr: FloatArray) -> None:
-        super().__init__(antennas, pilot_snr)
-        self.error_variance = 1 / (1 + pilot_snr)
+    def __init__(self, antennas: int, pilot_snr: FloatArray, memory: Memory = 1.0) -> None:
+        super().__init__(antennas, pilot_snr, memory)
+        self.error_variance = aged_error(1 / (1 + pilot_snr), 1.0, self.memory)
         self.estimate_variance = 1 - self.error_variance
+
+    def aged(self, memory: Memory) -> Fading:
+        return Rayleigh(self.shape[1], self.pilot_snr, memory)
+
+    def uplink_error(self) -> np.ndarray:
+        return self.pilot_snr @ self.error_variance * np.eye(self.shape[1])
 
     def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
         return scale_rows(rayleigh(rng, *shape, *self.shape), np.sqrt(self.estimate_variance))
@@ -131,14 +179,20 @@ class Rayleigh(Fading):
 class Gaussian(Fading):
     """Correlated Rician fading: any mean and covariance, both known to the base station."""
 
-    def __init__(self, prior: Prior, pilot_snr: FloatArray) -> None:
-        super().__init__(prior.values.shape[1], pilot_snr)
+    def __init__(self, prior: Prior, pilot_snr: FloatArray, memory: Memory = 1.0) -> None:
+        super().__init__(prior.values.shape[1], pilot_snr, memory)
         self.prior = prior
         self.circular = not prior.mean.any()
-        self._missed = prior.values / (1 + pilot_snr[:, None] * prior.values)
-        self._kept = pilot_snr[:, None] * self._missed  # the filter's gain on each eigenvector
+        self.mean = None if self.circular else np.broadcast_to(prior.mean, self.shape)
+        missed = prior.values / (1 + pilot_snr[:, None] * prior.values)
+        self._missed = aged_error(missed, prior.values, self.memory[:, None])
+        # The share of each eigenvalue that the estimate holds; with no ageing, the filter's gain.
+        self._kept = (pilot_snr * self.memory**2)[:, None] * missed
         self.error_variance = self._missed.mean(axis=1)
         self.estimate_variance = (self._kept * prior.values + abs(prior.mean) ** 2).mean(axis=1)
+
+    def aged(self, memory: Memory) -> Fading:
+        return Gaussian(self.prior, self.pilot_snr, memory)
 
     def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
         spread = _by_user(rayleigh(rng, *shape, *self.shape), self._estimate_root)
@@ -187,6 +241,9 @@ class Gaussian(Fading):
 class Channel(ABC):
     """What `Scenario(channel=...)` takes: a model, before the array and the SNRs are known."""
 
+    listeners: Listeners | None = None  # only a network's station has more than its own users
+    ages = True  # whether it can take a Doppler shift
+
     @property
     def users(self) -> int | None:
         """K, if the model fixes it."""
@@ -205,9 +262,20 @@ class Channel(ABC):
     def prior(self, antennas: int) -> Prior:
         """The mean and covariance that the base station knows."""
 
-    def fading(self, prior: Prior, pilot_snr: FloatArray) -> Fading:
+    def fading(self, antennas: int, pilot_snr: FloatArray) -> Fading:
         """The model at one training length."""
-        return Gaussian(prior, pilot_snr)
+        return Gaussian(prior_of(self, antennas), pilot_snr)
+
+
+@lru_cache(maxsize=2)
+def prior_of(channel: Channel, antennas: int) -> Prior:
+    """`channel.prior`, kept while a search tries training lengths."""
+    return channel.prior(antennas)
+
+
+def aged_error(error: Any, covariance: Any, memory: Any) -> Any:
+    """C + (1 − r²)(R − C): the pilots' error, and the part of the estimate that has faded."""
+    return error + (1 - memory**2) * (covariance - error)
 
 
 def check_size(antennas: int, users: int) -> None:

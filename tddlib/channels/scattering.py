@@ -3,7 +3,10 @@
 The model is that of Björnson, Hoydis and Sanguinetti, Massive MIMO Networks (2017).
 """
 
+import warnings
 from dataclasses import dataclass, fields
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -51,6 +54,7 @@ class Scattering(Channel):
             self._check_lengths(
                 checks.whole("the number of users", self.users, 1, checks.MAX_USERS)
             )
+        warn_of_radians(self.angle_deg, self.spread_deg)
 
     def __repr__(self) -> str:
         always = ("angle_deg", "spread_deg")
@@ -111,6 +115,36 @@ def covariance(places: FloatArray, angle: float, spread: float, tilt: float) -> 
         waves = steering(places, angle + offsets, elevation) * np.sqrt(share * weights)[:, None]
         total += hermitian(waves) @ waves
     return total
+
+
+def line_lags(antennas: int, angle: FloatArray, spread: FloatArray) -> ComplexArray:
+    """The first row of `covariance` on a line array, (n, M), for many links, (n,), in radians.
+
+    A Gaussian spread damps each harmonic of the array's response, so no integral is needed.
+    """
+    order, harmonics = _harmonics(antennas)
+    felt = abs(order) * spread.min() < 9
+    order = order[felt]
+    return np.exp(1j * np.outer(angle, order) - np.outer(spread, order) ** 2 / 2) @ harmonics[felt]
+
+
+@lru_cache(maxsize=1)
+def _harmonics(antennas: int) -> tuple[FloatArray, ComplexArray]:
+    """The Fourier series of the response in the angle: orders (n,), and coefficients (n, M)."""
+    count = 8 * antennas + 128  # over twice the highest order, which is about πM
+    response = steering(positions("line", antennas), 2 * np.pi * np.arange(count) / count, 0)
+    return np.fft.fftfreq(count, 1 / count), np.fft.fft(response, axis=0) / count
+
+
+def warn_of_radians(angle_deg: Any, spread_deg: Any) -> None:
+    """Angles within 2π of zero, or a spread below 1, were seldom meant unless they are round."""
+    for name, value, most in (("angle_deg", angle_deg, 2 * np.pi), ("spread_deg", spread_deg, 1)):
+        if np.abs(value).max() <= most and not np.allclose(value, np.round(value, 1)):
+            warnings.warn(
+                f"{name} is at most {np.abs(value).max():.3g}, which looks like radians. It is "
+                "read as degrees: np.degrees converts",
+                stacklevel=4,
+            )
 
 
 def _nodes(deviation: float, harmonics: float) -> tuple[FloatArray, FloatArray]:

@@ -1,1 +1,1 @@
-"""The Monte Carlo run, in order: blocks, fitting, scoring, search, evaluation, sweeps."""
+"""The Monte Carlo run: timeline, blocks, downlink, fitting, scoring, search, evaluation, sweeps."""

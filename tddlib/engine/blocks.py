@@ -1,6 +1,5 @@
-"""Precoded blocks, and what each user gets and hears in them."""
+"""Precoded blocks of one station, and what reaches each user from them."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,20 +16,17 @@ from tddlib.arrays import (
     served_users,
 )
 from tddlib.channels.fading import Drawn
-from tddlib.draws import drawn_batches
-from tddlib.engine import progress
+from tddlib.engine.timeline import Timeline, pairs
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Rule
-from tddlib.receivers.pilots import Heard, receive_pilots, summarise
-from tddlib.scenario import Scenario, fading_of
-from tddlib.schemes import Scheme, pilots_sent, precoder_of
-from tddlib.streams import Source, Stage, stream
-
-DOING = {Stage.FIT: "fitting receivers", Stage.REPORT: "scoring"}
+from tddlib.receivers.pilots import clean_pilots
+from tddlib.scenario import Scenario, fading_of, listeners
+from tddlib.schemes import Scheme, pilots_sent
+from tddlib.streams import Source
 
 
 class Batch:
-    """Some blocks of one precoder. R is its number of replicas."""
+    """Some blocks of one precoder. R is its number of replicas, and U users hear its K beams."""
 
     def __init__(
         self,
@@ -40,7 +36,7 @@ class Batch:
         replicas: int,
         streams: dict[Source, Generator],
     ) -> None:
-        self.fading, self.snr = fading_of(scenario), scenario.forward_snr
+        self.fading, self.snr = fading_of(scenario), listeners(scenario).snr
         self.estimate, self.channel, self.chunk = drawn
         self.replicas, self.streams = replicas, streams
         self.precoder, self.unconverged = rule(self.estimate, streams[Source.PRECODER])
@@ -48,12 +44,12 @@ class Batch:
 
     @cached_property
     def expected(self) -> ComplexArray:
-        """The mean of G given the estimate, shape (n, 1, K, K)."""
+        """The mean of G given the estimate, shape (n, 1, U, K)."""
         return self._through(self.estimate[:, None])
 
     @cached_property
     def effective(self) -> ComplexArray:
-        """G = E^f H A of (28), shape (n, R, K, K)."""
+        """G = E^f H A of (28), shape (n, R, U, K)."""
         if self.channel is not None:
             return self._through(self.channel[:, None])
         n, extra = len(self.estimate), self.replicas - 1
@@ -71,17 +67,42 @@ class Batch:
         Turning a user's channel by a phase then gives an equally likely block, whose
         precoder is the same but for that phase. Only pilots can tell the two apart.
         """
-        n, replicas, users, _ = self.effective.shape
-        if replicas == 1 or not self.fading.circular:
-            return self.effective
-        angles = self.streams[Source.REPLICA_PHASE].random((n, replicas - 1, users))
+        return self.turn(self.effective)
+
+    def turn(self, effective: ComplexArray) -> ComplexArray:
+        """Give a part of G, (n, R, U, K), those phases."""
+        return (
+            effective if self.replicas == 1 or not self.fading.circular else effective * self._turns
+        )
+
+    @cached_property
+    def _turns(self) -> ComplexArray:
+        n, users = self.selected.shape
+        angles = self.streams[Source.REPLICA_PHASE].random((n, self.replicas - 1, users))
         turns = np.exp(2j * np.pi * np.pad(angles, ((0, 0), (1, 0), (0, 0))))
-        return self.effective * (turns[..., :, None] * turns[..., None, :].conj())
+        return turns[..., :, None] * turns[..., None, :].conj()
+
+    @cached_property
+    def fresh(self) -> ComplexArray:
+        """G for a new channel, less its mean, shape (n, R, U, K)."""
+        rng = self.streams[Source.AGEING]
+        return self._through(self.fading.forgotten.errors(rng, len(self.estimate), self.replicas))
+
+    @cached_property
+    def sight(self) -> ComplexArray:
+        """G for the channel's mean, shape (n, 1, U, K)."""
+        assert self.fading.mean is not None
+        return (np.sqrt(self.snr)[:, None] * self.fading.mean @ self.precoder)[:, None]
+
+    def leak(self, forgotten: bool = False) -> FloatArray:
+        """The mean power that comes through the error, or through a new channel: (n, 1, U)."""
+        fading = self.fading.forgotten if forgotten else self.fading
+        return (self.snr * fading.leak(self.precoder))[:, None]
 
     def _through(self, channels: ComplexArray) -> ComplexArray:
         n, replicas, users, antennas = channels.shape
         product = channels.reshape(n, -1, antennas) @ self.precoder
-        return scale_rows(product.reshape(n, replicas, users, users), np.sqrt(self.snr))
+        return scale_rows(product.reshape(n, replicas, users, -1), np.sqrt(self.snr))
 
 
 def replicas_of(scenario: Scenario, precoder: Precoder) -> int:
@@ -89,39 +110,36 @@ def replicas_of(scenario: Scenario, precoder: Precoder) -> int:
     return precoder.replicas if fading_of(scenario).gaussian else 1
 
 
-def batches(
-    scenario: Scenario, precoder: Precoder, rule: Rule, seed: int, stage: Stage, draws: int
-) -> Iterator[Batch]:
-    """A stage's blocks. Every precoder meets the same channels."""
-    streams = {source: stream(seed, stage, source) for source in Source}
-    replicas = replicas_of(scenario, precoder)
-    progress.begin(f"{DOING.get(stage, 'choosing')}, training {scenario.training}", draws)
-    for drawn in drawn_batches(scenario, seed, stage, draws, replicas):
-        yield Batch(scenario, drawn, rule, replicas, streams)
-        progress.advance(len(drawn.estimate))
+class Reception(NamedTuple):
+    """What a station sends. If channels age, `gain` and `power` end in an axis of parts."""
+
+    selected: BoolArray  # (n, K)
+    gain: ComplexArray  # of its own users, (n, R, K)
+    power: FloatArray  # at all users, (n, R, U)
+    pilots: ComplexArray  # before noise, (n, R, U, τ^f); empty if there are none
 
 
-class Samples(NamedTuple):
-    """What each user gets and hears, each of shape (n, R, K)."""
-
-    gain: ComplexArray
-    power: FloatArray
-    listening: BoolArray  # False where a user is told that it is not selected
-    heard: Heard | None  # None with no pilots
-
-
-def observe(batch: Batch, scheme: Scheme, rng: Generator) -> Samples:
-    """The users' side of a batch. `rng` gives the noise on their pilots."""
-    if pilots_sent(scheme):
-        effective = batch.turned
-        heard = summarise(receive_pilots(effective, scheme.forward_pilots, rng))
-        power = row_power(effective)
-    elif scheme.upper_bound or not batch.fading.gaussian:
-        effective, heard = batch.effective, None
-        power = row_power(effective)
-    else:  # the rate is then linear in g and |g|², so the error is averaged exactly
-        effective, heard = batch.expected, None
-        power = row_power(effective) + (batch.snr * batch.fading.leak(batch.precoder))[:, None]
-    gain = diagonal(effective).copy()
-    listening = batch.selected[:, None] | (not (scheme.told and precoder_of(scheme).selects))
-    return Samples(gain, power, np.broadcast_to(listening, gain.shape), heard)
+def receive(batch: Batch, scheme: Scheme, timeline: Timeline | None) -> Reception:
+    """The users' side of a batch."""
+    count, own = pilots_sent(scheme), batch.fading.own
+    # With no pilots the rate is linear in g and |g|², so the error is averaged exactly.
+    averaged = not count and not scheme.upper_bound and batch.fading.gaussian
+    effective = batch.turned if count else batch.expected if averaged else batch.effective
+    leak = batch.leak() if averaged else 0
+    if timeline is None:
+        gain, power = diagonal(effective[..., own, :]).copy(), row_power(effective) + leak
+    else:
+        parts = [effective - batch.sight if timeline.sight else effective]
+        parts += [] if averaged else [batch.turn(batch.fresh) if count else batch.fresh]
+        parts += [np.broadcast_to(batch.sight, effective.shape).copy()] if timeline.sight else []
+        real = [part.view(np.float64) for part in parts]
+        powers = [np.einsum("...i,...i->...", real[i], real[j]) for i, j in pairs(len(parts))]
+        powers[0] += leak
+        if not scheme.upper_bound:
+            powers.append(np.broadcast_to(batch.leak(forgotten=True), powers[0].shape))
+        gain = np.stack([diagonal(part[..., own, :]) for part in parts], axis=-1)
+        power = np.stack(powers, axis=-1)
+        if count:
+            effective = np.einsum("inruk,ui->nruk", parts, timeline.at_pilots[0])
+    pilots = clean_pilots(effective, count) if count else effective[..., :0].copy()
+    return Reception(batch.selected, gain, power, pilots)

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from tddlib import checks
 from tddlib.engine import search
-from tddlib.scenario import Scenario
+from tddlib.network import stations
 from tddlib.schemes import Scheme, pilots_sent, precoder_of
 
 MAX_HOURS = 24.0  # of one core, unless the user says more
@@ -14,9 +15,7 @@ RTOL_CAP = 50  # with rtol and no `draws`, the cap is this many times the defaul
 MULTIPLY, ENTRY, BLOCK = 4e-10, 5e-8, 5e-6  # seconds on one ordinary core
 
 
-def seconds(
-    scenario: Scenario, scheme: Scheme | None, draws: int | None, rtol: float | None
-) -> float:
+def seconds(scenario: Any, scheme: Scheme | None, draws: int | None, rtol: float | None) -> float:
     """One core's time for one evaluation, to within a factor of a few. None is "best"."""
     if scheme is None:
         rivals = [group[-1] for group in search.contenders(scenario)]
@@ -25,16 +24,18 @@ def seconds(
     return _seconds(scenario, scheme, draws, rtol)
 
 
-def _seconds(scenario: Scenario, scheme: Scheme, draws: int | None, rtol: float | None) -> float:
+def _seconds(scenario: Any, scheme: Scheme, draws: int | None, rtol: float | None) -> float:
     precoder, users, antennas = precoder_of(scheme), scenario.users, scenario.antennas
     usual, pilots = precoder.default_draws(scenario), pilots_sent(scheme)
     scored = draws or usual
     if rtol is not None:  # one draw's rate spreads by about a tenth
         scored = min(draws or RTOL_CAP * usual, max(usual, int((0.1 / rtol) ** 2)))
-    products = users * antennas * (users + 2 * antennas * bool(scenario.channel))
-    entries = users * (antennas + 5 * bool(pilots))
-    block = BLOCK + MULTIPLY * precoder.work(scenario)
-    block += precoder.replicas * (ENTRY * entries + MULTIPLY * products)
+    station, cells = stations(scenario)[0], scenario.cells
+    dense = bool(station.channel) and (cells == 1 or scenario.angle_deg is not None)
+    products = users * antennas * (users + (2 if cells == 1 else 0.5) * antennas * dense)
+    entries = users * (antennas / math.sqrt(cells) + (50 if scenario.ages else 5) * bool(pilots))
+    block = BLOCK + MULTIPLY * precoder.work(station)
+    block = cells * (block + cells * precoder.replicas * (ENTRY * entries + MULTIPLY * products))
     fitted = 0 if scheme.upper_bound else min(3 * scored if pilots else scored // 4, 10**6 // users)
     lengths = len(scenario.training_lengths(pilots))
     options = (1 + 2 * math.log2(lengths)) * (3 if precoder.takes_count else 1) - 1

@@ -5,7 +5,7 @@ import numpy as np
 from tddlib.arrays import FloatArray, IntArray
 
 
-class Reuse:
+class DataError:
     """Blocks that use one chunk of the data share its luck, however many are drawn.
 
     This is a cluster-robust variance, with each block counted once for each chunk in it.

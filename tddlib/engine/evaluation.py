@@ -12,6 +12,7 @@ from tddlib import checks
 from tddlib.engine import cost, search
 from tddlib.engine.scoring import measure
 from tddlib.engine.workers import Outcome, Trial, completed, in_order
+from tddlib.network import Network, simplest, stations
 from tddlib.precoders.custom import Custom
 from tddlib.precoders.probe import probe, trial_estimates
 from tddlib.result import Result, by_draw
@@ -24,7 +25,7 @@ MOST_SHARING = 4  # schemes in one pass; each holds the samples for its own fit
 class Case(NamedTuple):
     """The arguments of one `evaluate`. Once checked, `scheme` is a `Scheme`, or None for "best"."""
 
-    scenario: Scenario
+    scenario: Any
     scheme: Any
     seed: int = 0
     draws: int | None = None
@@ -32,7 +33,7 @@ class Case(NamedTuple):
 
 
 def evaluate(
-    scenario: Scenario,
+    scenario: Scenario | Network,
     scheme: str | Scheme,
     *,
     seed: int = 0,
@@ -83,7 +84,11 @@ def evaluate_cases(
 def check_cases(cases: Sequence[Case], max_hours: float | None = None) -> list[Case]:
     """The cases with their schemes resolved, or ValueError for one that cannot be run."""
     checked = [
-        Case(case.scenario, check_all(case.scenario, [case.scheme])[0], *check_sampling(*case[2:]))
+        Case(
+            simplest(case.scenario),
+            check_all(case.scenario, [case.scheme])[0],
+            *check_sampling(*case[2:]),
+        )
         for case in cases
     ]
     cost.check_cost([_seconds(case) for case in checked], max_hours)
@@ -105,10 +110,10 @@ def outcomes(cases: Sequence[Case], workers: int, progress: bool = True) -> Iter
             yield place, result, said
 
 
-def check_all(scenario: Scenario, schemes: Sequence[Any]) -> list[Scheme | None]:
+def check_all(scenario: Any, schemes: Sequence[Any]) -> list[Scheme | None]:
     """Resolve the schemes and check that each can run, with no simulation."""
-    if not isinstance(scenario, Scenario):
-        raise ValueError(f"scenario = {scenario!r}: must be a Scenario")
+    if not isinstance(scenario, Scenario | Network):
+        raise ValueError(f"scenario = {scenario!r}: must be a Scenario or a Network")
     resolved = [resolve(scheme) for scheme in schemes]
     for scheme in filter(None, resolved):
         check(scenario, scheme)
@@ -131,9 +136,9 @@ def _seconds(case: Case) -> float:
 
 
 def _precoder(case: Case) -> object:
-    """What is equal for cases with one precoder. A user's function need not be hashable."""
+    """What is equal for cases that share a pass: a precoder, or on a network the channels."""
     own = case.scheme and case.scheme.precoder
-    return id(own) if callable(own) else own
+    return id(own) if callable(own) else case.scenario.cells == 1 and own
 
 
 def _try_functions(cases: Sequence[Case]) -> dict[int, Trial]:
@@ -149,7 +154,7 @@ def _try_functions(cases: Sequence[Case]) -> dict[int, Trial]:
     trials: dict[int, Trial] = {}
     for places in kinds.values():
         scenario, scheme, *_ = max((cases[i] for i in places), key=lambda c: c.scenario.users)
-        system = replace(scenario, training=scenario.training_lengths(0)[0])
+        system = stations(replace(scenario, training=scenario.training_lengths(0)[0]))[0]
         precoder = precoder_of(scheme)
         assert isinstance(precoder, Custom)
         if fault := probe(system, precoder, any(not cases[i].scheme.upper_bound for i in places)):
@@ -164,25 +169,28 @@ def _compute(case: Case, schemes: Sequence[Scheme | None]) -> list[Result]:
     scenario, _, seed, draws, rtol = case
     searcher = search.Search(scenario, seed)
     chosen = [scheme or searcher.best_scheme(draws) for scheme in schemes]
-    plans = []
+    plans, counts = [], []
     for scheme in chosen:
         usual = precoder_of(scheme).default_draws(scenario)
         first = draws or usual if rtol is None else min(draws or usual, usual)
-        plans.append((precoder_of(scheme), *searcher.choose(scheme, first), first))
+        training, served = searcher.choose(scheme, first)
+        plans.append((training, first, scenario.cells > 1 or (precoder_of(scheme), served)))
+        counts.append(served)
 
     results: dict[int, Result] = {}
-    for index, plan in enumerate(plans):
+    for index, (training, first, _) in enumerate(plans):
         if index in results:
             continue
-        _, training, served, first = plan
         system = replace(scenario, training=training)
-        shared = [i for i, other in enumerate(plans) if other == plan and i not in results]
+        shared = [i for i, other in enumerate(plans) if other == plans[index] and i not in results]
         del shared[MOST_SHARING:]
-        measured = measure(system, [chosen[i] for i in shared], served, seed, first)
+        measured = measure(
+            system, [chosen[i] for i in shared], [counts[i] for i in shared], seed, first
+        )
         for i, result in zip(shared, measured, strict=True):
             if rtol is not None:
                 cap = draws or cost.RTOL_CAP * first
-                result = _refine(system, chosen[i], served, result, rtol, cap)
+                result = _refine(system, chosen[i], counts[i], result, rtol, cap)
             results[i] = result
     return [results[i] for i in range(len(chosen))]
 
@@ -200,5 +208,5 @@ def _refine(
             return replace(result, precision_met=False)
         growth = 1.2 * (result.stderr / (rtol * max(size, result.stderr))) ** 2
         draws = min(cap, math.ceil(max(growth, 1.5) * result.draws))
-        result = measure(scenario, [scheme], served, result.seed, draws)[0]
+        result = measure(scenario, [scheme], [served], result.seed, draws)[0]
     return result

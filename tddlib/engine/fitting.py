@@ -1,109 +1,148 @@
 """Fit the receivers of a scheme's users, on draws that are never scored."""
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from tddlib import rates
 from tddlib.arrays import BoolArray, ComplexArray, FloatArray
-from tddlib.engine.blocks import Batch, batches, observe, replicas_of
-from tddlib.precoders.scaling import Rule
+from tddlib.engine.downlink import Downlink, Samples
+from tddlib.engine.timeline import Timeline
 from tddlib.receivers.pilots import Heard, pilot_groups
-from tddlib.receivers.tree import Fixed, Receiver, fit_receiver
-from tddlib.scenario import Scenario, fading_of, user_classes
-from tddlib.schemes import Scheme, precoder_of
-from tddlib.streams import Source, Stage, stream
+from tddlib.receivers.tree import SMALLEST_BOX, Fixed, Receiver, fit_receiver, fixed_noise
+from tddlib.scenario import fading_of, user_classes
+from tddlib.streams import Stage
 
 MIN_FIT_DRAWS = 200
 MAX_FIT_SAMPLES = 1_500_000  # over all users and replicas; this bounds memory
 
 
 class Receivers:
-    """One fitted receiver for each class of users.
+    """One fitted receiver for each class of users, under scheme i.
 
-    `columns` holds arrays of shape (n, R, K): who listens, the gain and the power; and with
+    `columns` holds arrays of shape (n, R, U): who listens, the gain and the power; and with
     pilots, what is heard and which half of the data each sample is in.
     """
 
-    def __init__(self, scenario: Scenario, scheme: Scheme, columns: Sequence[np.ndarray]) -> None:
+    def __init__(self, link: Downlink, i: int, columns: list[np.ndarray]) -> None:
         self.coarse: Receivers | None = None  # the same, from a quarter of the samples
-        users, pilots = scenario.users, scheme.forward_pilots
-        groups = pilot_groups(users, pilots)
-        alike = precoder_of(scheme).symmetric
-        classes = user_classes(scenario, np.bincount(groups)[groups] if alike else np.arange(users))
-        mirrored = fading_of(scenario).circular
-        self.gain, self.noise = np.zeros(users, dtype=np.complex128), np.ones(users)
-        self.stray = np.zeros(users)
+        users, self.pilots = columns[0].shape[2], link.schemes[i].forward_pilots
+        groups, timeline = pilot_groups(users, self.pilots), link.timelines[i]
+        alike = link.plans[i][0].symmetric
+        classes = user_classes(
+            link.system, np.bincount(groups)[groups] if alike else np.arange(users)
+        )
+        self.mirrored = fading_of(link.stations[0]).circular
+        self.times = (len(timeline.lengths),) if timeline else ()
+        self.gain = np.zeros((users, *self.times), dtype=np.complex128)
+        self.noise, self.stray = np.ones(self.gain.shape), np.zeros(self.gain.shape)
         self.trees: list[tuple[BoolArray, Receiver]] = []
         for members in classes == np.unique(classes)[:, None]:
-            used = columns[0][..., members]
-            gain, power, *more = (column[..., members][used] for column in columns[1:])
-            if pilots:
-                own, others, half = more
-                tree = fit_receiver(Heard(own, others), gain, power, half, pilots, mirrored)
-                self.trees.append((members, tree))
-                self.stray[members] = tree.stray
+            used = columns[0][:, :, members]
+            samples = [column[:, :, members][used] for column in columns[1:]]
+            if timeline:
+                self._fit_over_time(members, timeline, *samples)
+            elif self.pilots:
+                self._plant(members, self._tree(*samples))
             else:
-                self.gain[members], self.noise[members] = Fixed.fit(gain, power)
+                self.gain[members], self.noise[members] = Fixed.fit(*samples)
 
-    def assume(self, heard: Heard | None) -> tuple[ComplexArray, FloatArray]:
-        """Each user's ĝ and v: in the shape (..., K) of `heard`, or (K,) with no pilots."""
-        if heard is None:
+    def _tree(self, gain: Any, power: Any, own: Any, others: Any, half: Any) -> Receiver:
+        return fit_receiver(Heard(own, others), gain, power, half, self.pilots, self.mirrored)
+
+    def _plant(self, members: BoolArray, tree: Receiver) -> None:
+        self.trees.append((members, tree))
+        self.stray[members] = tree.stray
+
+    def _fit_over_time(
+        self, members: BoolArray, timeline: Timeline, gain: Any, power: Any, *heard: Any
+    ) -> None:
+        user = members.argmax()
+        mix = timeline.gains[user], timeline.powers[user]
+        if self.pilots:
+            now = gain @ timeline.at_pilots[0][user], power @ timeline.at_pilots[1][user]
+            tree = self._tree(*now, *heard)
+            self._plant(members, tree.over_time(Heard(*heard[:2]), gain, power, mix))
+        elif len(gain) >= 2 * SMALLEST_BOX:
+            self.gain[members] = mean = gain.mean(axis=0) @ mix[0]
+            self.noise[members] = fixed_noise(mean, power.mean(axis=0) @ mix[1])
+
+    def assume(self, samples: Samples) -> tuple[ComplexArray, FloatArray]:
+        """Each user's ĝ and v: (n, R, U), or (U,) with no pilots; with ageing, by stretch too."""
+        if (heard := samples.heard) is None:
             return self.gain, self.noise
-        gain, noise = np.empty_like(heard.own), np.empty_like(heard.others)
+        noise = np.empty(heard.own.shape + self.times)
+        gain = np.empty_like(noise, dtype=np.complex128)
         for members, receiver in self.trees:
             own, others = heard.own[..., members], heard.others[..., members]
             assumed = receiver.assume(Heard(own.ravel(), others.ravel()))
-            gain[..., members], noise[..., members] = (a.reshape(own.shape) for a in assumed)
+            shape = own.shape + self.times
+            gain[:, :, members], noise[:, :, members] = (a.reshape(shape) for a in assumed)
         return gain, noise
 
     def outlier_cost(self, gain: ComplexArray, noise: FloatArray) -> FloatArray:
-        """The bits that one stray sample would take from a user who assumes ĝ and v, (..., K)."""
+        """The bits that one stray sample would take from a user who assumes ĝ and v."""
         return self.stray * rates.power_slope(gain, noise)
 
 
-def fit(
-    scenario: Scenario, schemes: Sequence[Scheme], rule: Rule, seed: int, draws: int, stage: Stage
-) -> list[Receivers | None]:
-    """Fit the receivers of schemes that share a precoder. A bound needs none.
+class FromOthers:
+    """With no pilots, fit the receiver of each block on the other blocks of its batch.
 
-    `draws` is the number that will be scored; the fit takes a number to match.
+    No block is scored by a receiver that has met it, and a network needs no draws for a fit.
     """
-    precoder = precoder_of(schemes[0])
-    replicas = replicas_of(scenario, precoder)
-    most = MAX_FIT_SAMPLES // (scenario.users * replicas)
-    multiple = 3 if stage == Stage.FIT and precoder.replicas == 1 else 1
 
-    def wanted(scheme: Scheme) -> int:
+    coarse = None
+
+    def assume(self, samples: Samples) -> tuple[ComplexArray, FloatArray]:
+        """Each user's ĝ and v, (n, 1, U)."""
+        terms = (
+            samples.listening * 1,
+            samples.listening * samples.gain,
+            samples.listening * samples.power,
+        )
+        count, gain, power = (term.sum(axis=0) - term for term in terms)
+        share = (count >= 2 * SMALLEST_BOX) / np.maximum(count, 1)
+        return share * gain, fixed_noise(share * gain, share * power)
+
+
+def fit(link: Downlink, stage: Stage) -> list[Any]:
+    """The receivers of each scheme. A bound needs none."""
+    system, draws = link.system, link.draws
+    most = MAX_FIT_SAMPLES // (system.cells * system.users * link.replicas)
+    multiple = 3 if stage == Stage.FIT and link.plans[0][0].replicas == 1 else 1
+    enough = draws >= (MIN_FIT_DRAWS if stage == Stage.FIT else MIN_FIT_DRAWS // 2)
+    fitted: list[Any] = [None] * len(link.schemes)
+    sizes = [0] * len(link.schemes)
+    for i, scheme in enumerate(link.schemes):
         share = draws // 4  # two moments need few
         if scheme.forward_pilots:
-            share = int(min(multiple * draws, fading_of(scenario).most_fit_draws))
-        return 0 if scheme.upper_bound else min(max(share, MIN_FIT_DRAWS), most)
+            share = int(min(multiple * draws, fading_of(link.stations[0]).most_fit_draws))
+        if scheme.upper_bound:
+            continue
+        if system.cells > 1 and enough and not scheme.forward_pilots and not system.ages:
+            fitted[i] = FromOthers()
+        else:
+            sizes[i] = min(max(share, MIN_FIT_DRAWS), most)
 
-    sizes = [wanted(scheme) for scheme in schemes]
-    noises = [stream(seed, stage, Source.PILOT_NOISE) for _ in schemes]
-    kept: list[list[list[np.ndarray]]] = [[] for _ in schemes]
-    seen = 0
-    for batch in batches(scenario, precoder, rule, seed, stage, max(sizes)):
-        for scheme, size, rng, parts in zip(schemes, sizes, noises, kept, strict=True):
-            if seen < size:
-                gain, power, listening, heard = observe(batch, scheme, rng)
-                more = [*heard, np.broadcast_to(_halves(batch, seen), gain.shape)] if heard else []
-                parts.append([listening, gain, power, *more])
-        seen += len(batch.estimate)
+    kept: list[list[list[np.ndarray]]] = [[] for _ in sizes]
+    seen = [0] * len(sizes)
+    for i, samples in link.samples(stage, sizes):
+        more = [*samples.heard, _halves(samples, seen[i])] if samples.heard else []
+        kept[i].append([samples.listening, samples.gain, samples.power, *more])
+        seen[i] += len(samples.gain)
 
-    fitted: list[Receivers | None] = []
-    for scheme, size, parts in zip(schemes, sizes, kept, strict=True):
-        columns = [np.concatenate(column)[:size] for column in zip(*parts, strict=True)]
-        parts.clear()
-        receivers = Receivers(scenario, scheme, columns) if columns else None
-        if receivers and scheme.forward_pilots and stage == Stage.FIT:
-            receivers.coarse = Receivers(scenario, scheme, [c[: size // 4] for c in columns])
-        fitted.append(receivers)
+    for i in np.flatnonzero(sizes).tolist():
+        columns = [np.concatenate(column)[: sizes[i]] for column in zip(*kept[i], strict=True)]
+        kept[i].clear()
+        fitted[i] = Receivers(link, i, columns)
+        if link.schemes[i].forward_pilots and stage == Stage.FIT:
+            fitted[i].coarse = Receivers(link, i, [c[: sizes[i] // 4] for c in columns])
     return fitted
 
 
-def _halves(batch: Batch, first: int) -> np.ndarray:
-    """0 or 1 for each sample, so that the two halves share no channel. Shape (n, 1, K or 1)."""
-    index = first + np.arange(len(batch.estimate))[:, None] if batch.chunk is None else batch.chunk
-    return (index % 2).astype(np.int8)[:, None]
+def _halves(samples: Samples, first: int) -> np.ndarray:
+    """0 or 1 for each sample, so that the two halves share no channel. Shape (n, R, U)."""
+    index = (
+        first + np.arange(len(samples.gain))[:, None] if samples.chunk is None else samples.chunk
+    )
+    return np.broadcast_to((index % 2).astype(np.int8)[:, None], samples.listening.shape)

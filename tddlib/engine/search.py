@@ -9,13 +9,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tddlib import rates
 from tddlib.checks import MAX_DRAWS
-from tddlib.engine.scoring import charge_for, measure
+from tddlib.engine.downlink import charge_for
+from tddlib.engine.scoring import measure
+from tddlib.network import stations
 from tddlib.result import by_draw
-from tddlib.scenario import Scenario, equal_users
+from tddlib.scenario import equal_users
 from tddlib.schemes import Scheme, check, pilots_sent, precoder_of
 
 MIN_TRIAL_DRAWS = 100
@@ -58,7 +60,7 @@ def climb(options: range, start: int, stride: int, attempt: Callable[[int], Choi
 class Search:
     """The choices for one scenario and seed."""
 
-    def __init__(self, scenario: Scenario, seed: int) -> None:
+    def __init__(self, scenario: Any, seed: int) -> None:
         self.scenario, self.seed = scenario, seed
         self.last_count = 0  # where the next climb over N starts
 
@@ -88,7 +90,7 @@ class Search:
             return min(draws or MAX_DRAWS, precoder_of(scheme).default_draws(scenario))
 
         # RZF is quick, and its best training is near that of the others.
-        pacer = Scheme.named(f"RZF-FP({int(scenario.coherence > scenario.users * 4 + 2)})")
+        pacer = Scheme.named(f"RZF-FP({int(scenario.coherence > scenario.fewest_pilots * 4 + 2)})")
         lengths = scenario.training_lengths(0)
         training = lengths[0] if len(lengths) == 1 else self.choose(pacer, usual(pacer))[0]
         groups = list(contenders(scenario))
@@ -143,23 +145,24 @@ class Search:
         return everyone(_top([peak, _surest(everyone(counts[-1]))]).served)
 
     def _simulate(
-        self, system: Scenario, group: Sequence[Scheme], served: int | None, draws: int
+        self, system: Any, group: Sequence[Scheme], served: int | None, draws: int
     ) -> list[Choice]:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # only the winner's
-            results = measure(system, group, served, self.seed, draws, trial=True)
+            results = measure(system, group, [served] * len(group), self.seed, draws, trial=True)
         return [
             Choice(float(by_draw(r).mean()), scheme, r.training, served, r.stderr)
             for scheme, r in zip(group, results, strict=True)
         ]
 
 
-def contenders(scenario: Scenario) -> Iterator[list[Scheme]]:
+def contenders(scenario: Any) -> Iterator[list[Scheme]]:
     """What "best" tries: groups of schemes that share a precoder and can run on this system."""
     users = scenario.users
     pilots = sorted({min(n, users) for n in (1, 2, 3, 4, 8, 16, 32, 64, users)})
     # Scheme-2 includes Scheme-1. For equal users it also includes ZF and ZF-Sch.
     selecting = ["Scheme-2"] if equal_users(scenario) else ["Scheme-2", "ZF-Sch"]
     plain = ["MR", "RZF", "SVH"] + ["Mod-SVH"] * (users * scenario.antennas <= MOD_SVH_ENTRIES)
+    plain += ["M-MMSE"] * (scenario.cells > 1)
     groups = [[f"{family}-FP(0)"] for family in (*selecting, "Steady", "Steady-Sch")]
     groups += [[f"{f}-FP({n}){told}" for n in pilots for told in ("", "-told")] for f in selecting]
     groups += [[f"{family}-FP({n})" for n in (0, *pilots)] for family in plain]
@@ -184,15 +187,20 @@ def _surest(choices: Sequence[Choice]) -> Choice:
     return max(choices, key=lambda choice: choice.sure)
 
 
-def _counts(scenario: Scenario, scheme: Scheme) -> range | None:
-    counts = precoder_of(scheme).counts(scenario)
+def _counts(scenario: Any, scheme: Scheme) -> range | None:
+    precoder = precoder_of(scheme)
+    if scenario.cells == 1:
+        counts = precoder.counts(scenario)
+    else:  # one N for all cells; each serves fewer if it must
+        counts = range(1, 1 + max(map(precoder.most_served, stations(scenario))))
+        counts = counts if precoder.takes_count else counts[-1:]
     if scheme.users_served is None:
         return counts
     fixed = range(scheme.users_served, scheme.users_served + 1)
     return fixed if counts is None or scheme.users_served in counts else range(0)
 
 
-def _by_formula(scenario: Scenario, scheme: Scheme) -> bool:
+def _by_formula(scenario: Any, scheme: Scheme) -> bool:
     precoder = precoder_of(scheme)
     plain = not scheme.forward_pilots and not scheme.upper_bound
     return plain and (scheme.told or not precoder.selects) and precoder.has_formula(scenario)

@@ -3,9 +3,12 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
-from tddlib.arrays import FloatArray
+from numpy.random import Generator
+
+from tddlib.arrays import ComplexArray, FloatArray
+from tddlib.precoders.max_min import max_min
 from tddlib.precoders.scaling import Beams, Rule, scaled_rule
-from tddlib.scenario import Scenario, wanted_users
+from tddlib.scenario import Scenario, System, fading_of, foreseen, listeners, wanted_users
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,15 @@ class Precoder(ABC):
     """A family of precoders. A user that is not selected has a zero column."""
 
     power: str = field(default="block", kw_only=True)  # one of `scaling.CONVENTIONS`
+
+    foresees = False  # whether it models the error, and so gets the prediction of an aged channel
+    per_station = True  # whether it can run in a network, and take long-term power control
+    sees_everyone = False  # whether it gets a drawn block whole, with other cells' users
+
+    @property
+    def on_average(self) -> bool:
+        """Whether the power is limited only in the mean."""
+        return self.power in ("average", "equal")
 
     @property
     def draws(self) -> int:
@@ -42,9 +54,10 @@ class Precoder(ABC):
         """Whether it can be told how many users to select."""
         return self.selects
 
-    def default_draws(self, scenario: Scenario) -> int:
+    def default_draws(self, scenario: System) -> int:
         """Fewer for larger arrays, whose rates vary less from block to block."""
-        return min(self.draws, max(200, self.draws * 64 // (scenario.users * scenario.antennas)))
+        entries = scenario.cells * scenario.users * scenario.antennas
+        return min(self.draws, max(200, self.draws * 64 // entries))
 
     def check(self, scenario: Scenario) -> None:  # noqa: B027
         """Raise ValueError if the precoder cannot serve this system."""
@@ -61,7 +74,7 @@ class Precoder(ABC):
         """Whether, with N = `served`, users have anything to be told in each block."""
         return False
 
-    def has_formula(self, scenario: Scenario) -> bool:
+    def has_formula(self, scenario: System) -> bool:
         """Whether `gross_rates` holds on this system."""
         return False
 
@@ -81,5 +94,21 @@ class Precoder(ABC):
         self, scenario: Scenario, served: int | None, seed: int, draws: int | None = None
     ) -> Rule:
         """The function f of Section IV-A. A mean power is found from `draws` blocks."""
-        draws = draws or self.default_draws(scenario)
-        return scaled_rule(scenario, self.beams(scenario, served, seed), self.power, seed, draws)
+        draws, beams = draws or self.default_draws(scenario), self.beams(scenario, served, seed)
+        predicts = self.foresees and listeners(scenario).doppler.any()
+
+        def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
+            if predicts:
+                estimate = foreseen(scenario).predict(estimate)
+            if self.sees_everyone:
+                return beams(estimate, rng)
+            fading = fading_of(scenario)  # not kept: a network has room for one station's at a time
+            precoder, unconverged = beams(fading.shown(estimate), rng)
+            return fading.sent(precoder), unconverged
+
+        rule = scaled_rule(scenario, precode, self.power, seed, draws)
+        if self.power == "max-min" and len(listeners(scenario).snr) == scenario.users:
+            return max_min([scenario], [rule], seed, draws)[
+                0
+            ]  # a network does this for all at once
+        return rule

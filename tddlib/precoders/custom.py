@@ -26,7 +26,7 @@ class Custom(Function):
             matrix = self._call(estimate, scenario)
         if not np.isfinite(matrix).all():
             raise ValueError(f"precoder {self.name!r} returned NaN or infinity")
-        if self.power == "average":  # a silent block saves its power for the others
+        if self.on_average:  # a silent block saves its power for the others
             return matrix
         peak = np.abs(matrix).max(axis=(1, 2), keepdims=True)
         if not peak.all():

@@ -195,6 +195,7 @@ class Svh(Precoder):
 
     samples: int = 0
     iterations: int | None = None
+    per_station = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", checks.whole("samples", self.samples, 0, 10_000))
@@ -205,6 +206,10 @@ class Svh(Precoder):
     @property
     def draws(self) -> int:
         return 2000 if self.samples else 4000
+
+    @property
+    def foresees(self) -> bool:  # type: ignore[override]
+        return self.samples > 0
 
     @property
     def replicas(self) -> int:

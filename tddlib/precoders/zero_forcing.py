@@ -25,7 +25,7 @@ from tddlib.precoders.base import Precoder
 from tddlib.precoders.power import optimal_powers
 from tddlib.precoders.scaling import Beams
 from tddlib.precoders.selection import rank_by_norm, rank_by_power
-from tddlib.scenario import Scenario, equal_users, fading_of, wanted_users
+from tddlib.scenario import Scenario, System, equal_users, fading_of, papers_model, wanted_users
 from tddlib.streams import Stage
 
 SINGULAR = 1e-13  # of a row's power: what is left of it once the others are projected out
@@ -93,24 +93,28 @@ class ZeroForcing(Precoder):
     def selects(self) -> bool:
         return self.select
 
+    @property
+    def foresees(self) -> bool:  # type: ignore[override]
+        return self.optimise
+
     def check(self, scenario: Scenario) -> None:
         if not self.select and scenario.users > scenario.antennas:
             raise ValueError(
                 f"users = {scenario.users} exceeds antennas = {scenario.antennas}: zero forcing "
                 "without selection needs users <= antennas (Scheme-2 and ZF-Sch select)"
             )
-        if self.power == "average" and scenario.antennas <= (1 if self.select else scenario.users):
+        if self.on_average and scenario.antennas <= (1 if self.select else scenario.users):
             raise ValueError(
-                "power = 'average' needs more antennas than served users: with as many, zero "
+                f"power = {self.power!r} needs more antennas than served users: with as many, zero "
                 "forcing's mean power is infinite"
             )
 
     def most_served(self, scenario: Scenario) -> int:
         users = wanted_users(scenario) if self.optimise else scenario.users
-        return min(users, scenario.antennas - (self.power == "average"))
+        return min(users, scenario.antennas - self.on_average)
 
-    def has_formula(self, scenario: Scenario) -> bool:
-        return scenario.channel is None and self.power == "block"
+    def has_formula(self, scenario: System) -> bool:
+        return papers_model(scenario) and self.power == "block"
 
     def powers(self, scenario: Scenario) -> FloatArray:
         """p, shape (K,), scaled so that the largest is 1."""

@@ -32,15 +32,21 @@ def pilot_symbols(users: int, count: int) -> FloatArray:
     return np.sqrt(count) * np.eye(min(count, users))[pilot_groups(users, count)]
 
 
-def receive_pilots(effective: ComplexArray, count: int, rng: Generator) -> ComplexArray:
-    """x^p for every user: G, (..., K, K), to (..., K, min(τ^f, K)), with noise."""
+def clean_pilots(effective: ComplexArray, count: int) -> ComplexArray:
+    """One station's pilots at each user, before noise: G, (..., U, K), to (..., U, min(τ^f, K))."""
     users = effective.shape[-1]
     clean = effective.reshape(-1, users) @ pilot_symbols(users, count)
-    return (clean + rayleigh(rng, *clean.shape)).reshape(*effective.shape[:-1], -1)
+    return clean.reshape(*effective.shape[:-1], -1)
 
 
-def summarise(received: ComplexArray) -> Heard:
+def receive_pilots(effective: ComplexArray, count: int, rng: Generator) -> ComplexArray:
+    """x^p for every user: G, (..., K, K), to (..., K, min(τ^f, K)), with noise."""
+    clean = clean_pilots(effective, count)
+    return clean + rayleigh(rng, *clean.shape)
+
+
+def summarise(received: ComplexArray, cells: int = 1) -> Heard:
     """Reduce each user's pilots, (..., K, τ^f), to two arrays of shape (..., K)."""
     users, count = received.shape[-2:]
-    own = received[..., np.arange(users), pilot_groups(users, count)]
+    own = received[..., np.arange(users), np.tile(pilot_groups(users // cells, count), cells)]
     return Heard(own, np.maximum(row_power(received) - squared(own), 0))

@@ -5,8 +5,8 @@ of received pilots into boxes. In a box, the gain ĝ is linear in the user's own
 the noise v is constant. A poor fit costs rate, but `held_out_rate` never overclaims.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,11 +38,45 @@ class Receiver:
     mirrored: bool = True  # whether the fit is symmetric about the mean gain
 
     def assume(self, heard: Heard) -> tuple[ComplexArray, FloatArray]:
-        """Estimates of E[g_kk | x^p] and of the denominator of (29), each of shape (n,)."""
-        x, side = _fold(heard.own / self.phase, self.mirrored)
-        box = self.box[_cells(_coordinates(x, heard.others), self.low, self.step)]
+        """Estimates of E[g_kk | x^p] and of the denominator of (29), each of shape (n,).
+
+        After `over_time`, each is (n, S).
+        """
+        x, side, box = self._place(heard)
+        if self.noise.ndim > 1:
+            x, side = x[:, None], side[:, None]
         gain = self.offset[box] + self.slope[box] * x
-        return (gain[:, 0] + 1j * side * gain[:, 1]) * self.phase, self.noise[box]
+        return (gain[..., 0] + 1j * side * gain[..., 1]) * self.phase, self.noise[box]
+
+    def over_time(
+        self,
+        heard: Heard,
+        gain: ComplexArray,
+        power: FloatArray,
+        mix: tuple[FloatArray, FloatArray],
+    ) -> "Receiver":
+        """The same boxes, fitted again for each of S later times.
+
+        At those times, a sample's gain is its parts `gain`, (n, I), times `mix[0]`, (I, S); and its
+        power is `power`, (n, J), times `mix[1]`. The sums of each box mix in the same way.
+        """
+        x, side, box = self._place(heard)
+        turned = gain / self.phase
+        g = turned.real, side[:, None] * turned.imag
+
+        def by_box(parts: FloatArray) -> Any:
+            return np.array([np.bincount(box, part, len(self.noise)) for part in parts.T]).T
+
+        steady = by_box(np.column_stack([np.ones(len(x)), x, x**2])).T[..., None]
+        moving = [by_box(part) @ mix[0] for part in (*g, x[:, :1] * g[0], x[:, 1:] * g[1])]
+        columns = np.broadcast_arrays(steady[0], by_box(power) @ mix[1], *steady[1:], *moving)
+        offset, slope, noise = _regress(np.stack(columns, axis=-1), self.stray)
+        enough = len(x) >= 2 * SMALLEST_BOX
+        return replace(self, offset=offset * enough, slope=slope * enough, noise=noise)
+
+    def _place(self, heard: Heard) -> tuple[FloatArray, FloatArray, IntArray]:
+        x, side = _fold(heard.own / self.phase, self.mirrored)
+        return x, side, self.box[_cells(_coordinates(x, heard.others), self.low, self.step)]
 
 
 class Fixed(NamedTuple):
@@ -57,7 +91,12 @@ class Fixed(NamedTuple):
         if gain.size < 2 * SMALLEST_BOX:
             return cls()
         mean = complex(gain.mean())
-        return cls(mean, 1 + max(float(power.mean()) - abs(mean) ** 2, 0))
+        return cls(mean, float(fixed_noise(mean, power.mean())))
+
+
+def fixed_noise(gain: Any, power: Any) -> FloatArray:
+    """v of Theorem 1, from the mean gain and the mean power."""
+    return 1 + np.maximum(power - abs(gain) ** 2, 0)
 
 
 def fit_receiver(

@@ -23,7 +23,7 @@ from tddlib.arrays import (
     unit_power,
 )
 from tddlib.precoders.steady.blocks import Problem, Solution, multiplier
-from tddlib.scenario import Scenario, error_leak, fading_of, relative_weights
+from tddlib.scenario import Scenario, error_leak, foreseen, relative_weights
 
 LOADS = (1, 0.03)  # the two values of μ, over Σ d_k, which is its usual size
 
@@ -47,7 +47,7 @@ class CorrelatedBlocks(Problem):
     @staticmethod
     def prepare(scenario: Scenario, estimate: ComplexArray) -> tuple[ComplexArray, ...]:
         n, users, antennas = estimate.shape
-        covariance = fading_of(scenario).error_covariance
+        covariance = foreseen(scenario).error_covariance
         if antennas <= len(LOADS) * users + 1:
             identity = np.eye(antennas, dtype=np.complex128)
             everywhere = np.broadcast_to(identity, (n, antennas, antennas))

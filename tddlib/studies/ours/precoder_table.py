@@ -8,7 +8,7 @@ from numpy.random import Generator
 from tddlib.arrays import ComplexArray, FloatArray, IntArray, mean_and_stderr, total_power
 from tddlib.draws import draw_estimates
 from tddlib.precoders import svh
-from tddlib.scenario import Scenario, fading_of
+from tddlib.scenario import Scenario, papers_model
 from tddlib.streams import batch_slices, rayleigh
 
 ERRORS = 16  # fresh ones, on which each precoder is scored
@@ -43,7 +43,7 @@ class Yardstick:
     """Fresh estimates, and the rate of Theorem 5 that Mod-SVH gives when it is solved for each."""
 
     def __init__(self, scenario: Scenario, rng: Generator, draws: int) -> None:
-        if not fading_of(scenario).white:
+        if not papers_model(scenario):
             raise ValueError("the look-up table factors out phases, so it needs the paper's model")
         self.weights, self.rng = scenario.user_weights, rng
         self.rule = svh.Svh(samples=50).rule(scenario, None, 0)

@@ -100,6 +100,8 @@ def fair_result(
         user_rates=tuple(rates.tolist()),
         user_stderr=tuple(errors.tolist()),
         seed=seed,
+        decay=(),
+        _draws=None,
     )
 
 

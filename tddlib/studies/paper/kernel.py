@@ -5,22 +5,25 @@ from numpy.random import Generator
 
 from tddlib import rates
 from tddlib.arrays import ComplexArray, FloatArray, diagonal, mean_and_stderr, row_power, squared
-from tddlib.engine.blocks import batches
+from tddlib.draws import drawn_batches
+from tddlib.engine.blocks import Batch, replicas_of
 from tddlib.receivers.pilots import Heard, pilot_symbols, receive_pilots, summarise
 from tddlib.receivers.tree import fit_receiver
-from tddlib.scenario import Scenario
+from tddlib.scenario import Scenario, refuse_ageing
 from tddlib.schemes import Scheme, precoder_of
-from tddlib.streams import Stage, batch_slices
+from tddlib.streams import Source, Stage, batch_slices, stream
 
 
 def effective_channels(
     scenario: Scenario, scheme: Scheme, seed: int, draws: int, stage: Stage = Stage.REPORT
 ) -> ComplexArray:
     """Draws of G, shape (draws, replicas, K, K), with N taken from `scheme.users_served`."""
+    refuse_ageing(scenario)
     precoder = precoder_of(scheme)
     rule = precoder.rule(scenario, scheme.users_served, seed, draws)
-    blocks = batches(scenario, precoder, rule, seed, stage, draws)
-    return np.concatenate([batch.turned for batch in blocks])
+    streams, replicas = {s: stream(seed, stage, s) for s in Source}, replicas_of(scenario, precoder)
+    blocks = drawn_batches(scenario, seed, stage, draws, replicas)
+    return np.concatenate([Batch(scenario, b, rule, replicas, streams).turned for b in blocks])
 
 
 def kernel_moments(

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from tddlib.arrays import BoolArray, ComplexArray, FloatArray, row_power, served_users
 from tddlib.draws import estimate_from_pilots
 from tddlib.rates import data_symbols
-from tddlib.scenario import Scenario, fading_of
+from tddlib.scenario import Scenario, fading_of, refuse_ageing
 from tddlib.schemes import Scheme, precoder_of
 from tddlib.streams import batch_slices, rayleigh
 
@@ -38,6 +38,7 @@ class Link:
     """Frames with no forward pilots. N is `scheme.users_served`, or else the most possible."""
 
     def __init__(self, scenario: Scenario, scheme: Scheme, seed: int) -> None:
+        refuse_ageing(scenario)
         precoder = precoder_of(scheme)
         counts = precoder.counts(scenario)
         served = scheme.users_served or (counts[-1] if counts else None)
