@@ -38,7 +38,7 @@ def check(file: Path) -> None:
     study = read_study(file)
     names = ", ".join(getattr(scheme, "name", str(scheme)) for scheme in study.schemes)
     print(f"{file}: valid. Points: {len(study.points)}. Schemes: {names}.")
-    for channel in dict.fromkeys(point.channel for point in study.points):
+    for channel in dict.fromkeys(getattr(point, "channel", None) for point in study.points):
         if isinstance(channel, Measured):
             print(channel.summary)
     print(f"Rough cost: {spoken(study.seconds)} of one core.")
@@ -70,5 +70,7 @@ def main() -> None:
         arguments.pop("action")(arguments.pop("path"), **arguments)
     except (ValueError, OSError) as error:
         sys.exit(f"Error: {error}")
+    except MemoryError:
+        sys.exit("Error: out of memory. With stored channels, pick a part of them with select")
     except ModuleNotFoundError as error:
         sys.exit(f"Error: this needs {error.name}: install tddlib with its [notebooks] extra")

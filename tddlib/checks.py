@@ -88,8 +88,11 @@ def numbers(name: str, value: object, low: float, high: float) -> float | tuple[
     return number(name, value, low, high)
 
 
-def numeric_array(name: str, value: object) -> np.ndarray:
-    """Any array of numbers, in floating point. Masked entries become NaN."""
+def numeric_array(name: str, value: object, single: bool = False) -> np.ndarray:
+    """Any array of numbers, in floating point. Masked entries become NaN.
+
+    With `single`, what fits in single precision stays in it, to save memory.
+    """
     try:
         array = np.ma.asanyarray(plain(value))
     except (TypeError, ValueError):
@@ -97,11 +100,19 @@ def numeric_array(name: str, value: object) -> np.ndarray:
     data = np.asarray(array.data)
     parts = [field.lower() for field in data.dtype.names or ()]
     if data.dtype.names and parts in (["real", "imag"], ["re", "im"], ["r", "i"]):
-        return data[data.dtype.names[0]] + 1j * data[data.dtype.names[1]]
+        real, imaginary = (data[part] for part in data.dtype.names)
+        data = real.astype(np.result_type(real.dtype, np.complex64))
+        data.imag = imaginary
     if data.dtype.kind not in "iufc":
         raise ValueError(f"{name} holds {data.dtype} values: expected an array of numbers")
-    data = data.astype(np.complex128 if data.dtype.kind == "c" else np.float64, copy=False)
-    return np.where(array.mask, np.nan, data) if np.ma.is_masked(array) else data
+    widest = np.complex128 if data.dtype.kind == "c" else np.float64
+    narrow = np.result_type(data.dtype, np.float32)
+    data = data.astype(narrow if single and narrow.char in "fF" else widest, copy=False)
+    return (
+        np.where(array.mask, np.nan, data)
+        if not array.dtype.names and np.ma.is_masked(array)
+        else data
+    )
 
 
 def complex_array(name: str, value: object) -> ComplexArray:

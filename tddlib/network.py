@@ -141,15 +141,26 @@ class Network(System):
 def varied(network: Network, changes: dict[str, Any]) -> Network:
     """`replace`, which also takes the attributes of the network's grid."""
     physical = {name: changes[name] for name in PHYSICAL if name in changes}
+    if (
+        changes.get("spread_deg") is not None
+        and network.angle_deg is None
+        and "angle_deg" not in changes
+    ):
+        if network.layout is None:
+            raise ValueError("sweeping spread_deg needs a network with angle_deg")
+        physical.setdefault("drop", network.layout.drop)
     changes = {name: value for name, value in changes.items() if name not in physical}
     if physical and network.layout is None:
         raise ValueError(
             f"{', '.join(physical)} can be swept only on a network as Network.grid made it; "
             "pilot_group can be swept on any"
         )
+    if changes.get("spread_deg", 0) is None:  # as in `Network.grid`
+        changes |= {"spread_deg": 10.0, "angle_deg": None}
     if physical and network.layout:
         layout = replace(network.layout, **physical)
-        fading = {"angle_deg": None} if network.angle_deg is None else {}
+        independent = network.angle_deg is None and "spread_deg" not in changes
+        fading = {"angle_deg": None} if independent else {}
         changes = layout.links() | fading | changes | {"layout": layout}
     return replace(network, **changes)
 

@@ -9,13 +9,34 @@ from common import scenarios, seeded, system, unequal
 from hypothesis import given
 
 import tddlib
-from tddlib import Result, Scheme, evaluate, streams
+from tddlib import Result, Scheme, difference, evaluate, streams
 from tddlib.draws import estimate_batches
 from tddlib.engine import cost, search
 from tddlib.engine.evaluation import evaluate_all
 from tddlib.precoders.classic import regularised_zf
 
 NAMES = ["Scheme-2", "ZF-Sch-FP(1)", "RZF-FP(2)", "SVH-UB", "Mod-SVH-FP(1)", "Steady-Sch-FP(0)"]
+
+
+@pytest.mark.parametrize("draws", [300, 900])
+def test_a_differences_error_is_its_scatter_over_seeds(draws):
+    s = system(users=6)
+    pairs = [
+        (evaluate(s, "ZF-UB", seed=n, draws=300), evaluate(s, "RZF-UB", seed=n, draws=draws))
+        for n in range(100)
+    ]
+    gaps, errors = np.transpose([difference(*pair) for pair in pairs])
+    assert gaps.std() == pytest.approx(errors.mean(), rel=0.2)
+    assert gaps[0] == pairs[0][0].net_rate - pairs[0][1].net_rate
+    assert errors[0] < 0.8 * np.hypot(*(r.stderr for r in pairs[0]))
+
+
+def test_a_difference_says_when_draws_are_not_shared():
+    one = evaluate(system(), "ZF", draws=100)
+    others = [evaluate(system(), "ZF", draws=100, seed=1), Result.from_json(one.to_json())]
+    for other in [*others, evaluate(system(antennas=9), "ZF", draws=100)]:
+        with pytest.warns(UserWarning, match="do not share draws"):
+            assert difference(one, other).stderr == np.hypot(one.stderr, other.stderr)
 
 
 def test_public_names():

@@ -1,7 +1,6 @@
-"""Channels from files, and error bars that count the data."""
+"""Channels from files."""
 
 import pickle
-from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -9,7 +8,7 @@ import pytest
 from common import system
 from scipy.io import netcdf_file, savemat
 
-from tddlib import Measured, Scattering, evaluate
+from tddlib import Correlated, Measured, evaluate
 from tddlib.channels.measured import files
 from tddlib.scenario import fading_of
 from tddlib.streams import rayleigh
@@ -55,6 +54,94 @@ def write_netcdf(path):
 def test_every_format_gives_the_same_channels(tmp_path, name, write, variable):
     write(tmp_path / name)
     assert Measured(tmp_path / name, variable, AXES) == Measured(DATA, axes=AXES)
+    select = {"antenna": [3, 0], "user": 1, "draw": [*range(38, 2, -2), 1]}
+    part = DATA[[3, 0]][:, [1]][..., select["draw"]]
+    assert Measured(tmp_path / name, variable, AXES, select=select) == Measured(part, axes=AXES)
+
+
+def test_structs_and_cells_in_both_kinds_of_mat_file(tmp_path):
+    cells = np.empty(4, dtype=object)
+    cells[:] = [{"H": part} for part in DATA]
+    savemat(tmp_path / "a.mat", {"data": {"all": DATA, "each": cells}})
+    with h5py.File(tmp_path / "b.mat", "w", userblock_size=512) as file:
+        file["data/all"] = DATA.T
+        links = [
+            file.create_dataset(f"#refs#/{n}/H", data=x.T).parent.ref for n, x in enumerate(DATA)
+        ]
+        file.create_dataset("data/each", data=[links], dtype=h5py.ref_dtype)
+    with open(tmp_path / "b.mat", "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+    for path in tmp_path.iterdir():
+        for name in ("data.all", "data.each{:}.H"):
+            assert Measured(path, name, AXES) == Measured(DATA, axes=AXES)
+        assert Measured(path, "data.each{2}.H", POOL[::-1]) == Measured(DATA[1].T, axes=POOL)
+        with pytest.raises(ValueError, match="such as data.each.1"):
+            Measured(path, "data.each.0.H", AXES)
+
+
+def test_every_name_that_h5py_can_open(tmp_path):
+    write_hdf5(tmp_path / "other.h5")
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["a"], file["b.c"] = DATA, h5py.SoftLink("a")
+        file["#hard"], file["far"] = file["a"], h5py.ExternalLink("other.h5", "site")
+        file["lost"], layout = h5py.SoftLink("nowhere"), h5py.VirtualLayout(DATA.shape, complex)
+        layout[:] = h5py.VirtualSource("other.h5", "site/H", DATA.shape)
+        file.create_virtual_dataset("virtual", layout)
+    for name in ("b.c", "#hard", "far/H", "virtual"):
+        assert Measured(tmp_path / "a.h5", name, AXES) == Measured(DATA, axes=AXES)
+    (tmp_path / "other.h5").unlink()
+    with pytest.raises(ValueError, match="No such file.*other.h5"):
+        Measured(tmp_path / "a.h5", "virtual", AXES)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+@pytest.mark.parametrize(
+    ("mark", "attributes"),
+    [
+        (-32767, {}),
+        (9, {"_FillValue": 9}),
+        (9, {"missing_value": [7, 9]}),
+        (30_000, {"valid_max": 20_000}),
+    ],
+)
+def test_netcdf_packing_and_missing_values(tmp_path, version, mark, attributes):
+    packed = 10 * np.round(np.stack([DATA.real, DATA.imag]) * 100).astype("i2") + 1000
+    unpacked, axes = packed / 1000 - 1, ["complex", *AXES]
+    packed[0, 0, 0, :3] = mark
+    attributes = attributes | {"scale_factor": 0.001, "add_offset": -1.0}
+    if version == 3:
+        with netcdf_file(tmp_path / "a.nc", "w") as file:
+            for name, size in zip(axes, packed.shape, strict=True):
+                file.createDimension(name, size)
+            (variable := file.createVariable("H", "h", axes))[:] = packed
+            for name, value in attributes.items():
+                setattr(variable, name, value)
+    else:
+        with h5py.File(tmp_path / "a.nc", "w") as file:
+            file.attrs["_NCProperties"] = "version=2"
+            file.create_dataset("H", data=packed).attrs.update(attributes)
+    site, plain = Measured(tmp_path / "a.nc", axes=axes), Measured(unpacked[..., 3:], axes=axes)
+    assert site.dropped == 3 and np.allclose(site.prior(4).mean, plain.prior(4).mean, atol=1e-5)
+
+
+def test_a_list_of_files_and_a_repeated_axis(tmp_path):
+    for n in range(40):
+        np.save(tmp_path / f"[{n}].npy", DATA[..., n])
+    paths, axes = [tmp_path / f"[{n}].npy" for n in range(40)], ["draw", "antenna", "antenna"]
+    part = Measured(DATA[:, :1, 5:], axes=AXES)
+    for source in (paths, tmp_path / "*.npy"):
+        assert Measured(source, axes=axes, select={0: slice(5, None), 2: 0}) == part
+    with pytest.raises(ValueError, match=r"names axes \[1, 2\]"):
+        Measured(paths, axes=axes, select={"antenna": 0})
+
+
+def test_matlabs_stack_of_covariances():
+    for users in (2, 4):
+        roots = rayleigh(np.random.default_rng(0), users, 4, 4)
+        roots /= np.linalg.norm(roots, axis=2, keepdims=True)
+        assert Correlated(np.moveaxis(roots @ roots.conj().mT, 0, -1)) == Correlated(
+            roots @ roots.conj().mT
+        )
 
 
 def test_layouts_that_mean_the_same():
@@ -68,14 +155,16 @@ def test_layouts_that_mean_the_same():
 def test_missing_and_repeated_rows_are_dropped_and_counted():
     holes = np.concatenate([DATA, DATA[..., :5], 0 * DATA[..., :2], DATA[..., :1]], axis=-1)
     holes[1, 0, -1] = np.nan
-    site = Measured(holes, axes=AXES)
+    with pytest.warns(UserWarning, match="draw .axis 2. at 45–46 holds only zeros"):
+        site = Measured(holes, axes=AXES)
     assert site == Measured(DATA, axes=AXES) and site.dropped == 3
     assert "3 missing, 5 repeated" in str(site)
 
 
 def test_a_pool_deals_distinct_positions_of_unit_power_and_never_scores_what_it_learnt():
     rng = np.random.default_rng(0)
-    site = Measured(rayleigh(rng, 40, 8) * 10 ** rng.uniform(-7, -3, (40, 1)), axes=POOL)
+    with pytest.warns(UserWarning, match="removed the fading.*err high"):
+        site = Measured(rayleigh(rng, 40, 8) * 10 ** rng.uniform(-7, -3, (40, 1)), axes=POOL)
     fading = fading_of(system(channel=site))
     learnt, scored = (fading.draw(rng, 200, scored).channel for scored in (False, True))
     assert np.allclose((abs(scored) ** 2).mean(axis=-1), 1)
@@ -89,32 +178,6 @@ def test_path_loss_that_would_count_as_fading_gets_a_warning():
     moving = rayleigh(rng, 200, 2, 16) * 10 ** rng.uniform(0, 1.5, (200, 2, 1))
     with pytest.warns(UserWarning, match="name both axes 'position'"):
         Measured(moving, axes=["draw", "user", "antenna"])
-
-
-def coverage(scheme, rows, pool, seeds=100):
-    """The misses, in standard errors, of rates from small data sets drawn from a known model."""
-    known = system(10, users=3, channel=Scattering(0, 30) if pool else Scattering([-30, 0, 40], 15))
-
-    def site(seed, rows):
-        data = fading_of(known).channels(np.random.default_rng(seed), rows)
-        if pool:
-            return Measured(data[:, 0], axes=POOL, scale="none")
-        return Measured(data, axes=["draw", "user", "antenna"])
-
-    truth = evaluate(known, scheme, draws=100_000).net_rate
-    runs = [
-        evaluate(replace(known, channel=site(n, rows)), scheme, seed=n, draws=1000)
-        for n in range(seeds)
-    ]
-    return np.array([(r.net_rate - truth) / r.stderr for r in runs])
-
-
-@pytest.mark.parametrize("pool", [False, True])
-@pytest.mark.parametrize("scheme", ["RZF-FP(0)", "ZF-FP(1)"])
-def test_intervals_cover_the_model_that_made_the_data(scheme, pool):
-    misses = coverage(scheme, 400, pool, seeds=60)
-    print(f"coverage {(abs(misses) <= 1.96).mean():.3f}")
-    assert (abs(misses) <= 1.96).mean() >= 0.85 and misses.std() > 0.5
 
 
 def test_reuse_does_not_shrink_the_error_bar():
@@ -162,8 +225,13 @@ class Bomb:
         ("a.npz", lambda p: np.savez(p, H=DATA[..., :9]), {}, "too little data: 9 distinct draws"),
         ("a.npz", lambda p: np.savez(p, H=DATA * [[1], [0]]), {}, "every row is missing"),
         ("a.npz", lambda p: p.write_bytes(b"PK\3\4 cut short"), {}, "may be damaged"),
-        ("a.mat", lambda p: savemat(p, {"H": {"a": DATA}}), {}, "MATLAB struct"),
+        ("a.mat", lambda p: savemat(p, {"H": {"a": DATA}}), {}, "MATLAB struct.*such as H.a"),
         ("a.csv", lambda p: p.write_text("1,2"), {}, "is not a .npy"),
+        ("a.mat", lambda p: p.write_text("# Created by Octave"), {}, "save -v7"),
+        ("a*.npy", lambda p: None, {}, "no file matches"),
+        ("a.npy", lambda p: np.save(p, DATA), {"select": {"antenna": "0:5"}}, "between 0 and 3"),
+        ("a.npy", lambda p: np.save(p, DATA), {"select": {"user": [1, 1]}}, "none twice"),
+        ("a.npy", lambda p: np.save(p, DATA), {"select": {"time": 0}}, "no axis 'time'"),
         ("a.npy", lambda p: None, {}, "cannot be read: No such file"),
     ],
 )
@@ -176,8 +244,18 @@ def test_bad_files_are_named(tmp_path, name, write, options, message):
 def test_a_huge_array_is_refused_before_it_is_read(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.create_dataset("H", (10**6, 10**6), complex, chunks=True)
-    with pytest.raises(ValueError, match=f"the limit is {files.MAX_ENTRIES:,} entries"):
+    with pytest.raises(ValueError, match=f"the limit is {files.MAX_ENTRIES:,} entries.*select"):
         Measured(tmp_path / "a.h5", axes=POOL)
+    with h5py.File(tmp_path / "a.h5", "a") as file:
+        file["H"][:40, :4] = DATA[:, 0].T
+    part = Measured(tmp_path / "a.h5", axes=POOL, select={"position": range(40), "antenna": "0:4"})
+    assert part == Measured(DATA[:, 0].T, axes=POOL)
+
+
+def test_running_out_of_memory_names_select(monkeypatch):
+    monkeypatch.setattr("tddlib.channels.measured.survey.survey", lambda *_: np.empty(2**50))
+    with pytest.raises(ValueError, match="do not fit in memory.*select"):
+        Measured(DATA, axes=AXES)
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,17 @@ from common import ROOT
 
 from tddkit import cli
 from tddkit.scenarios.file import read_study
-from tddkit.scenarios.run import as_csv, run_points
-from tddlib import Correlated, Measured, Scattering, Scenario, Scheme
+from tddkit.scenarios.run import as_csv, run_points, table_of
+from tddlib import (
+    Correlated,
+    Measured,
+    Network,
+    Scattering,
+    Scenario,
+    Scheme,
+    doppler_from_speed,
+    plot_sweep,
+)
 from tddlib.streams import rayleigh
 
 # Files in this form are in users' hands: it must keep opening.
@@ -186,6 +195,58 @@ def test_proportional_fairness_serves_the_weak_user(read):
     (point,) = run_points(study, [0], quick=False)
     assert point["unfair"][0][0][0] == 0 < point["user_rates"][0][0][0]
     assert as_csv([point], False).endswith(",proportional\n")
+
+
+MOVING = SMALL + "schemes: ZF\ncarrier_ghz: 1.9\nsymbol_us: 71.3\n"
+GRID = "grid: {cells: 4, antennas: 8}\nusers: 2\ntraining: 8\nschemes: [MR, ZF]\ndraws: 200\n"
+
+
+def test_a_speed_becomes_a_doppler_shift(read):
+    assert read(MOVING + "speed_kmh: [0, 80]").points[0].doppler == doppler_from_speed(
+        [0, 80], 1.9, 71.3
+    )
+    table = table_of(run_points(read(MOVING + "sweep: {speed_kmh: [0, 80]}"), [0, 1], quick=True))
+    assert table.speed_kmh.tolist() == [0, 80] and table.net_rate[1] < table.net_rate[0]
+    assert plot_sweep(table).get_xlabel() == "Speed (km/h)"
+
+
+def test_a_grid_gives_a_point_for_each_drop_and_a_row_for_all(read):
+    study = read(GRID + "drops: 3\nsweep: {reuse: [1, 4], spread_deg: [iid, 20]}")
+    fixed = {"cells": 4, "antennas": 8, "users": 2, "training": 8}
+    assert study.jobs == 12 and study.points[1] == Network.grid(**fixed, spread_deg=None, seed=1)
+    assert study.points[-1] == Network.grid(**fixed, spread_deg=20, reuse=4, seed=2)
+    records = run_points(study, range(12), quick=False)
+    table, last = table_of(records), [record["rows"][1]["net_rate"] for record in records[-3:]]
+    assert len(table) == 8 and table.stderr[7] == pytest.approx(np.std(last, ddof=1) / 3**0.5)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (MOVING, "speed_kmh is missing"),
+        (MOVING + "speed_kmh: 3\ndoppler: 0.1", "give one"),
+        (PLAIN + "doppler: 140", "in Hz times"),
+        (PLAIN + "drops: 3", "drops needs a grid"),
+        (GRID + "antennas: 4", "both in grid and outside"),
+        (GRID + "forward_snr_db: 4", "cannot go with a grid"),
+        (GRID.replace("cells", "cels"), "did you mean 'cells'"),
+        (GRID + "drops: 600\nsweep: {reuse: [1, 2]}", "too many points and drops"),
+    ],
+)
+def test_mistakes_in_motion_and_grids_are_named(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+def test_a_file_can_pick_part_of_many_files(read, tmp_path):
+    data = rayleigh(np.random.default_rng(0), 20, 4, 30)
+    for n, one in enumerate(data):
+        np.save(tmp_path / f"at_{n}.npy", one)
+    axes = ["position", "antenna", "subcarrier"]
+    text = f"channel: {{file: at_*.npy, axes: {axes}, select: {{antenna: [3, 0], 2: 5:20}}}}"
+    assert read(SMALL + "schemes: MR\n" + text).points[0].channel == Measured(
+        data[:, [3, 0], 5:20], axes=axes
+    )
 
 
 def test_check_gives_a_cost_and_a_long_run_can_be_allowed(tmp_path, capsys):

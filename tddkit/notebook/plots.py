@@ -4,10 +4,13 @@ from collections.abc import Iterable
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from tddlib.channels.grid import Grid, dropped
 from tddlib.plotting import AXIS_LABELS, band, plain_text, scheme_style
+from tddlib.studies.ours.drops import WEAKEST
 
 MARKERS = "osD^vPX"
 
@@ -49,6 +52,27 @@ def log_ticks(ax: Axes, values: Iterable[float]) -> None:
     ax.set(xscale="log")
     ax.set_xticks(ticks := list(values), [f"{value:g}" for value in ticks])
     ax.minorticks_off()
+
+
+def draw_layout(ax: Axes, layout: Grid) -> None:
+    """The stations and users of a drop, coloured by pilot group."""
+    for station, users, group in zip(
+        layout.stations, dropped(layout)[0], layout.groups, strict=True
+    ):
+        ax.plot(station.real, station.imag, "^", color=f"C{group % 10}", mec="k", markersize=8)
+        ax.plot(users.real, users.imag, ".", color=f"C{group % 10}", markersize=5)
+    edges = layout.cell_m * np.arange(layout.side + 1)
+    ax.set(xticks=edges, yticks=edges, xlim=(0, edges[-1]), ylim=(0, edges[-1]), aspect=1)
+    ax.set(xlabel="East (m)", ylabel="North (m)")
+
+
+def draw_cdf(ax: Axes, rates: Any, label: str, **style: Any) -> None:
+    """The distribution of users' rates, with a marker at its 5% point."""
+    line = {"color": style["color"], "linestyle": style["linestyle"]}
+    ax.ecdf(np.ravel(rates), **line)
+    ax.plot(np.quantile(rates, WEAKEST), WEAKEST, label=plain_text(label), **style)
+    ax.set(xlabel="A user's net rate (bit/symbol)", ylabel="Share of users below it")
+    ax.legend(loc="lower right")
 
 
 def legend_above(ax: Axes, columns: int = 2) -> None:

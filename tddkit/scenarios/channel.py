@@ -12,13 +12,14 @@ from tddlib.channels.correlated import Correlated
 from tddlib.channels.fading import Channel
 from tddlib.channels.measured import Measured
 from tddlib.channels.measured.files import read_array
+from tddlib.channels.measured.layout import AXES
 from tddlib.channels.scattering import RANGES, Scattering
 
 PAPERS = ("iid", "i.i.d.", "rayleigh", "none", "null", "~")
 MODELS = {  # each model's keys; the first is required
     "scattering": (*RANGES, "array"),
     "correlated": ("covariance", "mean"),
-    "measured": ("file", "variable", "axes", "scale"),
+    "measured": ("file", "variable", "axes", "scale", "select", "keep_all"),
 }
 
 
@@ -42,8 +43,16 @@ class ChannelReader(NamedTuple):
             return Correlated(**{key: self._matrix(key, value) for key, value in given.items()})
         if model == "measured":
             scale = typed.as_text("scale", given["scale"]).lower() if "scale" in given else "each"
-            axes = _words("axes", given)
-            return Measured(self._path(given["file"]), _words("variable", given), axes, scale=scale)
+            listed = isinstance(given["file"], SequenceNode)
+            paths = [self._path(item) for item in typed.as_items(given["file"])]
+            return Measured(
+                paths if listed else paths[0],
+                _words("variable", given),
+                _words("axes", given),
+                scale=scale,
+                select=_select(given["select"]) if "select" in given else None,
+                keep_all="keep_all" in given and typed.as_flag("keep_all", given["keep_all"]),
+            )
         return None
 
     def _path(self, node: Node) -> Path:
@@ -85,6 +94,16 @@ def _model(node: Node) -> tuple[str, dict[str, Node]]:
     if name in MODELS and MODELS[name][0] not in given:
         raise ValueError(f"channel: the {name} model needs {MODELS[name][0]}")
     return name, given
+
+
+def _select(node: Node) -> dict[Any, Any]:
+    """By axis: an index, a list of them, or start:stop as in Python."""
+    keys = [*AXES, *(f"{name}s" for name in AXES), *map(str, range(32))]
+    found: dict[Any, Any] = {}
+    for key, value in typed.as_mapping(node, keys, "select: ").items():
+        ranged = isinstance(value, ScalarNode) and ":" in value.value
+        found[key] = value.value if ranged else typed.as_any("select", value, numeric=True)
+    return found
 
 
 def _words(key: str, given: dict[str, Node]) -> Any:

@@ -1,26 +1,43 @@
 """A user's scenario file, checked in full before anything is simulated."""
 
+import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from yaml import MappingNode, Node
 
 from tddkit import typed_text as typed
-from tddkit.scenarios.channel import ChannelReader, HasData
+from tddkit.scenarios.channel import PAPERS, ChannelReader, HasData
 from tddlib import checks
+from tddlib.channels.ageing import doppler_from_speed
 from tddlib.channels.scattering import RANGES
 from tddlib.engine import cost
 from tddlib.engine.evaluation import check_sampling
 from tddlib.engine.sweeps import FIELDS, OFFSET, SWEEPABLE, grid
-from tddlib.scenario import PER_USER_RANGES, Scenario
+from tddlib.network import PHYSICAL, Network
+from tddlib.scenario import PER_USER_RANGES
 from tddlib.schemes import BEST, Scheme, label, resolve
 from tddlib.studies.ours.scheduler import ROUNDS
 
 FOLDER = Path("scenarios")
 NUMBERS = (OFFSET, "seed", "draws", "rtol", "max_hours")
-KEYS = (*FIELDS, *NUMBERS, "schemes", "sweep", "title", "power", "fairness")
+MOTION = ("speed_kmh", "carrier_ghz", "symbol_us")
+KEYS = (
+    *FIELDS,
+    *NUMBERS,
+    *MOTION,
+    "grid",
+    "drops",
+    "schemes",
+    "sweep",
+    "title",
+    "power",
+    "fairness",
+)
+FRAME = ("antennas", "users", "coherence", "training", "weights", "doppler")
+GRID_KEYS = (*FRAME, *(name for name in PHYSICAL if name not in ("users", "drop")), "spread_deg")
 REQUIRED = ("antennas", "coherence", "forward_snr_db", "reverse_snr_db", "schemes")
 FAIRNESS = {"none": False, "proportional": True}
 MAX_JOBS = 50
@@ -32,7 +49,7 @@ class Study:
     """What a scenario file asks for."""
 
     title: str
-    points: list[Scenario]
+    points: list[Any]
     schemes: list[str | Scheme]
     swept: list[str]
     seed: int
@@ -41,6 +58,8 @@ class Study:
     fair: bool = False
     seconds: float = 0  # of one core, roughly
     jobs: int = 1  # job j takes points j, j + jobs, and so on, which evens out their cost
+    drops: int = 0  # of a network: that many points in a row differ only in their drop
+    settings: list[dict[str, Any]] = field(default_factory=list)  # each point's swept values
 
 
 class Outline(NamedTuple):
@@ -64,12 +83,17 @@ def _read(path: Path, load: bool) -> Study | Outline:
     try:
         nodes = typed.as_mapping(typed.read_document(path), KEYS)
         nodes = {key: node for key, node in nodes.items() if not typed.is_blank(node)}
-        swept = typed.as_mapping(nodes["sweep"], SWEEPABLE, "sweep: ") if "sweep" in nodes else {}
+        known = (*(GRID_KEYS if "grid" in nodes else SWEEPABLE), "speed_kmh")
+        swept = typed.as_mapping(nodes["sweep"], known, "sweep: ") if "sweep" in nodes else {}
         axes = {key: typed.as_list(key, node) for key, node in swept.items()}
-        count = math.prod(map(len, axes.values()))
+        count = math.prod(map(len, axes.values())) * _drops(nodes)
         if count > checks.MAX_SWEEP_POINTS:
-            raise ValueError(f"sweep has too many points: the limit is {checks.MAX_SWEEP_POINTS:,}")
+            raise ValueError(
+                f"there are too many points and drops: the limit is {checks.MAX_SWEEP_POINTS:,}"
+            )
         jobs = 1 if long else min(max(count, 1), MAX_JOBS)
+        if "grid" in nodes and not load:
+            return Outline(jobs)
         return _study(path.stem, nodes, axes, reader, jobs)
     except HasData:
         return Outline(jobs)
@@ -122,16 +146,21 @@ def _study(
             return channel(node)
         if key == "training" and typed.as_text(key, node).lower() in ("auto", "none", "null", "~"):
             return None
-        each_user = key in PER_USER_RANGES or key in RANGES
+        if key == "spread_deg" and "grid" in nodes and typed.as_text(key, node).lower() in PAPERS:
+            return None
+        each_user = key in (*PER_USER_RANGES, *RANGES, "speed_kmh")
         return typed.as_numbers(key, node) if each_user else typed.as_number(key, node)
 
+    nodes = _with_grid(nodes)
     axes = {key: [value(key, item) for item in items] for key, items in swept.items()}
-    base = {key: value(key, nodes[key]) for key in FIELDS if key in nodes}
+    base: Any = {key: value(key, nodes[key]) for key in {*FIELDS, *GRID_KEYS, *MOTION} & set(nodes)}
+    settings = [dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())]
+    axes = _as_doppler(base, axes)
     numbers = {key: typed.as_number(key, nodes[key]) for key in NUMBERS if key in nodes}
     words = {k: typed.as_text(k, nodes[k]) for k in ("title", "power", "fairness") if k in nodes}
 
     given = {*nodes, *axes, *(["reverse_snr_db"] if OFFSET in nodes else [])}
-    for key in REQUIRED:
+    for key in ["schemes"] if "grid" in nodes else REQUIRED:
         if key not in given:
             raise ValueError(f"{key} is missing, or has no value")
     if OFFSET in nodes and "reverse_snr_db" in nodes:
@@ -141,6 +170,11 @@ def _study(
     sampling = check_sampling(numbers.get("seed", 0), numbers.get("draws"), numbers.get("rtol"))
     schemes = _schemes(nodes["schemes"], words.get("power", "block"))
     resolved = [resolve(scheme) for scheme in schemes]
+    drops = _drops(nodes) * ("grid" in nodes)
+    if drops:
+        first = {key: values[0] for key, values in axes.items() if values}
+        base, axes["drop"] = Network.grid(**base | first), [sampling[0] + n for n in range(drops)]
+        settings = [each for each in settings for _ in range(drops)]
     points = grid(base, axes, [scheme or BEST for scheme in resolved], numbers.get(OFFSET))
     fair = FAIRNESS[fairness]
     # An even sample of a long sweep is enough for so rough a figure.
@@ -149,7 +183,48 @@ def _study(
     parts = [scale * cost.seconds(p, scheme, *sampling[1:]) for p in some for scheme in resolved]
     seconds = cost.check_cost(parts, numbers.get("max_hours"))
     title = words.get("title", name)
-    return Study(title, points, schemes, [*axes], *sampling, fair, seconds, jobs)
+    return Study(title, points, schemes, [*swept], *sampling, fair, seconds, jobs, drops, settings)
+
+
+def _drops(nodes: dict[str, Node]) -> int:
+    if "drops" not in nodes:
+        return 1
+    if "grid" not in nodes:
+        raise ValueError("drops needs a grid, such as `grid: {cells: 4}`")
+    return checks.whole(
+        "drops", typed.as_number("drops", nodes["drops"]), 1, checks.MAX_SWEEP_POINTS
+    )
+
+
+def _with_grid(nodes: dict[str, Node]) -> dict[str, Node]:
+    """The keys of a `grid` beside the others."""
+    if "grid" not in nodes:
+        return nodes
+    inner = typed.as_mapping(nodes["grid"], GRID_KEYS, "grid: ")
+    for key in sorted(set(inner) & set(nodes)):
+        raise ValueError(f"{key} is given both in grid and outside it: give it once")
+    for key in sorted({"forward_snr_db", "reverse_snr_db", OFFSET, "channel"} & set(nodes)):
+        raise ValueError(f"{key} cannot go with a grid, whose link budget sets every channel")
+    if "fairness" in nodes and typed.as_text("fairness", nodes["fairness"]).lower() != "none":
+        raise ValueError("fairness cannot go with a grid: use `power: max-min`")
+    return nodes | inner
+
+
+def _as_doppler(base: dict[str, Any], axes: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """Put `doppler` in place of a speed, in `base` or in the axes that are returned."""
+    motion = {key: base.pop(key) for key in MOTION if key in base}
+    if not motion and "speed_kmh" not in axes:
+        return axes
+    if "doppler" in {*base, *axes}:
+        raise ValueError(f"doppler and {', '.join(MOTION)} say the same thing: give one")
+    for key in sorted(set(MOTION) - {*motion, *axes}):
+        raise ValueError(f"{key} is missing: {', '.join(MOTION)} go together")
+    speeds = axes["speed_kmh"] if "speed_kmh" in axes else [motion["speed_kmh"]]
+    dopplers = [doppler_from_speed(**motion | {"speed_kmh": speed}) for speed in speeds]
+    base["doppler"] = next(iter(dopplers), 0)
+    return dict(
+        ("doppler", dopplers) if key == "speed_kmh" else (key, v) for key, v in axes.items()
+    )
 
 
 def _schemes(node: Node, power: str) -> list[str | Scheme]:

@@ -1,5 +1,6 @@
 """Simulate a scenario file's points, and tabulate them."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ from tddkit.scenarios.file import Study
 from tddkit.store import kept
 from tddlib.engine.cost import NO_LIMIT
 from tddlib.engine.evaluation import Case
-from tddlib.engine.sweeps import rows
+from tddlib.engine.sweeps import over_drops, rows
 from tddlib.result import Result, difference
 from tddlib.scenario import Scenario
 from tddlib.studies.ours import scheduler
@@ -34,7 +35,7 @@ def run_points(
     records, width = [], len(study.schemes)
     for place, index in enumerate(indices):
         own = slice(place * width, (place + 1) * width)
-        record = {"index": index, **_record(study, study.points[index], results[own])}
+        record = {"index": index, **_record(study, index, results[own])}
         record["unfair"] = [_user_rates(study.points[index], r) for r in fixed[own]] * study.fair
         records.append(record)
     return records
@@ -44,7 +45,9 @@ def _user_rates(point: Scenario, result: Result) -> list[tuple[float, float]]:
     return list(zip(scheduler.delivered(point, result).tolist(), result.user_stderr, strict=True))
 
 
-def _record(study: Study, point: Scenario, results: Sequence[Result]) -> dict[str, Any]:
+def _record(study: Study, index: int, results: Sequence[Result]) -> dict[str, Any]:
+    point = study.points[index]
+
     def merit(result: Result) -> float:
         if study.fair:
             return scheduler.utility(point.user_weights, np.array(result.user_rates))
@@ -52,41 +55,43 @@ def _record(study: Study, point: Scenario, results: Sequence[Result]) -> dict[st
 
     achievable = [i for i, result in enumerate(results) if not result.upper_bound]
     achievable.sort(key=lambda i: -merit(results[i]))
-    fairness = {"fairness": "proportional" if study.fair else "none"}
+    table = rows(point, study.schemes, results, study.swept)
+    more: dict[str, Any] = {"fairness": "proportional" if study.fair else "none"}
+    more |= {key: value for key, value in study.settings[index].items() if key not in table[0]}
+    leads = [
+        (i, j, *difference(results[i], results[j]))
+        for i, j in itertools.combinations([] if study.fair else achievable, 2)
+        if results[i].scheme != results[j].scheme
+    ]
     return {
-        "rows": [row | fairness for row in rows(point, study.schemes, results, study.swept)],
+        "rows": [row | more for row in table],
         "user_rates": [list(zip(r.user_rates, r.user_stderr, strict=True)) for r in results],
         "charges": [result.selection_charge for result in results],
         "leader": next(iter(achievable), None),
-        "ties": [
-            (i, j)
-            for place, i in enumerate(achievable)
-            for j in achievable[place + 1 :]
-            if not study.fair
-            and results[i].scheme != results[j].scheme
-            and _within_noise(results[i], results[j])
-        ],
+        "leads": leads,
+        "ties": [(i, j) for i, j, *lead in leads if within_noise(*lead)],
     }
 
 
-def _within_noise(first: Result, second: Result) -> bool:
-    if first.draws == second.draws:
-        gap, stderr = difference(first, second)
-    else:
-        gap, stderr = first.net_rate - second.net_rate, (first.stderr**2 + second.stderr**2) ** 0.5
-    return abs(gap) <= NOISE * stderr + 1e-9 * first.net_rate
+def within_noise(gap: float, stderr: float) -> bool:
+    """Whether a difference of two rates is too small to call."""
+    return abs(gap) <= NOISE * stderr + 1e-9
+
+
+def table_of(records: Sequence[dict[str, Any]]) -> Any:
+    """The table of `sweep`. A network's drops are averaged."""
+    import pandas as pd
+
+    def cell(value: Any) -> Any:
+        return str(list(value)) if isinstance(value, tuple | list) else value
+
+    frame = pd.DataFrame([row for record in records for row in record["rows"]]).map(cell)
+    return over_drops(frame) if "drop" in frame else frame
 
 
 def as_csv(records: Sequence[dict[str, Any]], quick: bool) -> str:
-    """The table of `sweep`, and a column `build`."""
-    import pandas as pd
-
-    table = [
-        {key: list(value) if isinstance(value, tuple) else value for key, value in row.items()}
-        for record in records
-        for row in record["rows"]
-    ]
-    frame = pd.DataFrame(table)
+    """That table, and a column `build`."""
+    frame = table_of(records)
     # Later columns follow those of the first format, which keep their places.
     frame.insert(frame.columns.get_loc("chosen") + 1, "build", "quick" if quick else "full")
     return csv_text(frame)

@@ -32,7 +32,7 @@ class Correlated(ByContent):
 
     Args:
         covariance: E[(h − m)†(h − m)] for a row h of H: shape (M, M), or (K, M, M) with one
-            for each user.
+            for each user. MATLAB's (M, M, K) is read too.
         mean: m, shape (M,) or (K, M). None means zero.
 
     The SNRs mean what they say if each user's mean power is 1 an antenna; there is a warning
@@ -41,9 +41,13 @@ class Correlated(ByContent):
 
     def __init__(self, covariance: ArrayLike, mean: ArrayLike | None = None) -> None:
         matrices = checks.complex_array("covariance", covariance)
+        if _stacked_last(matrices):
+            matrices = np.moveaxis(matrices, -1, 0).copy()
         shape = matrices.shape
         if len(shape) not in (2, 3) or shape[-1] != shape[-2] or not matrices.size:
-            raise ValueError(f"covariance has shape {shape}: expected (M, M) or (K, M, M)")
+            raise ValueError(
+                f"covariance has shape {shape}: expected (M, M), (K, M, M) or (M, M, K)"
+            )
         size = shape[-1]
         matrices = matrices.reshape(-1, size, size)
         check_size(size, len(matrices))
@@ -79,9 +83,19 @@ class Correlated(ByContent):
         return self._prior
 
 
+def _stacked_last(matrices: ComplexArray) -> bool:
+    """Whether the last axis runs over users. If K = M, only the Hermitian symmetry can tell."""
+    if matrices.ndim != 3 or matrices.shape[0] != matrices.shape[1] or not matrices.size:
+        return False
+    if matrices.shape[1] != matrices.shape[2]:
+        return True
+    first, last = (abs(m - hermitian(m)).max() for m in (matrices, np.moveaxis(matrices, -1, 0)))
+    return bool(last <= ROUNDING * abs(matrices).max() < first)
+
+
 def _rows(mean: ArrayLike, size: int) -> ComplexArray:
     means = checks.complex_array("mean", mean)
-    if means.shape == (size, 1):
+    if means.ndim == 2 and means.shape[0] == size != means.shape[1]:
         means = means.T
     if means.ndim not in (1, 2) or means.shape[-1] != size or not means.size:
         raise ValueError(f"mean has shape {means.shape}: expected (M,) or (K, M), with M = {size}")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tddlib import rates
-from tddlib.arrays import ComplexArray, FloatArray
+from tddlib.arrays import ComplexArray, FloatArray, squared
 from tddlib.engine.data_error import DataError
 from tddlib.engine.downlink import Downlink, Samples
 from tddlib.engine.fitting import fit

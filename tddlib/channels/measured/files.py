@@ -1,62 +1,125 @@
-"""Read one complex array from a .npy, .npz, .mat, HDF5 or NetCDF file. No code is ever run."""
+"""Read one array, or the part of it that is picked, from one file or from many."""
 
+import glob
 import math
-import zipfile
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from os import PathLike
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from tddlib import checks
+from tddlib.channels.measured import formats
+from tddlib.channels.measured.formats import Picks
 
-MAX_ENTRIES = 2**26  # of one variable: 1 GiB as complex numbers
-MAX_BYTES = 2**32
-HDF5 = b"\x89HDF\r\n\x1a\n"
-PICKLE = "a pickle, which could run code and is never loaded: save the array with numpy.save"
+MAX_ENTRIES = 2**27  # of what is picked: 2 GiB as complex numbers
 
-
-class Variable(NamedTuple):
-    """An array in a file, before it is read."""
-
-    shape: tuple[int, ...]
-    read: Callable[[], Any]
-    fault: str = ""  # why it cannot serve
+# From an array's shape, and the file's contents for messages, to the part that is wanted.
+Choose = Callable[[tuple[int, ...], str], Picks]
 
 
-def read_array(path: Path, variable: str | Sequence[str] | None) -> tuple[np.ndarray, str]:
+def paths_of(source: Any) -> Path | list[Path] | None:
+    """One file; or many, from a list or a pattern; or None if the source is an array."""
+    if isinstance(source, list | tuple) and source and isinstance(source[0], str | PathLike):
+        return [Path(name).expanduser() for name in source]
+    if not isinstance(source, str | PathLike):
+        return None
+    path = Path(source).expanduser()
+    if path.exists() or not set("*?[") & set(str(path)):
+        return path
+    real = next(folder for folder in path.parents if folder.exists())  # its name is no pattern
+    found = glob.glob(str(path.relative_to(real)), root_dir=real, recursive=True)
+    if not found:
+        raise ValueError(f"{path}: no file matches this pattern")
+    numbered = sorted(found, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
+    return [real / name for name in numbered]
+
+
+def read_array(
+    path: Path, variable: str | Sequence[str] | None, choose: Choose | None = None
+) -> tuple[np.ndarray, str]:
     """The array, and a list of the file's variables for messages.
 
     `variable` is a name, the names of a real and an imaginary part, or None if the file
     holds only one array.
     """
+    with _blaming(path), formats.opened(path) as found:
+        listed = ", ".join(f"{name} {shape}" for name, shape in list(found.shapes.items())[:40])
+        contents = f"the file holds: {listed or 'no arrays'}"
+        names = _names(found, variable, contents)
+        parts = [_find(found, name, contents) for name in names]
+        shape = parts[0].shape
+        picks = choose(shape, contents) if choose else [range(length) for length in shape]
+        check_size(picks)
+        whole = checks.numeric_array(names[0], parts[0].read(picks), single=True)
+        if len(parts) == 2:
+            fault = f"the two parts must be real and of one shape; {contents}"
+            if parts[1].shape != shape or np.iscomplexobj(whole):
+                raise ValueError(fault)
+            whole = whole.astype(np.result_type(whole.dtype, np.complex64))
+            other = checks.numeric_array(names[1], parts[1].read(picks), single=True)
+            if np.iscomplexobj(other):
+                raise ValueError(fault)
+            whole.imag = other
+    return whole, contents
+
+
+def read_stack(paths: list[Path], variable: Any, choose: Choose) -> tuple[np.ndarray, str]:
+    """The arrays of many files, along a new first axis."""
+    first: list[Any] = []
+
+    def each(shape: tuple[int, ...], contents: str) -> Picks:
+        if not first:
+            contents = f"the first axis runs over the {len(paths)} files, and {contents}"
+            first.extend([shape, choose((len(paths), *shape), contents)])
+            check_size(first[1])
+        if shape != first[0]:
+            raise ValueError(
+                f"its array has shape {shape}, and that of {paths[0].name} has {first[0]}"
+            )
+        return first[1][1:]
+
+    one, contents = read_array(paths[0], variable, each)
+    stack = np.empty((len(first[1][0]), *one.shape), one.dtype)
+    for place, number in enumerate(first[1][0]):
+        one = read_array(paths[number], variable, each)[0]
+        stack = stack.astype(np.result_type(stack.dtype, one.dtype), copy=False)
+        stack[place] = one
+    return stack, contents
+
+
+def check_size(picks: Picks) -> None:
+    """Refuse more than can be held."""
+    if math.prod(shape := tuple(map(len, picks))) > MAX_ENTRIES:
+        raise ValueError(
+            f"the data has shape {shape}, and the limit is {MAX_ENTRIES:,} entries: pick a part "
+            "of it with select"
+        )
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
     try:
-        with _open(path) as found:
-            contents = ", ".join(f"{name} {v.shape}" for name, v in list(found.items())[:40])
-            contents = f"the file holds: {contents or 'no arrays'}"
-            parts = [_read(found, name, contents) for name in _names(found, variable, contents)]
+        yield
     except (ImportError, MemoryError):
         raise
     except OSError as error:
-        raise ValueError(f"{path}: cannot be read: {error.strerror or error}") from None
+        if error.errno == 12:  # no room to map the file
+            raise MemoryError from None
+        other = f" ({error.filename})" if error.filename not in (None, str(path)) else ""
+        raise ValueError(f"{path}: cannot be read: {error.strerror or error}{other}") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     except Exception as error:  # each library has its own errors for a damaged file
         raise ValueError(f"{path}: cannot be read, and may be damaged: {error}") from None
-    if len(parts) == 1:
-        return parts[0], contents
-    if parts[0].shape != parts[1].shape or any(map(np.iscomplexobj, parts)):
-        raise ValueError(f"{path}: the two parts must be real and of one shape; {contents}")
-    whole = parts[0].astype(np.complex128)
-    whole.imag = parts[1]
-    return whole, contents
 
 
-def _names(found: dict[str, Variable], variable: object, contents: str) -> list[str]:
-    if variable is None and len(found) == 1:
-        return list(found)
+def _names(found: formats.Contents, variable: object, contents: str) -> list[str]:
+    if variable is None and len(found.shapes) == 1:
+        return list(found.shapes)
     names = list(variable) if isinstance(variable, list | tuple) else [variable]
     if len(names) not in (1, 2) or not all(isinstance(name, str) for name in names):
         raise ValueError(
@@ -65,113 +128,8 @@ def _names(found: dict[str, Variable], variable: object, contents: str) -> list[
     return [str(name).removeprefix("/") for name in names]
 
 
-def _read(found: dict[str, Variable], name: str, contents: str) -> np.ndarray:
-    if name not in found:
-        raise ValueError(f"no variable {name!r}; {contents}")
-    shape, read, fault = found[name]
-    if fault:
-        raise ValueError(f"{name} is {fault}")
-    if math.prod(shape) > MAX_ENTRIES:
-        raise ValueError(f"{name} has shape {shape}: the limit is {MAX_ENTRIES:,} entries")
-    return checks.numeric_array(name, read())
-
-
-@contextmanager
-def _open(path: Path) -> Iterator[dict[str, Variable]]:
-    """The file's variables. Its first bytes decide the format, whatever its name says."""
-    if path.exists() and not path.is_file():
-        raise ValueError("is not a file")
-    with path.open("rb") as file:
-        if path.stat().st_size > MAX_BYTES:
-            raise ValueError(f"the file is larger than the limit of {MAX_BYTES:,} bytes")
-        head = file.read(520)
-        file.seek(0)
-        if head.startswith(b"\x93NUMPY"):
-            yield {"array": _npy(lambda: path.open("rb"))}
-        elif head.startswith(b"PK"):
-            with zipfile.ZipFile(file) as archive:
-                names = archive.namelist()
-                if any(name.endswith(".pkl") for name in names):
-                    raise ValueError(f"holds {PICKLE}")
-                yield {n[:-4]: _npy(partial(archive.open, n)) for n in names if n.endswith(".npy")}
-        elif HDF5 in (head[:8], head[512:]):
-            with _hdf5(file, matlab=head.startswith(b"MATLAB")) as found:
-                yield found
-        elif head.startswith((b"CDF\x01", b"CDF\x02")):
-            yield _netcdf(file)
-        elif head.startswith(b"\x80") or path.suffix.lower() in (".pkl", ".pickle"):
-            raise ValueError(f"is {PICKLE}")
-        elif head.startswith(b"MATLAB") or path.suffix.lower() == ".mat":
-            yield _matlab(file)
-        else:
-            raise ValueError("is not a .npy, .npz, .mat, HDF5 or NetCDF file")
-
-
-def _npy(opened: Callable[[], IO[bytes]]) -> Variable:
-    with opened() as file:
-        old = np.lib.format.read_magic(file) == (1, 0)
-        header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-        shape, _, kind = header(file)
-
-    def read() -> np.ndarray:
-        with opened() as file:
-            return np.lib.format.read_array(file, allow_pickle=False)
-
-    return Variable(shape, read, PICKLE if kind.hasobject else "")
-
-
-def _matlab(file: IO[bytes]) -> dict[str, Variable]:
-    from scipy.io import loadmat, whosmat
-
-    def read(name: str) -> np.ndarray:
-        return loadmat(file, variable_names=[name])[name]
-
-    return {
-        name: Variable(shape, partial(read, name), _unusable(kind))
-        for name, shape, kind in whosmat(file)
-    }
-
-
-def _unusable(kind: str) -> str:
-    numeric = kind.startswith(("double", "single", "int", "uint"))
-    return "" if numeric else f"a MATLAB {kind}: save the channels as one numeric array"
-
-
-def _netcdf(file: IO[bytes]) -> dict[str, Variable]:
-    from scipy.io import netcdf_file
-
-    with netcdf_file(file, mmap=True, maskandscale=True) as data:
-        shapes = {name: data.variables[name].shape for name in data.variables}
-
-    def read(name: str) -> np.ndarray:
-        with netcdf_file(file.name, mmap=True, maskandscale=True) as data:
-            return data.variables[name][...].copy()
-
-    return {name: Variable(shape, partial(read, name)) for name, shape in shapes.items()}
-
-
-@contextmanager
-def _hdf5(file: IO[bytes], matlab: bool) -> Iterator[dict[str, Variable]]:
+def _find(found: formats.Contents, name: str, contents: str) -> formats.Variable:
     try:
-        import h5py
-    except ImportError:
-        raise ValueError("is HDF5, which needs h5py: install tddlib[measured]") from None
-
-    def read(data: Any) -> np.ndarray:
-        values = np.asarray(data[()])
-        if "_FillValue" in data.attrs and not values.dtype.names:
-            values = np.where(values == data.attrs["_FillValue"], np.nan, values)
-        return values.T if matlab else values  # MATLAB writes its axes in reverse
-
-    found = {}
-
-    def visit(name: str, data: Any) -> None:
-        if isinstance(data, h5py.Dataset) and data.shape is not None and name[0] != "#":
-            fault = _unusable(np.bytes_(data.attrs.get("MATLAB_class", b"double")).decode())
-            if data.external or data.is_virtual:
-                fault = "stored in another file: give that one"
-            found[name] = Variable(data.shape[:: -1 if matlab else 1], partial(read, data), fault)
-
-    with h5py.File(file, "r") as opened:
-        opened.visititems(visit)
-        yield found
+        return found.find(name)
+    except KeyError:
+        raise ValueError(f"no variable {name!r}; {contents}") from None

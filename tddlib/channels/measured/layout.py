@@ -1,91 +1,101 @@
-"""From an array with named axes to clean rows of channels."""
+"""From an array with named axes, and the part of it that is picked, to rows of channels."""
 
 import math
-import warnings
-from collections.abc import Sequence
-from typing import NamedTuple
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tddlib import checks
-from tddlib.arrays import ComplexArray, IntArray, hermitian, row_power, squared
+from tddlib.arrays import ComplexArray, squared
+from tddlib.channels.measured.formats import Picks
 
-AXES = ("antenna", "user", "draw", "position", "complex")
-SCALES = ("each", "common", "none")
-
-
-class Rows(NamedTuple):
-    """Stored channels, in their stored order."""
-
-    values: ComplexArray  # (rows, K, M), or (rows, 1, M) for a pool of positions
-    unit: IntArray  # the draw or position of each row, numbered 0, 1, ... with no gaps
-    pool: bool
-    missing: int
-    repeated: int
+DRAWS = ("draw", "drop", "subcarrier", "time")  # names for one kind of axis
+AXES = ("antenna", "user", *DRAWS, "position", "complex")
+ORDER = ("position", "draw", "user", "antenna")
 
 
-def arrange(data: np.ndarray, axes: object, contents: str) -> Rows:
-    """Merge repeated axes, and drop the rows that are missing or are exact repeats."""
-    names = _names(axes, data.shape, contents)
-    if len(names) != data.ndim:
-        data = data.squeeze()
-    if "complex" in names:
-        parts = np.moveaxis(data, names.index("complex"), 0)
-        if len(parts) != 2 or np.iscomplexobj(parts) or names.count("complex") > 1:
-            raise ValueError(f"one axis may be 'complex': a real array's, of length 2; {contents}")
-        data, names = parts[0] + 1j * parts[1], [name for name in names if name != "complex"]
-    if not np.iscomplexobj(data):
-        raise ValueError(
-            "the channels are real numbers: give both parts, as variable=['real part', "
-            f"'imaginary part'] or as an axis named 'complex'; {contents}"
-        )
-    data = np.where(np.isfinite(data), data, np.nan).astype(np.complex128, copy=False)
-    order, shape = [], []
-    for kind in ("position", "draw", "user", "antenna"):
-        own = [axis for axis, name in enumerate(names) if name == kind]
-        if kind in ("position", "draw") and len(own) > 1:
-            # Rows that are most alike go side by side, so that they land in one chunk.
-            own.sort(key=lambda axis: _likeness(data, axis, names))
-        order += own
-        shape.append(math.prod(data.shape[axis] for axis in own))
-    values = np.ascontiguousarray(data.transpose(order)).reshape(-1, *shape[2:])
+class Axis(NamedTuple):
+    """An axis as the user named it."""
 
-    power = row_power(values)
-    present = (np.isfinite(power) & (power > 0)).all(axis=1)
-    if not present.any():
-        raise ValueError(
-            "every row is missing: each holds NaN, or is all zeros. Leave out any dead antenna "
-            f"or absent user, by passing a slice of the array; {contents}"
-        )
-    first = {hash(values[row].tobytes()): row for row in np.flatnonzero(present)[::-1]}
-    kept = np.sort(list(first.values()))
-    pool = "position" in names
-    unit = np.unique(kept // shape[1] if pool else kept, return_inverse=True)[1]
-    return Rows(values[kept], unit, pool, int((~present).sum()), int(present.sum()) - len(kept))
+    name: str
+    number: int  # its place in `axes`
+    picked: range | list[int]
+
+    @property
+    def kind(self) -> str:
+        return "draw" if self.name in DRAWS else self.name
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} (axis {self.number})"
 
 
-def scaled(rows: Rows, scale: str) -> Rows:
-    """Unit mean power for each user or position, or for the whole set, or as stored."""
-    if scale not in SCALES:
-        raise ValueError(f"scale = {scale!r}: {checks.suggest(scale, SCALES)}")
-    power = row_power(rows.values) / rows.values.shape[-1]
-    if scale == "none":
-        return rows
-    if scale == "common":
-        return rows._replace(values=rows.values / np.sqrt(power.mean()))
-    if rows.pool:
-        mean = (np.bincount(rows.unit, power[:, 0]) / np.bincount(rows.unit))[rows.unit, None]
-    else:
-        mean = power.mean(axis=0)
-        _warn_of_path_loss(rows.values, power)
-    return rows._replace(values=rows.values / np.sqrt(mean)[..., None])
+class Layout:
+    """The user's `axes` and `select`. Call it with a shape for the indices to read."""
+
+    def __init__(self, axes: Any, select: Any) -> None:
+        if not isinstance(select, Mapping | None):
+            raise ValueError(f"select = {select!r}: must be like {{'antenna': range(8)}}")
+        self.given, self.select = axes, select or {}
+
+    def __call__(self, shape: tuple[int, ...], contents: str) -> Picks:
+        names = _names(self.given, shape, contents)
+        places = [p for p, length in enumerate(shape) if len(names) == len(shape) or length != 1]
+        picks: list[Any] = [range(length) for length in shape]
+        for key, wanted in self.select.items():
+            place = places[_number(key, names)]
+            picks[place] = _indices(f"select[{key!r}]", wanted, shape[place])
+        self.axes = [Axis(name, n, picks[places[n]]) for n, name in enumerate(names)]
+        return picks
+
+    def arrange(self, data: np.ndarray, contents: str) -> tuple[ComplexArray, list[Axis]]:
+        """A complex copy with its axes in `ORDER`, and those axes."""
+        data, axes = data.reshape([len(axis.picked) for axis in self.axes]), list(self.axes)
+        parts = [data]
+        for axis in [axis for axis in axes if axis.name == "complex"]:
+            if len(axis.picked) != 2 or np.iscomplexobj(data) or len(parts) > 1:
+                raise ValueError(
+                    f"one axis may be 'complex': a real array's, of length 2; {contents}"
+                )
+            parts = list(np.moveaxis(data, axis.number, 0))
+            axes.remove(axis)
+        if len(parts) == 1 and not np.iscomplexobj(data):
+            raise ValueError(
+                "the channels are real numbers: give both parts, as variable=['real part', "
+                f"'imaginary part'] or as an axis named 'complex'; {contents}"
+            )
+        order, kinds = [], [axis.kind for axis in axes]
+        for kind in ORDER:
+            own = [place for place, other in enumerate(kinds) if other == kind]
+            if kind in ("position", "draw") and len(own) > 1:
+                # The axis along which rows differ most goes outermost: the data is split on it.
+                own.sort(key=lambda place: _likeness(parts, place, kinds))
+            order += own
+        values = np.empty(parts[0].transpose(order).shape, np.result_type(data.dtype, np.complex64))
+        for target, part in zip(
+            [values] if len(parts) == 1 else [values.real, values.imag], parts, strict=True
+        ):
+            target[...] = part.transpose(order)
+        return values, [axes[place] for place in order]
 
 
-def _names(axes: object, shape: tuple[int, ...], contents: str) -> list[str]:
+def count(axes: Sequence[Axis], *kinds: str) -> int:
+    """The length of the axes of these kinds, once they are merged."""
+    return math.prod(len(axis.picked) for axis in axes if axis.kind in kinds)
+
+
+def _name(given: object) -> str:
+    return str(given).strip().lower().removesuffix("s")
+
+
+def _names(axes: Any, shape: tuple[int, ...], contents: str) -> list[str]:
     long = [length for length in shape if length != 1]
     listed = isinstance(axes, Sequence | np.ndarray) and not isinstance(axes, str)
-    names = [str(name).strip().lower().removesuffix("s") for name in axes] if listed else []  # type: ignore[attr-defined]
-    if not listed or len(names) not in (len(shape), len(long)):
+    names = [_name(name) for name in axes] if listed else []
+    if not listed or len(names) not in (len(shape), len(long)) or 0 in shape:
         raise ValueError(
             f"axes = {axes!r} does not fit the shape {shape}: list one of {', '.join(AXES)} for "
             f"each axis (those of length 1 may all be left out); {contents}"
@@ -103,23 +113,49 @@ def _names(axes: object, shape: tuple[int, ...], contents: str) -> list[str]:
     return names
 
 
-def _likeness(data: ComplexArray, axis: int, names: Sequence[str]) -> float:
+def _number(key: object, names: list[str]) -> int:
+    """The place in `axes` of a key of `select`: a name, or the place itself."""
+    found = [n for n, name in enumerate(names) if _name(key) in (name, str(n))]
+    if len(found) > 1:
+        raise ValueError(f"select: {key!r} names axes {found}: use one of those numbers as the key")
+    if not found:
+        raise ValueError(f"select: no axis {key!r}: give one of {names}, or its place from 0")
+    return found[0]
+
+
+def _indices(name: str, wanted: Any, length: int) -> range | list[int]:
+    """From a slice, a range, the text "start:stop:step", a mask, a list or one index."""
+    if isinstance(wanted, str) and re.fullmatch(r"\s*\d*\s*(:\s*\d*\s*){1,2}", wanted):
+        wanted = slice(*(int(part) if part.strip() else None for part in wanted.split(":")))
+    if isinstance(wanted, slice):
+        with suppress(TypeError, ValueError):
+            wanted = range(length)[wanted] if (wanted.stop or 0) <= length else [wanted.stop - 1]
+    if (
+        isinstance(wanted, range)
+        and wanted
+        and wanted.step > 0
+        and 0 <= wanted[0] <= wanted[-1] < length
+    ):
+        return wanted
+    listed = np.ravel(checks.plain(wanted[: length + 1] if isinstance(wanted, range) else wanted))
+    listed = np.flatnonzero(listed) if listed.dtype == bool and len(listed) == length else listed
+    found = [checks.whole(name, index, 0, length - 1) for index in listed.tolist()]
+    if not found or len(set(found)) < len(found):
+        raise ValueError(f"{name} must pick at least one index, and none twice")
+    return found
+
+
+def _likeness(parts: list[np.ndarray], axis: int, kinds: Sequence[str]) -> float:
     """The mean squared correlation between rows that are neighbours along an axis."""
-    antennas = tuple(place for place, name in enumerate(names) if name == "antenna")
-    along = np.nan_to_num(data.take(np.arange(min(data.shape[axis], 16)), axis))
+    antennas = tuple(place for place, kind in enumerate(kinds) if kind == "antenna")
+    index = [slice(16) if place == axis else slice(None) for place in range(len(kinds))]
+    for place in sorted(set(range(len(kinds))) - {axis, *antennas}):  # a sample of a large array
+        index[place] = slice(None, None, parts[0][tuple(index)].size // 2**19 + 1)
+    along = sum(
+        unit * part[tuple(index)].astype(complex)
+        for unit, part in zip((1, 1j), parts, strict=False)
+    )
+    along = np.nan_to_num(along, posinf=0, neginf=0)
     before, after = np.delete(along, -1, axis), np.delete(along, 0, axis)
     most = (squared(before).sum(antennas) * squared(after).sum(antennas)).sum()
     return float(squared((before * after.conj()).sum(antennas)).sum() / most) if most else 0.0
-
-
-def _warn_of_path_loss(values: ComplexArray, power: np.ndarray) -> None:
-    """Gaussian fading spreads a user's power by Tr(R²) / Tr(R)², and little more."""
-    some = values[:: len(values) // 200 + 1].swapaxes(0, 1)
-    some = some / np.sqrt(row_power(some))[..., None]
-    fading = squared(some @ hermitian(some)).mean(axis=(1, 2))
-    if np.median(power.var(axis=0) / power.mean(axis=0) ** 2 / np.maximum(fading, 0.05)) > 3:
-        warnings.warn(
-            "a user's power varies from draw to draw far more than fading would, so path loss "
-            "counts as fading. If each draw has new users, name both axes 'position'",
-            stacklevel=4,
-        )

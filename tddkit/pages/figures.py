@@ -1,0 +1,72 @@
+"""The figures of a scenario's page, each as a PNG in base 64."""
+
+import base64
+import io
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from tddkit.notebook import plots
+from tddlib import Measured
+from tddlib.channels.grid import Grid
+from tddlib.plotting import OTHER_COLOURS, plain_text, plot_sweep, scheme_style, use_theme
+
+
+def rates(frame: pd.DataFrame) -> str:
+    """Lines for a sweep, and bars for a single point."""
+    plt.switch_backend("agg")
+    use_theme()
+    if frame.scheme.duplicated().any():
+        plot_sweep(frame)
+        return _png()
+    ax = plt.subplots(figsize=(7.2, 1 + 0.4 * len(frame)))[1]
+    look: dict[str, Any] = {
+        "color": [scheme_style(name)["color"] for name in frame.scheme],
+        "hatch": ["//" if bound else "" for bound in frame.upper_bound],
+    }
+    ax.barh(frame.scheme.map(plain_text), frame.net_rate, xerr=2 * frame.stderr, **look)
+    ax.invert_yaxis()
+    ax.set(xlabel="Net sum rate (bit/symbol)")
+    return _png()
+
+
+def stored(site: Measured) -> str:
+    """The power along each axis, the covariance's eigenvalues, and how fast rows decorrelate."""
+    rows = -(-(len(site.levels) + 2) // 3)
+    axes = iter(plt.subplots(rows, 3, figsize=(8.4, 2.3 * rows), squeeze=False)[1].flat)
+    for (label, (indices, level)), ax in zip(site.levels.items(), axes, strict=False):
+        ax.plot(indices, level, ".", markersize=5 if len(level) < 100 else 1)
+        ax.set(xlabel=label.capitalize(), ylabel="Power (dB)")
+        ax.locator_params(axis="x", integer=True, nbins=4)
+    values = site.prior(0).values[:, ::-1].T
+    (ax := next(axes)).plot(np.arange(len(values)) + 1, 10 * np.log10(values.clip(1e-6)), lw=1)
+    ax.set(xlabel="Rank", ylabel="Eigenvalue (dB)")
+    (ax := next(axes)).semilogx(*site.likeness, ".-")
+    ax.set(xlabel="Rows apart", ylabel="Likeness", ylim=(-0.1, 1.05))
+    for ax in axes:
+        ax.remove()
+    return _png()
+
+
+def network(layout: Grid, schemes: Sequence[str], user_rates: np.ndarray) -> str:
+    """The first drop, and the distribution of the users' rates, (schemes, drops, users)."""
+    left, right = plots.panels(width_ratios=[1, 1.3])
+    plots.draw_layout(left, layout)
+    spare = itertools.cycle(OTHER_COLOURS)
+    for name, own in zip(schemes, user_rates, strict=True):
+        plots.draw_cdf(right, own, name, **scheme_style(name, spare))
+    width: Any = layout.bandwidth_mhz
+    top = right.secondary_xaxis("top", functions=(lambda x: x * width, lambda x: x / width))
+    top.set_xlabel("Mbit/s")
+    return _png()
+
+
+def _png() -> str:
+    image = io.BytesIO()
+    plt.savefig(image, format="png", dpi=130)
+    plt.close()
+    return base64.b64encode(image.getvalue()).decode()

@@ -1,0 +1,28 @@
+"""Statistics over a network's random drops. Only drops are independent, so errors count them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tddlib.arrays import mean_and_stderr
+
+WEAKEST = 0.05
+RESAMPLES = 500
+
+
+def mean_over(values: ArrayLike, lone_stderr: float = 0.0) -> tuple[float, float]:
+    """The mean of one number for each drop, and its standard error; `lone_stderr` for one drop."""
+    array = np.asarray(values, dtype=float)
+    return mean_and_stderr(array) if len(array) > 1 else (float(array[0]), lone_stderr)
+
+
+def weakest(rates: ArrayLike, less: ArrayLike | None = None) -> tuple[float, float]:
+    """The rate that 5% of users fall below, from (drops, users); `less` that of another scheme.
+
+    The standard error comes from resampling whole drops. It is 0 if there is only one.
+    """
+    both = np.array([rates, np.zeros_like(rates) if less is None else less], dtype=float)
+    picks = np.random.default_rng(0).integers(both.shape[1], size=(RESAMPLES, both.shape[1]))
+    points = [
+        -np.diff(np.quantile(both[:, p], WEAKEST, axis=(1, 2)))[0] for p in (slice(None), *picks)
+    ]
+    return float(points[0]), float(np.std(points[1:]) * (both.shape[1] > 1))
