@@ -34,8 +34,13 @@ def draw_batches(
 ) -> Iterator[Drawn]:
     """The next blocks of a stream, in batches."""
     fading = fading_of(scenario)
-    for batch in batch_slices(draws, replicas * fading.entries):
+    for batch in slices_for(scenario, draws, replicas):
         yield fading.draw(rng, batch.stop - batch.start, scored)
+
+
+def slices_for(scenario: Scenario, draws: int, replicas: int) -> Iterator[slice]:
+    """The batches of `draws` blocks. Precoders with replicas iterate, and gain from larger ones."""
+    return batch_slices(draws, max(replicas // 4, 1) * fading_of(scenario).entries)
 
 
 def station_of(scenario: Scenario) -> int:

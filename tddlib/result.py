@@ -110,18 +110,32 @@ def difference(first: Result, second: Result) -> Difference:
             raise ValueError(
                 f"difference takes two results of evaluate, not a {type(result).__name__}"
             )
-    gap, own = first.net_rate - second.net_rate, [vars(r)["_draws"] for r in (first, second)]
+    return Difference(first.net_rate - second.net_rate, _error(first, second, 1.0))
+
+
+def ratio(first: Result, second: Result) -> tuple[float, float]:
+    """first / second in net rate, with a standard error as in `difference`."""
+    if not second.net_rate:
+        raise ValueError(f"{second.scheme} has a net rate of zero, so there is no ratio to it")
+    value = first.net_rate / second.net_rate
+    return value, _error(first, second, value) / second.net_rate
+
+
+def _error(first: Result, second: Result, factor: float) -> float:
+    """The standard error of first − factor × second."""
+    own = [vars(result)["_draws"] for result in (first, second)]
+    variance = first.stderr**2 + (factor * second.stderr) ** 2
     if None in own or own[0].channels != own[1].channels:
         cause = "one has no draws" if None in own else "their seeds, sizes or data differ"
         warnings.warn(
             f"{first.scheme} and {second.scheme} do not share draws, since {cause}: the error of "
             "their difference is not paired",
-            stacklevel=2,
+            stacklevel=3,
         )
-        return Difference(gap, float(np.hypot(first.stderr, second.stderr)))
-    few, many = sorted((draws.rates for draws in own), key=len)
+        return float(np.sqrt(variance))
+    few, many = sorted([own[0].rates, factor * own[1].rates], key=len)
     shared = mean_and_stderr(few - many[: len(few)] * len(few) / len(many))[1] ** 2
     rest = many.var(ddof=1) * (len(many) - len(few)) / len(many) ** 2
     # What a result's error bar holds beyond the spread of its draws does not cancel.
-    beyond = sum(r.stderr**2 - mean_and_stderr(by_draw(r))[1] ** 2 for r in (first, second))
-    return Difference(gap, float(np.sqrt(shared + rest + max(beyond, 0))))
+    beyond = variance - sum(mean_and_stderr(rates)[1] ** 2 for rates in (few, many))
+    return float(np.sqrt(shared + rest + max(beyond, 0)))

@@ -237,7 +237,7 @@ def test_degenerate_channels_give_finite_results(snr, channel):
             r"covariance\[1\] is not positive",
         ),
         (lambda: Correlated(np.eye(4)), "4 × 4 but antennas = 8"),
-        (lambda: Correlated(np.ones((8, 8, 3))), r"expected \(M, M\) or \(K, M, M\)"),
+        (lambda: Correlated(np.ones((8, 3, 8))), r"expected \(M, M\), \(K, M, M\) or"),
         (lambda: Correlated([np.eye(8)] * 3), "3 users but users = 8"),
         (lambda: Correlated(np.eye(8), mean=np.ones(7)), "mean has shape"),
         (lambda: Correlated(np.nan * np.eye(8)), "NaN"),

@@ -42,6 +42,24 @@ def test_qam_is_gray_and_has_unit_power(points):
     assert 2 * (qam.levels**2).mean() == pytest.approx(1)
 
 
+@pytest.mark.parametrize(("points", "sinr"), [(4, 1), (16, 10), (64, 30)])
+def test_the_bitwise_rate_matches_simulated_llrs(points, sinr):
+    rng, qam = np.random.default_rng(0), Qam(points)
+    bits = rng.random((qam.depth, 1, 100_000)) < 0.5
+    received = sinr**0.5 * qam.modulate(bits) + rayleigh(rng, 1, 50_000)
+    llr = Listener(qam, 1, sinr**0.5, 1, np.ones(1)).llr(received, odds=np.zeros(1))
+    carried = 1 - np.logaddexp(0, np.where(bits, llr, -llr)).mean(axis=(1, 2)) / np.log(2)
+    assert qam.bitwise_rate(sinr) == pytest.approx(2 * carried.sum(), rel=0.01)
+
+
+def test_a_share_is_confirmed_on_fresh_words_or_given_up():
+    shares, options = [0.3, 0.5, 0.7], {"receivers": ["told"], "confirm": 64}
+    rows = pd.DataFrame(word_errors(system(15), "ZF-Sch-FP(0)", 16, shares, 528, 8, 0, **options))
+    fresh = rows[rows.fresh]
+    assert (fresh.words == 64).all() and fresh.share.is_monotonic_decreasing
+    assert fresh.high.iloc[-1] <= 0.1 and (fresh.high.iloc[:-1] > 0.1).all()
+
+
 def test_llrs_match_a_sum_over_every_block():
     rng, qam = np.random.default_rng(0), Qam(16)
     listener = Listener(qam, 0.6, 2 + 1j, 1.5, np.array([3.0, 8.0]))

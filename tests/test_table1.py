@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from common import ROOT
 from notebook_outputs import first_mismatch, texts
+from scipy.stats import chi2
 
 from tddkit.notebook import table1
 from tddkit.store import entries
@@ -19,43 +20,46 @@ NOTEBOOK = "notebooks/13_table1_fig9.ipynb"
 ROW = re.compile(r"<tr> <td>([^<]+)</td> <td>(\d+)</td> <td>\d+</td> <td>([\d.]+) ± ([\d.]+)</td>")
 PAIR = r" <td>([\d.]+) ± ([\d.]+)</td>"
 REPLAY = re.compile(rf"<tr> <td>([^<]+)</td> <td>(\d+)</td> <td>[\d.]+</td>{PAIR}{PAIR} </tr>")
-ACCOUNTED = 33  # of the 36 forward-pilot cells
+BY_CHANCE = chi2.ppf(0.99, 36)  # for the 36 forward-pilot cells
 
 
 def stored_text(path):
     return "\n".join(texts(cell.get("outputs", [])) for cell in nbformat.read(ROOT / path, 4).cells)
 
 
-def test_stored_outputs_agree_with_the_paper():
+def stored_table():
     ours = pd.DataFrame(
         ROW.findall(stored_text(NOTEBOOK)), columns=[*table1.CELL, "rate", "stderr"]
     )
     ours = ours.astype({"forward_snr_db": float, "rate": float, "stderr": float})
-    table = ours.merge(table1.published(), validate="one_to_one")
+    return ours.merge(table1.published(), validate="one_to_one")
+
+
+def test_stored_outputs_agree_with_the_paper():
+    table = stored_table()
     exact = table[table.scheme.str.endswith(("FP(0)", "UB"))]
     assert (len(table), len(exact)) == (72, 36)
     assert abs(exact.rate / exact.paper - 1).max() <= 0.04
     assert (table["stderr"] / table.rate).max() <= 0.005
 
 
-def stored_replays():
-    """For each way of hearing the pilots, how many published cells are within two spreads."""
+def misfit(method):
+    """χ² of the published forward-pilot cells about a method's, in the replay's spreads."""
     rows = pd.DataFrame(REPLAY.findall(stored_text(NOTEBOOK)))
     rows = rows.astype(dict.fromkeys(range(1, 6), float))
     rows.columns = [*table1.CELL, "own", "own_spread", "every", "every_spread"]
-    rows = rows.merge(table1.published(), validate="one_to_one")
+    rows = rows.merge(stored_table(), validate="one_to_one")
     assert len(rows) == 36 and not rows.scheme.str.endswith(("FP(0)", "UB")).any()
-    return {
-        k: (abs(rows[k] - rows.paper) <= 2 * rows[f"{k}_spread"]).sum() for k in ("own", "every")
-    }
+    return (((rows[method] - rows.paper) / rows.own_spread) ** 2).sum()
 
 
-def test_the_replay_accounts_for_the_forward_pilot_cells():
-    assert stored_replays()["own"] >= ACCOUNTED
+def test_the_replay_could_have_given_the_forward_pilot_cells():
+    assert misfit("own") < BY_CHANCE
 
 
-def test_that_check_fails_when_users_hear_every_pilot():
-    assert stored_replays()["every"] < ACCOUNTED
+@pytest.mark.parametrize("rival", ["rate", "every"], ids=["Theorem 4", "small samples alone"])
+def test_that_check_rejects_the_rivals(rival):
+    assert misfit(rival) > BY_CHANCE
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/[0-9]*.ipynb")), ids=lambda p: p.stem)

@@ -7,7 +7,7 @@ import pandas as pd
 import seaborn as sns
 
 from tddkit.notebook import table1
-from tddkit.notebook.tables import wide, with_errors
+from tddkit.notebook.tables import ratios, wide, with_errors
 from tddkit.notebook.text import count, stretch
 from tddlib.studies.ours.replay import AMPLE, EVERY, OWN
 
@@ -46,6 +46,25 @@ class Account:
         within = self.method(hears, samples).within
         return count(within.sum(), len(within), "cells")
 
+    def contest(self, samples: int) -> pd.DataFrame:
+        """How well the replay and its rivals give the paper, all judged by the replay's spreads."""
+        own = self.method(OWN, samples)
+        rivals = {"The replay": (OWN, samples), "Theorem 4": (EVERY, AMPLE)}
+        rivals["Small samples alone"] = EVERY, samples
+        scores = {}
+        for name, method in rivals.items():
+            gaps = self.method(*method).rate.to_numpy() - own.paper
+            scores[name] = {
+                "χ²": round(((gaps / own.spread) ** 2).sum()),
+                "Within 4%": (abs(gaps / own.paper) <= table1.AGREES).sum(),
+                "Within two spreads": (abs(gaps) <= SPREADS * own.spread).sum(),
+            }
+        return pd.DataFrame(scores).T.rename_axis("Method")
+
+    def width(self, samples: int) -> float:
+        """The replay's mean spread, as a share of the rate."""
+        return float((self.method(OWN, samples).spread / self.method(OWN, samples).rate).mean())
+
     def beside(self, table: pd.DataFrame, samples: int) -> pd.DataFrame:
         """The whole table, with the replay in the columns `replay` and `replay_spread`."""
         own = self.method(OWN, samples).rename(
@@ -63,7 +82,6 @@ class Account:
                 "Mean gap": f"{runs.gap.mean():+z.1%}",
                 "RMS gap": f"{self.rms(hears, samples):.1%}",
                 "Own spread": f"{(runs.spread / runs.rate).mean():.1%}",
-                "Within two spreads": f"{runs.within.sum()} of {len(runs)}" if samples else "",
             }
             for (hears, samples), runs in self.runs.groupby(["hears", "samples"])
         ]
@@ -115,13 +133,16 @@ class Account:
 
     def comparison(self, first: str, second: str) -> str:
         """Where the paper and Theorem 4 disagree on which of two schemes is ahead."""
-        paper, ours, errors = (
-            wide(self.piloted, "forward_snr_db", "scheme", column)
-            for column in ("paper", "net_rate", "stderr")
-        )
+        paper = wide(self.piloted, "forward_snr_db", "scheme", "paper")
+        ours = wide(self.piloted, "forward_snr_db", "scheme", "net_rate")
         lead = ours[second] - ours[first]
-        clear = abs(lead) > 2 * (errors[first] ** 2 + errors[second] ** 2) ** 0.5
-        turned = clear & (lead * (paper[second] - paper[first]) < 0)
+        turned = lead * (paper[second] - paper[first]) < 0
+        if "result" in self.piloted:  # a table from `page.sweep`
+            results = wide(self.piloted, "forward_snr_db", "scheme", "result")
+            turned &= ratios(results[second], results[first])[["ahead", "behind"]].any(axis=1)
+        else:
+            errors = wide(self.piloted, "forward_snr_db", "scheme", "stderr")
+            turned &= abs(lead) > 2 * (errors[first] ** 2 + errors[second] ** 2) ** 0.5
         parts = [
             f"{ahead} is ahead of {behind} at {stretch(where)}, where the paper has it behind"
             for ahead, behind, sign in ((second, first, 1), (first, second, -1))

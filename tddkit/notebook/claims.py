@@ -1,11 +1,22 @@
 """Verdicts on the paper's claims."""
 
+import csv
 from collections.abc import Iterable
+from pathlib import Path
 
 HOLDS = "holds"
 CONDITIONAL = "holds with a condition"
 FAILS = "does not hold"
 NOT_JUDGED = "not judged"
+UNDECIDED = "undecided"
+# The claims whose verdict differs between seeds, as `benchmarks/run.py seeds` found them.
+UNSTEADY = Path(__file__).with_name("undecided.csv")
+
+
+def unsteady() -> dict[str, str]:
+    """Each such claim's verdicts on the seeds that were tried."""
+    with UNSTEADY.open(encoding="utf-8", newline="") as file:
+        return {row["claim"]: row["verdicts"] for row in csv.DictReader(file)}
 
 
 def judge(everywhere: object, somewhere: object = False) -> str:

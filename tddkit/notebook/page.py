@@ -15,7 +15,7 @@ import pandas as pd
 from IPython.display import HTML, Image, Markdown, display
 
 from tddkit.files import RECORD, csv_text, files_under, write
-from tddkit.notebook.claims import NOT_JUDGED
+from tddkit.notebook.claims import NOT_JUDGED, UNDECIDED, unsteady
 from tddkit.project import assigned
 from tddkit.store import kept
 from tddlib import checks
@@ -118,9 +118,24 @@ class Page:
         max_hours: float | None = None,
         **axes: Any,
     ) -> pd.DataFrame:
-        """`tddlib.sweep` at the notebook's seed."""
+        """`tddlib.sweep` at the notebook's seed, with each `Result` in a column `result`."""
         plan = Sweep(scenario, schemes, axes, reverse_below_forward_db)
-        return plan.table(kept.results(plan.cases(self.seed, draws, rtol), workers, max_hours))
+        results = kept.results(plan.cases(self.seed, draws, rtol), workers, max_hours)
+        return plan.table(results).assign(result=results)
+
+    def best(
+        self, cases: Mapping[Any, tuple[Any, Sequence[Any]]], draws: int, workers: int = 1
+    ) -> dict[Any, Result]:
+        """For each (scenario, schemes), the one that leads on trial draws, on fresh ones."""
+        runs = {
+            (key, n): (s, one) for key, (s, all_) in cases.items() for n, one in enumerate(all_)
+        }
+        tried = self.evaluate(runs, max(draws // 4, checks.MIN_DRAWS), workers, trial=True)
+        chosen = {}
+        for key, (_, schemes) in cases.items():
+            rates = [tried[key, n].net_rate for n in range(len(schemes))]
+            chosen[key] = runs[key, int(np.argmax(rates))]
+        return self.evaluate(chosen, draws, workers)
 
     def each(
         self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], workers: int = 1
@@ -188,7 +203,10 @@ class Page:
     def data(self, name: str, frame: pd.DataFrame) -> None:
         """Save a table as CSV, marked with the kind of build."""
         if self.folder:
-            marked = frame.assign(build="quick" if self.quick else "full")
+            objects = [
+                n for n, column in frame.items() if any(isinstance(x, Result) for x in column[:1])
+            ]
+            marked = frame.drop(columns=objects).assign(build="quick" if self.quick else "full")
             write(self._path("data", name, "csv"), csv_text(marked))
 
     def claim(self, where: str, text: str) -> Callable[[Check], None]:
@@ -200,11 +218,15 @@ class Page:
         def show(check: Check) -> None:
             skipped = f"These parameters differ from the reference run: {', '.join(self.changed)}."
             verdict, evidence = check() if self.at_paper else (NOT_JUDGED, skipped)
+            found = verdict
+            if self.at_paper and (others := unsteady().get(text)):
+                verdict, evidence = UNDECIDED, f"{evidence} Four seeds gave: {others}."
             claims = self.record["claims"]
             anchor = claims.get(text, {}).get("anchor", f"claim-{len(claims) + 1}")
             claims[text] = {
                 "where": where,
                 "verdict": verdict,
+                "on_this_seed": found,
                 "evidence": evidence,
                 "anchor": anchor,
             }
@@ -213,7 +235,7 @@ class Page:
                 HTML(
                     f'<blockquote class="claim" id="{anchor}">'
                     f"<p><b>{html.escape(where)}.</b> {html.escape(text)}</p>"
-                    f'<p><b class="verdict {verdict.replace(" ", "-")}">{verdict}</b> '
+                    f'<p>Verdict: <b class="verdict {verdict.replace(" ", "-")}">{verdict}</b><br>'
                     f"{html.escape(evidence)}</p></blockquote>"
                 )
             )

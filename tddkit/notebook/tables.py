@@ -7,7 +7,7 @@ import pandas as pd
 
 from tddkit.notebook.text import with_error
 from tddlib.engine.sweeps import RESULT_COLUMNS
-from tddlib.result import Result
+from tddlib.result import Result, ratio
 
 
 def results_frame(results: Mapping[Any, Result], *names: str) -> pd.DataFrame:
@@ -18,6 +18,28 @@ def results_frame(results: Mapping[Any, Result], *names: str) -> pd.DataFrame:
         for key, result in results.items()
     ]
     return pd.DataFrame(rows)
+
+
+def ratios(first: Any, second: Any) -> pd.DataFrame:
+    """Paired ratios of two Series or dicts of results, in the columns `ratio` and `stderr`.
+
+    `ahead` and `behind` say where the first differs from the second by over two standard errors.
+    """
+    found = {key: ratio(result, second[key]) for key, result in first.items()}
+    frame = pd.DataFrame(found.values(), pd.Index(list(found)), ["ratio", "stderr"])
+    clear = abs(frame.ratio - 1) > 2 * frame.stderr + 1e-12
+    return frame.assign(ahead=clear & (frame.ratio > 1), behind=clear & (frame.ratio < 1))
+
+
+def crossed(results: Mapping[Any, Result]) -> pd.DataFrame:
+    """Results with keys (row, column) as a table of them, in the order of the keys."""
+    listed = pd.DataFrame([(*key, result) for key, result in results.items()], columns=[*"rcv"])
+    return wide(listed, "r", "c", "v").rename_axis(index=None, columns=None)
+
+
+def percent(leads: pd.DataFrame) -> list[str]:
+    """The output of `ratios` as text: how much higher the first is."""
+    return with_errors(leads.ratio - 1, leads.stderr, "%")
 
 
 def with_errors(values: Iterable[float], errors: Iterable[float], unit: str = "") -> list[str]:

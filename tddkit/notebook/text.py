@@ -52,6 +52,11 @@ def cases(statement: str, outcomes: Any, form: str = "{} dB") -> str:
     return f"{statement} at {stretch(outcomes, form)}, but not at {stretch(~outcomes, form)}."
 
 
+def ten_to(power: float) -> str:
+    """ "10⁹⁶"."""
+    return "10" + f"{power:.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
 def count(number: int, total: int, noun: str) -> str:
     """ "all 36 cells", "35 of the 36 cells", or "none of the 36 cells"."""
     part = f"{number:,}" if number else "none"

@@ -5,18 +5,20 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from tddkit.files import FRONT_PAGE, read_json
-from tddkit.notebook.claims import CONDITIONAL, FAILS, HOLDS, NOT_JUDGED, listing
+from tddkit.notebook.claims import CONDITIONAL, FAILS, HOLDS, NOT_JUDGED, UNDECIDED, listing
 from tddkit.pages.render import render
 from tddkit.project import Notebook
 
-ORDER = (FAILS, CONDITIONAL, NOT_JUDGED, HOLDS)
+ORDER = (FAILS, UNDECIDED, CONDITIONAL, NOT_JUDGED, HOLDS)
 PLURAL = {
     HOLDS: "hold",
     CONDITIONAL: "hold with a condition",
     FAILS: "do not hold",
+    UNDECIDED: "are undecided",
     NOT_JUDGED: "were not judged",
 }
 BEYOND = "Beyond the paper"
+OURS = "Our extension: "  # how the title of such a notebook begins
 SECTIONS = {  # by how a claim's place in the paper begins
     "Sections I and II: the model": r"II?\b|Remark [12]\b",
     "Section III: reverse pilots only": r"III\b|Remark [3-7]\b|Theorem [123]\b",
@@ -27,10 +29,10 @@ SECTIONS = {  # by how a claim's place in the paper begins
 }
 
 
-def _trouble(section: tuple[str, list[dict[str, str]]]) -> tuple[bool, int, int]:
-    """The paper's own sections first; then by failures, and then by conditions."""
+def _trouble(section: tuple[str, list[dict[str, str]]]) -> tuple[int, int]:
+    """By failures, and then by conditions."""
     verdicts = Counter(claim["verdict"] for claim in section[1])
-    return section[0] == BEYOND, -verdicts[FAILS], -verdicts[CONDITIONAL]
+    return -verdicts[FAILS], -verdicts[CONDITIONAL]
 
 
 def front_page(
@@ -65,12 +67,19 @@ def front_page(
         "index.html",
         FRONT_PAGE,
         title="A replication of Jose, Ashikhmin, Whiting and Vishwanath (2011)",
-        pages=pages,
+        pages=[page for page in pages if not page[0].title.startswith(OURS)],
+        ours=[page for page in pages if page[0].title.startswith(OURS)],
+        beyond=sections.pop(BEYOND),
         absent=absent,
         sections=dict(sorted(((t, own) for t, own in sections.items() if own), key=_trouble)),
         tally=tally,
         verdicts=listing(
-            [f"{tally[v]} {PLURAL[v] if tally[v] > 1 else v}" for v in PLURAL if tally[v]], ""
+            [
+                f"{tally[v]} {PLURAL[v] if tally[v] > 1 else 'is ' * (v == UNDECIDED) + v}"
+                for v in PLURAL
+                if tally[v]
+            ],
+            "",
         ),
         holds=HOLDS,
         figures=sorted(figures, key=lambda figure: int(str(figure["name"])[3:])),

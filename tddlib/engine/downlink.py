@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from tddlib import rates
 from tddlib.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from tddlib.draws import draw_batches
+from tddlib.draws import draw_batches, slices_for
 from tddlib.engine import progress
 from tddlib.engine.blocks import Batch, Reception, receive, replicas_of
 from tddlib.engine.timeline import Timeline
@@ -18,7 +18,7 @@ from tddlib.precoders.scaling import Rule
 from tddlib.receivers.pilots import Heard, summarise
 from tddlib.scenario import Scenario, System, fading_of
 from tddlib.schemes import Scheme, pilots_sent, precoder_of
-from tddlib.streams import Source, Stage, batch_slices, rayleigh, stream
+from tddlib.streams import Source, Stage, rayleigh, stream
 
 DOING = {Stage.FIT: "fitting receivers", Stage.REPORT: "scoring"}
 # Blocks × users in one pass over a network's stations. Each pass sets every station up again.
@@ -117,7 +117,7 @@ class Downlink:
 
     def _passes(self, draws: int) -> list[slice]:
         if self.system.cells == 1:
-            return list(batch_slices(draws, self.replicas * fading_of(self.stations[0]).entries))
+            return list(slices_for(self.stations[0], draws, self.replicas))
         count = -(-draws // max(PASS_ENTRIES // (self.system.cells * self.system.users), 400))
         return [slice(draws * n // count, draws * (n + 1) // count) for n in range(count)]
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from tddlib import checks
 from tddlib.engine import cost, search
+from tddlib.engine.fitting import MAX_FIT_SAMPLES
 from tddlib.engine.scoring import measure
 from tddlib.engine.workers import Outcome, Trial, completed, in_order
 from tddlib.network import Network, simplest, stations
@@ -19,7 +20,7 @@ from tddlib.result import Result, by_draw
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme, check, precoder_of, resolve
 
-MOST_SHARING = 4  # schemes in one pass; each holds the samples for its own fit
+MOST_SHARING = 4  # schemes in one pass, if each holds the most samples for its fit
 
 
 class Case(NamedTuple):
@@ -183,7 +184,8 @@ def _compute(case: Case, schemes: Sequence[Scheme | None]) -> list[Result]:
             continue
         system = replace(scenario, training=training)
         shared = [i for i, other in enumerate(plans) if other == plans[index] and i not in results]
-        del shared[MOST_SHARING:]
+        held = first * max(precoder_of(chosen[index]).replicas, 3) * len(scenario.user_weights)
+        del shared[MOST_SHARING * max(MAX_FIT_SAMPLES // held, 1) :]
         measured = measure(
             system, [chosen[i] for i in shared], [counts[i] for i in shared], seed, first
         )

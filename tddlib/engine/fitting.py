@@ -38,8 +38,8 @@ class Receivers:
         self.noise, self.stray = np.ones(self.gain.shape), np.zeros(self.gain.shape)
         self.trees: list[tuple[BoolArray, Receiver]] = []
         for members in classes == np.unique(classes)[:, None]:
-            used = columns[0][:, :, members]
-            samples = [column[:, :, members][used] for column in columns[1:]]
+            used, *samples = (_of(members, column) for column in columns)
+            samples = samples if used.all() else [column[used] for column in samples]
             if timeline:
                 self._fit_over_time(members, timeline, *samples)
             elif self.pilots:
@@ -74,10 +74,12 @@ class Receivers:
         noise = np.empty(heard.own.shape + self.times)
         gain = np.empty_like(noise, dtype=np.complex128)
         for members, receiver in self.trees:
-            own, others = heard.own[..., members], heard.others[..., members]
-            assumed = receiver.assume(Heard(own.ravel(), others.ravel()))
-            shape = own.shape + self.times
-            gain[:, :, members], noise[:, :, members] = (a.reshape(shape) for a in assumed)
+            assumed = receiver.assume(Heard(_of(members, heard.own), _of(members, heard.others)))
+            shape, own = (
+                (*noise.shape[:2], -1, *self.times),
+                slice(None) if members.all() else members,
+            )
+            gain[:, :, own], noise[:, :, own] = (a.reshape(shape) for a in assumed)
         return gain, noise
 
     def outlier_cost(self, gain: ComplexArray, noise: FloatArray) -> FloatArray:
@@ -138,6 +140,11 @@ def fit(link: Downlink, stage: Stage) -> list[Any]:
         if link.schemes[i].forward_pilots and stage == Stage.FIT:
             fitted[i].coarse = Receivers(link, i, [c[: sizes[i] // 4] for c in columns])
     return fitted
+
+
+def _of(members: BoolArray, column: np.ndarray) -> np.ndarray:
+    """Some users' samples, from (n, R, U, ...) to (samples, ...). For all users it is no copy."""
+    return (column if members.all() else column[:, :, members]).reshape(-1, *column.shape[3:])
 
 
 def _halves(samples: Samples, first: int) -> np.ndarray:

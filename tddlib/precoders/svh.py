@@ -78,7 +78,10 @@ def system(rows: Rows, delta: FloatArray, d: FloatArray) -> tuple[ComplexArray, 
     n, size = len(parts), parts.shape[1] // 2
     flat = parts.reshape(n, 2 * size, -1)
     gram = (flat * d.reshape(n, 1, -1)) @ flat.swapaxes(1, 2)
-    sums = np.einsum("nmkl,npkl->npmk", parts, delta)
+    if parts.shape[-1] == 1:
+        sums = parts[:, None, ..., 0] * delta[:, :, None, :, 0]
+    else:
+        sums = (parts.swapaxes(1, 2) @ delta.transpose(0, 2, 3, 1)).transpose(0, 3, 2, 1)
 
     def joined(blocks: FloatArray) -> ComplexArray:
         """Σ conj(a) b from the products of their parts, (n, 2, 2, ...)."""

@@ -160,7 +160,8 @@ def _fold(own: ComplexArray, mirrored: bool) -> tuple[FloatArray, FloatArray]:
 
 def _coordinates(x: FloatArray, others: FloatArray) -> FloatArray:
     """(3, n): linear at the scale of the noise, logarithmic far above it."""
-    return np.arcsinh([x[:, 0], x[:, 1], np.sqrt(x[:, 1] ** 2 + others)])
+    points = np.array([x[:, 0], x[:, 1], np.sqrt(x[:, 1] ** 2 + others)])
+    return np.arcsinh(points, out=points)
 
 
 def _cells(coordinates: FloatArray, low: FloatArray, step: FloatArray) -> IntArray:

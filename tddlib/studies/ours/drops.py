@@ -15,6 +15,13 @@ def mean_over(values: ArrayLike, lone_stderr: float = 0.0) -> tuple[float, float
     return mean_and_stderr(array) if len(array) > 1 else (float(array[0]), lone_stderr)
 
 
+def gain_over(first: ArrayLike, second: ArrayLike) -> tuple[float, float]:
+    """By what share one mean rate exceeds another on the same drops, and its standard error."""
+    top, bottom = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    ratio = top.mean() / bottom.mean()
+    return float(ratio - 1), mean_over((top - ratio * bottom) / bottom.mean())[1]
+
+
 def weakest(rates: ArrayLike, less: ArrayLike | None = None) -> tuple[float, float]:
     """The rate that 5% of users fall below, from (drops, users); `less` that of another scheme.
 

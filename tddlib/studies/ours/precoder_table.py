@@ -71,17 +71,19 @@ def rate_kept(scenario: Scenario, sizes: list[int], seed: int, draws: int) -> Fl
     return np.array([yardstick.kept(table.look_up(yardstick.estimate)) for table in tables])
 
 
-def ideal_table(scenario: Scenario, seed: int, draws: int) -> FloatArray:
-    """log10 of the size, the share kept and its standard error, for an ideal quantiser: (n, 3).
+def ideal_table(scenario: Scenario, seed: int, draws: int, size: int | None = None) -> FloatArray:
+    """log10 of the size, the share kept and its standard error, by a rough model: (n, 3).
 
-    With the phases factored out, an estimate has d = K(2M − 1) real dimensions. By rate-distortion
-    theory, D^(−d/2) entries miss it by a share D of its power, and the miss is Gaussian.
+    With the phases factored out, an estimate has d = K(2M − 1) real dimensions. The model, after
+    rate-distortion theory, is that D^(−d/2) entries miss it by a share D of its power, as Gaussian
+    noise. It is no limit: real tables can do better. With `size`, there is one row, for that size.
     """
     yardstick = Yardstick(scenario, np.random.default_rng(seed), draws)
     miss = rayleigh(yardstick.rng, *yardstick.estimate.shape)
     miss *= np.sqrt(scenario.estimate_variance)[:, None]
     dimensions, curve = scenario.users * (2 * scenario.antennas - 1), []
-    for d in (0.8, 0.5, 0.25, 0.1, 0.04, 0.015, 0.005, 0.001):
+    usual = 0.8, 0.5, 0.25, 0.1, 0.04, 0.015, 0.005, 0.001
+    for d in [size ** (-2 / dimensions)] if size else usual:
         entry = (1 - d) * yardstick.estimate + np.sqrt(d * (1 - d)) * miss
         curve.append([-dimensions / 2 * np.log10(d), *yardstick.kept(yardstick.solve(entry))])
     return np.array(curve)

@@ -1,13 +1,14 @@
-"""Two yardsticks for the Steady precoder: a simpler rival, and a ceiling."""
+"""Two yardsticks for the Steady precoder: a simpler rival, and a system that knows more."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tddlib import checks
-from tddlib.arrays import ComplexArray, diagonal, hermitian, row_power
-from tddlib.precoders.classic import PrecoderFunction, regularised_zf
+from tddlib.arrays import ComplexArray, diagonal, hermitian, positive_inverse, row_power
+from tddlib.precoders.classic import Function, PrecoderFunction, regularised_zf
 from tddlib.scenario import Scenario, error_leak
+from tddlib.schemes import Scheme
 
 
 def separable_rzf(served: int) -> PrecoderFunction:
@@ -19,19 +20,32 @@ def separable_rzf(served: int) -> PrecoderFunction:
     return SeparableRzf(served)
 
 
+def selecting_rzf(
+    users: int, served: int, pilots: int = 0, power: str = "block", greedy: bool = True
+) -> Scheme:
+    """That precoder as a scheme that tells its users; without `greedy`, on the strongest ones."""
+    name = f"RZF-FP({pilots}), {'greedy' if greedy else 'strongest'} N = {served}"
+    precoder = Function(SeparableRzf(served, greedy))
+    return Scheme(precoder, pilots, told=served < users, name=name, power=power)
+
+
 @dataclass(frozen=True)
 class SeparableRzf:
     """A record, not a closure, so that its results can be kept in the store."""
 
     served: int
+    greedy: bool = True
 
     def __call__(self, h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
         load = self.served * (1 / scenario.forward_snr + scenario.error_variance)
         kept = np.tile(np.arange(scenario.users), (len(h_hat), 1))
         rows = h_hat
         for size in range(scenario.users, self.served, -1):
-            inverse = np.linalg.inv(rows @ hermitian(rows) + load[0] * np.eye(size))
-            worst = (row_power(inverse) / diagonal(inverse).real).argmax(axis=1)
+            cost = -row_power(rows)
+            if self.greedy:
+                inverse = positive_inverse(rows @ hermitian(rows) + load[0] * np.eye(size))
+                cost = row_power(inverse) / diagonal(inverse).real
+            worst = cost.argmax(axis=1)
             stays = np.arange(size) != worst[:, None]
             kept = kept[stays].reshape(len(kept), -1)
             rows = rows[stays].reshape(*kept.shape, -1)

@@ -31,6 +31,15 @@ class Qam:
         label = np.tensordot(1 << np.arange(self.depth), bits, 1)
         return self.levels[np.argsort(self.gray)][label].view(np.complex128)
 
+    def bitwise_rate(self, sinr: float) -> float:
+        """Bit/symbol through Gaussian noise at a linear SINR, with each bit decoded alone."""
+        nodes, weights = np.polynomial.hermite.hermgauss(60)
+        sent = self.levels * np.sqrt(sinr)
+        logs = -((sent[:, None, None] + nodes[:, None] - sent) ** 2)  # (sent, noise, candidate)
+        agrees = self.labels[:, :, None, None] == self.labels[:, None, None, :]
+        doubt = logsumexp(logs, axis=-1) - logsumexp(np.where(agrees, logs, -np.inf), axis=-1)
+        return float(2 * (1 - (doubt @ weights).mean(axis=1) / weights.sum() / np.log(2)).sum())
+
 
 class Listener(NamedTuple):
     """What a user knows in advance. Powers are in units of the receiver's noise."""

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from tddlib import checks
 from tddlib.arrays import BoolArray, ComplexArray, FloatArray, diagonal, row_power
 from tddlib.engine.evaluation import evaluate
+from tddlib.rates import capacity
 from tddlib.receivers.tree import Fixed
 from tddlib.scenario import Scenario, user_classes
 from tddlib.schemes import Scheme, precoder_of
@@ -22,6 +23,7 @@ ITERATIONS = 30
 REVISE_EVERY = 2  # iterations, for the receiver that updates its posteriors
 CALIBRATION_BLOCKS = 2000
 WORDS_AT_ONCE = 64
+ACCEPTED = 0.1  # word errors
 
 
 class CodedLink:
@@ -111,12 +113,17 @@ def word_errors(
     words: int,
     seed: int,
     punctured: bool = False,
+    receivers: list[str] | None = None,
+    confirm: int = 0,
 ) -> list[dict[str, Any]]:
     """One row for each receiver and share of the scheme's gross rate.
 
     Each word fills whole blocks of its own, so its share is rounded up. `limit` is the share
-    that an ideal code would carry on the receiver's first LLRs. A receiver that has lost every
-    word is not tried at higher shares.
+    that an ideal code would carry on the receiver's first LLRs, and `gaussian_limit` what it
+    would carry through Gaussian noise. A receiver that has lost every word goes no higher.
+
+    With `confirm`, the highest share at which a receiver loses at most a tenth is run again on
+    that many `fresh` words. So is each lower one, until a whole interval lies below a tenth.
     """
     from scipy.special import betaincinv
 
@@ -127,18 +134,17 @@ def word_errors(
         scheme = replace(scheme, users_served=int(rate.users_served))
     coded = CodedLink(scenario, scheme, qam, seed)
     users, per_user = scenario.users, rate.gross_rate / scenario.users
-    rounds = -(-checks.whole("words", words, 1, checks.MAX_DRAWS) // users)
-    stride, sent = max(WORDS_AT_ONCE // users, 1), rounds * users
-    rows, receivers = [], list(RECEIVERS)
-    for share in sorted(checks.number("shares", share, 0.05, 2) for share in shares):
+    sinr = abs(coded.listener.gain) ** 2 / coded.listener.noise
+
+    def run(share: float, words: int, receivers: list[str], fresh: bool) -> list[dict[str, Any]]:
+        rounds = -(-checks.whole("words", words, 1, checks.MAX_DRAWS) // users)
+        stride, sent = max(WORDS_AT_ONCE // users, 1), rounds * users
         symbols = int(word_bits / (share * per_user * coded.link.symbols)) * coded.link.symbols
-        code, rng = (
-            Code(word_bits, 2 * qam.depth * symbols, punctured),
-            np.random.default_rng([seed, symbols]),
-        )
+        code = Code(word_bits, 2 * qam.depth * symbols, punctured)
+        rng = np.random.default_rng([seed, symbols, *[1] * fresh])
         sizes = [min(stride, rounds - start) for start in range(0, rounds, stride)]
-        trials = [coded.trial(code, size, receivers, rng) for size in sizes]
-        for receiver in list(receivers):
+        trials, rows = [coded.trial(code, size, receivers, rng) for size in sizes], []
+        for receiver in receivers:
             errors = sum(trial[receiver][0] for trial in trials)
             limit = np.concatenate([t[receiver][1] for t in trials]) * 2 * qam.depth / per_user
             rows.append(
@@ -156,8 +162,23 @@ def word_errors(
                     "blocks": symbols // coded.link.symbols,
                     "limit": float(limit.mean()),
                     "limit_stderr": float(limit.std(ddof=1) / np.sqrt(sent)),
+                    "gaussian_limit": qam.bitwise_rate(sinr) / float(capacity(np.array(sinr))),
+                    "fresh": fresh,
                 }
             )
-            if errors == sent:
-                receivers.remove(receiver)
+        return rows
+
+    shares = sorted(checks.number("shares", share, 0.05, 2) for share in shares)
+    rows: list[dict[str, Any]] = []
+    going, due = list(receivers or RECEIVERS), dict[str, float]()
+    for share in shares:
+        rows += (new := run(share, words, going, False) if going else [])
+        going = [row["receiver"] for row in new if row["word_error_rate"] < 1]
+        due |= {row["receiver"]: share for row in new if row["word_error_rate"] <= ACCEPTED}
+    for share in shares[::-1] * bool(confirm):
+        if ready := [receiver for receiver, start in due.items() if start >= share]:
+            rows += (new := run(share, confirm, ready, True))
+            for row in new:
+                if row["high"] <= ACCEPTED:
+                    del due[row["receiver"]]
     return rows
