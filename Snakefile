@@ -103,6 +103,7 @@ rule page:
         name="|".join(BUILD.names).replace(".", r"\.") or "-",
     params:
         names=BUILD.names,
+    priority: 1500  # so that a page can be read as soon as its notebook has run
     threads: 1
     resources:
         mem_mb=500,
@@ -133,6 +134,7 @@ rule index:
 rule mathjax:
     output:
         "reports/assets/mathjax.js",
+    priority: 1500
     threads: 1
     resources:
         mem_mb=500,

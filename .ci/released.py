@@ -3,6 +3,7 @@
 import io
 import pickle
 import sys
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -26,13 +27,33 @@ SYSTEMS = [
 ]
 
 
-def results():
+def on_other_channels():
+    """What version 0.2 added: the channel models, the power conventions and JSON."""
+    from tddlib import Correlated, Measured, Scattering
+
+    data = np.random.default_rng(0).normal(size=(600, 3, 6, 2)) @ [1, 1j] / 2**0.5
+    channels = [
+        Scattering([-30, 0, 40], 10, rician_factor=1),
+        Correlated(0.6 ** abs(np.arange(6) - np.arange(6)[:, None])),
+        Measured(data, axes=["draw", "user", "antenna"]),
+        Measured(data.reshape(-1, 6), axes=["position", "antenna"], scale="common"),
+    ]
+    schemes = ["Scheme-2", "RZF-FP(1)", "Mod-SVH-UB", "Steady-Sch-FP(0)"]
+    schemes += [Scheme.named("ZF", power=power) for power in ("beam", "average")]
+    systems = [replace(SYSTEMS[1], channel=channel, training=4) for channel in channels]
+    return [evaluate(s, scheme, seed=1, draws=400) for s in systems for scheme in schemes]
+
+
+def results(release):
+    later = on_other_channels() if release != "b0df511" else []
     schemes = [*NAMES, "best", Scheme(lambda h, s: np.linalg.pinv(h), forward_pilots=1)]
     studies = [read_study(path) for path in sorted(Path("scenarios").glob("*.yaml"))]
     return {
         "package": tddlib.__file__,
         "channels": [draw_estimates(SYSTEMS[0], np.random.default_rng(seed), 3) for seed in (0, 1)],
-        "rates": [evaluate(s, scheme, seed=1, draws=400) for s in SYSTEMS for scheme in schemes],
+        "rates": [evaluate(s, scheme, seed=1, draws=400) for s in SYSTEMS for scheme in schemes]
+        + later,
+        "saved": [(result.to_json(), asdict(result)) for result in later],
         "points": [study.points for study in studies],
         "tables": [as_csv(run_points(s, range(len(s.points)), True), True) for s in studies],
     }
@@ -44,6 +65,8 @@ def compare(then, now):
     assert then["points"] == now["points"], "a scenario file reads differently"
     for old, new in zip(then["rates"], now["rates"], strict=True):
         assert abs(new.net_rate - old.net_rate) < old.stderr, (old, new)
+    for text, fields in then["saved"]:
+        assert fields.items() <= asdict(tddlib.Result.from_json(text)).items(), text
     for texts in zip(then["tables"], now["tables"], strict=True):
         old, new = (pd.read_csv(io.StringIO(text)) for text in texts)
         assert list(new.columns[: old.shape[1]]) == list(old.columns), "a CSV's columns moved"
@@ -53,8 +76,8 @@ def compare(then, now):
 
 
 if __name__ == "__main__":
-    action, path = sys.argv[1], Path(sys.argv[2])
+    action, path, release = sys.argv[1], Path(sys.argv[2]), sys.argv[3]
     if action == "save":
-        path.write_bytes(pickle.dumps(results()))
+        path.write_bytes(pickle.dumps(results(release)))
     else:
-        compare(pickle.loads(path.read_bytes()), results())
+        compare(pickle.loads(path.read_bytes()), results(release))

@@ -1,8 +1,8 @@
 """Whole builds and reruns, some of them against the last release, which comes from git."""
 
+import csv
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -11,8 +11,10 @@ from pathlib import Path
 
 from timing import timed
 
+from tddkit.notebook.claims import UNSTEADY
+
 ROOT = Path(__file__).parents[1]
-RELEASE = "b0df511"
+FIRST, RELEASE = "b0df511", "e185f69"
 TABLE = "13_table1_fig9"
 
 
@@ -35,14 +37,14 @@ def checkout(commit="HEAD"):
 
 
 def best():
-    """ "best" on M = 64, eight unequal users and T = 200, against the release."""
+    """ "best" on M = 64, eight unequal users and T = 200, against version 0.1."""
     code = (
         "from tddlib import *; import numpy as np; snr = 3 * np.arange(8)\n"
         "s = Scenario(antennas=64, coherence=200, forward_snr_db=snr, reverse_snr_db=snr - 10)\n"
         "r = evaluate(s, 'best'); print(f'{r.scheme} {r.net_rate:.3f} ± {r.stderr:.3f}', end='')"
     )
     seconds = []
-    for commit in (RELEASE, "HEAD"):
+    for commit in (FIRST, "HEAD"):
         with checkout(commit) as (_, python):
             done, taken = python("-c", code)
         seconds.append(taken)
@@ -50,40 +52,55 @@ def best():
 
 
 def rerun():
-    """The Table I notebook after an edit to its prose, and after a seventh SNR."""
+    """The Table I notebook after an edit to its prose."""
     in_jupyter = ["-m", "jupyter", "nbconvert", "--to", "notebook", "--execute", "--inplace"]
     ways = {
         "build": ["-m", "snakemake", f"reports/{TABLE}.html"],
         "kernel": [*in_jupyter, f"notebooks/{TABLE}.ipynb"],
     }
-    edits = {"prose": ("Do they come", "Do these come"), "seventh SNR": ("= [5, 10", "= [0, 5, 10")}
     for way, command in ways.items():
         with checkout() as (folder, python):
             first, path = python(*command)[1], folder / f"notebooks/{TABLE}.ipynb"
-            for name, (old, new) in edits.items():
-                text = json.dumps(json.loads(path.read_text()))
-                assert old in text
-                path.write_text(text.replace(old, new, 1))
-                again = python(*command)[1]
-                print(f"{way}, {name}: {again:.1f} s of {first:.0f} s, {again / first:.1%}")
-
-
-def against_release(*arguments):
-    seconds = []
-    for commit in (RELEASE, "HEAD"):
-        with checkout(commit) as (_, python):
-            done, taken = python("-m", *arguments)
-        seconds.append(taken)
-        printed = len(done.stdout + done.stderr) / 1000
-        print(f"{commit}: {taken:.0f} s, ratio {taken / seconds[0]:.2f}; printed {printed:.0f} KB")
+            text = json.dumps(json.loads(path.read_text()))
+            assert "Do they come" in text
+            path.write_text(text.replace("Do they come", "Do these come", 1))
+            again = python(*command)[1]
+            print(f"{way}: {again:.1f} s of {first:.0f} s, {again / first:.1%}")
 
 
 def build():
-    """A first `snakemake all`, against the release."""
-    against_release("snakemake", "all")
-    print(f"largest job {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024:.0f} MB")
+    """A first `snakemake all`, against the last release."""
+    seconds = []
+    for commit in (RELEASE, "HEAD"):
+        with checkout(commit) as (_, python):
+            seconds.append(python("-m", "snakemake", "all")[1])
+        print(f"{commit}: {seconds[-1]:.0f} s, ratio {seconds[-1] / seconds[0]:.2f}", flush=True)
 
 
-def tests():
-    """`pytest`, against the release."""
-    against_release("pytest")
+def verdicts(folder):
+    records = [
+        json.loads(path.read_text()) for path in sorted(folder.glob("reports/records/*.json"))
+    ]
+    return {
+        text: c["on_this_seed"]
+        for record in records
+        for text, c in record.get("claims", {}).items()
+    }
+
+
+def seeds():
+    """The ledger on three other seeds. Claims whose verdict changes are written to undecided.csv."""
+    subprocess.run([sys.executable, "-m", "snakemake", "paper", "--quiet"], cwd=ROOT, check=True)
+    ledgers = [verdicts(ROOT)]
+    for seed in (1, 2, 3):
+        with checkout() as (folder, python):
+            python("-m", "snakemake", "paper", "--config", f"seed={seed}")
+            ledgers.append(verdicts(folder))
+            for path in sorted(folder.glob("reports/records/*.json")):
+                for text in json.loads(path.read_text()).get("headlines", {}).values():
+                    print(f"seed {seed}: {text}", flush=True)
+    found = {text: [ledger[text] for ledger in ledgers] for text in ledgers[0]}
+    unsteady = [(text, "; ".join(own)) for text, own in found.items() if len(set(own)) > 1]
+    with UNSTEADY.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([("claim", "verdicts"), *unsteady])
+    print(f"{len(found) - len(unsteady)} of {len(found)} verdicts are the same on all four seeds")

@@ -1,9 +1,10 @@
 """Time the library against its baselines, on one thread.
 
 ./run python benchmarks/run.py [solver rzf correlated workers estimator search growth large]
-./run python benchmarks/run.py best rerun build tests
+./run python benchmarks/run.py ageing network drops coverage memory
+./run python benchmarks/run.py best rerun build seeds
 
-With no names it runs the first set. The second runs whole commits, and takes most of an hour.
+With no names it runs the first set. The last runs whole commits, and takes most of an hour.
 """
 
 import sys
@@ -16,6 +17,8 @@ from timing import alone, race, timed  # before NumPy loads
 # isort: split
 import baseline
 import builds
+import extensions
+import measured
 import numpy as np
 
 from tddlib import Scattering, Scenario, Scheme, evaluate, sweep
@@ -153,7 +156,15 @@ def large():
 
 if __name__ == "__main__":
     quick = (solver, rzf, correlated, workers, estimator, search, growth, large)
-    known = {f.__name__: f for f in (*quick, builds.best, builds.rerun, builds.build, builds.tests)}
+    more = (
+        extensions.ageing,
+        extensions.network,
+        extensions.drops,
+        measured.coverage,
+        measured.memory,
+    )
+    whole = builds.best, builds.rerun, builds.build, builds.seeds
+    known = {f.__name__: f for f in (*quick, *more, *whole)}
     names = sys.argv[1:] or [f.__name__ for f in quick]
     if not set(names) <= set(known):
         sys.exit(__doc__)

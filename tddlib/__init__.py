@@ -3,7 +3,7 @@
 The names below are the public interface. Submodules serve the notebooks.
 """
 
-from tddlib import released  # noqa: F401
+from tddlib import released
 from tddlib.channels.ageing import doppler_from_speed
 from tddlib.channels.correlated import Correlated
 from tddlib.channels.measured import Measured
@@ -30,3 +30,5 @@ __all__ = [
     "plot_sweep",
     "sweep",
 ]
+
+__getattr__ = released.attribute

@@ -4,8 +4,10 @@ Nothing is loaded until an old name is asked for.
 """
 
 import sys
+from importlib import import_module
 from importlib.abc import InspectLoader
 from importlib.machinery import ModuleSpec
+from types import ModuleType
 
 # By old package: the old modules, and what each became.
 MOVED = {
@@ -76,6 +78,13 @@ class OldNames(InspectLoader):
         if module == "__main__":
             return f"import {new} as jobs; jobs.main()"
         return f"import sys, {new} as new; sys.modules[__name__] = new"
+
+
+def attribute(name: str) -> ModuleType:
+    """`tddlib.name`, for an old module that a program reaches without importing it."""
+    if name not in MOVED["tddlib"]:
+        raise AttributeError(f"module 'tddlib' has no attribute {name!r}")
+    return import_module(f"tddlib.{name}")
 
 
 sys.meta_path.append(OldNames())  # last, so that it answers only for names with no file

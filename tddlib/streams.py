@@ -1,10 +1,14 @@
 """Random streams, and the batches in which they are read."""
 
+import json
+import math
 from collections.abc import Iterator
 from enum import IntEnum
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import PCG64, Generator
 
 from tddlib.arrays import ComplexArray
 
@@ -39,10 +43,15 @@ class Source(IntEnum):
     SYMBOL = 7
 
 
+class Revisited(Generator):
+    """A stream that a search reads again from its start, for every candidate."""
+
+
 def stream(seed: int, stage: Stage, source: Source, station: int = 0) -> Generator:
     """An independent generator. Read draw by draw, its values ignore the batch size."""
     key = (stage, source, station) if station else (stage, source)
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+    kind = Revisited if stage in (Stage.TRIAL, Stage.TRIAL_FIT) else Generator
+    return kind(PCG64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
 def batch_slices(draws: int, entries_per_draw: int) -> Iterator[slice]:
@@ -54,6 +63,17 @@ def batch_slices(draws: int, entries_per_draw: int) -> Iterator[slice]:
 
 def rayleigh(rng: Generator, *shape: int) -> ComplexArray:
     """Independent CN(0, 1) entries: a Rayleigh channel, or receiver noise."""
+    if type(rng) is Revisited and BATCH_ENTRIES // 16 <= math.prod(shape) <= BATCH_ENTRIES:
+        values, rng.bit_generator.state = _remembered(json.dumps(rng.bit_generator.state), shape)
+        return values.copy()
     parts = rng.standard_normal((*shape, 2))
     parts *= np.sqrt(0.5)
     return parts.view(np.complex128)[..., 0]
+
+
+@lru_cache(maxsize=64)
+def _remembered(state: str, shape: tuple[int, ...]) -> tuple[ComplexArray, Any]:
+    """What a generator in this state draws, and its state after. Drawing is half of a search."""
+    rng = Generator(PCG64(0))
+    rng.bit_generator.state = json.loads(state)
+    return rayleigh(rng, *shape), rng.bit_generator.state

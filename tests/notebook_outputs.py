@@ -17,7 +17,18 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 os.environ.update(TDDLIB_WORKERS="1", TDDLIB_FRESH="1", TQDM_DISABLE="1")
 
 DECIMAL = re.compile(r"([-+]?\d+\.\d+)")
-LONGEST_FIRST = ("13_", "test_workflow", "15_", "17_", "16_", "test_table1", "test_error_bars")
+LONGEST_FIRST = (
+    "13_",
+    "test_workflow",
+    "15_",
+    "17_",
+    "21_",
+    "16_",
+    "20_",
+    "test_network",
+    "test_table1",
+    "test_error_bars",
+)
 
 
 def texts(outputs):

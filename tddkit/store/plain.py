@@ -47,7 +47,7 @@ class Packer:
         place = _place(kind, vars(inspect.getmodule(kind) or object), kind.__qualname__)
         fields = value._asdict() if hasattr(value, "_fields") else dict(vars(value))
         own = {}
-        if kind is Scheme and callable(value.precoder) and value.cache not in (True, False):
+        if kind is Scheme and callable(value.precoder) and value.cache not in (True, False, ""):
             if self.functions.setdefault(value.cache, value.precoder) is not value.precoder:
                 raise ValueError(f"cache = {value.cache!r} labels two functions: give each its own")
             fields |= {"precoder": None, "name": label(value)}

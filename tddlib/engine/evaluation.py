@@ -63,18 +63,6 @@ def evaluate(
     return evaluate_cases([Case(scenario, scheme, seed, draws, rtol)], 1, progress, max_hours)[0]
 
 
-def evaluate_all(
-    scenario: Scenario,
-    schemes: Sequence[str | Scheme],
-    *,
-    seed: int = 0,
-    draws: int | None = None,
-    rtol: float | None = None,
-) -> list[Result]:
-    """`evaluate` for each scheme, computing a precoder once for all that share it."""
-    return evaluate_cases([Case(scenario, scheme, seed, draws, rtol) for scheme in schemes])
-
-
 def evaluate_cases(
     cases: Sequence[Case], workers: int = 1, progress: bool = True, max_hours: float | None = None
 ) -> list[Result]:

@@ -57,7 +57,7 @@ def _inverse(
     else:
         inverse = positive_inverse(gram)
     columns = np.zeros_like(estimate)
-    np.put_along_axis(columns, chosen[..., None], inverse @ rows, axis=-2)
+    columns[_rows(chosen)] = inverse @ rows
     return hermitian(columns)
 
 
@@ -70,8 +70,14 @@ def chi(estimate: ComplexArray, powers: FloatArray, ranked: IntArray) -> FloatAr
 
 
 def _scaled_rows(estimate: ComplexArray, powers: FloatArray, chosen: IntArray) -> ComplexArray:
-    rows = np.take_along_axis(estimate, chosen[..., None], axis=-2)
-    return rows / np.sqrt(powers[chosen])[..., None]
+    rows = np.ascontiguousarray(estimate[_rows(chosen)], dtype=np.complex128)
+    rows.view(np.float64)[...] *= powers[chosen][..., None] ** -0.5
+    return rows
+
+
+def _rows(chosen: IntArray) -> tuple[np.ndarray, ...]:
+    """An index that takes whole rows, which is much faster than taking each entry."""
+    return *np.indices(chosen.shape, sparse=True)[:-1], chosen
 
 
 class ChiMoments(NamedTuple):

@@ -24,9 +24,9 @@ class Solution(NamedTuple):
 
     value: FloatArray  # the objective in nats, (n,)
     mu: FloatArray  # (n,)
-    eigenvalues: FloatArray  # of BB†, (n, K)
-    vectors: ComplexArray  # (n, K, K)
-    inverse: FloatArray  # 1 / (eigenvalue + μ), or 0 for a zero eigenvalue, (n, K)
+    eigenvalues: FloatArray  # of BB†, (n, r), with r at most K
+    vectors: ComplexArray  # (n, K, r)
+    inverse: FloatArray  # 1 / (eigenvalue + μ), or 0 for a zero eigenvalue, (n, r)
     blocks: IntArray | slice
 
     def apply(self, spectrum: FloatArray) -> ComplexArray:
@@ -150,9 +150,15 @@ class Blocks(Problem):
         return (estimate @ hermitian(estimate),)
 
     def solve(self, served: BoolArray, blocks: IntArray | slice = slice(None)) -> Solution:
-        values, vectors = np.linalg.eigh(self.gram[blocks] * (served[:, :, None] & served[:, None]))
-        users, count = served.shape[1], served.sum(axis=1)
-        live = np.arange(users) >= users - np.minimum(count, self.antennas)[:, None]
+        gram, count = self.gram[blocks] * (served[:, :, None] & served[:, None]), served.sum(axis=1)
+        # Solve only among as many users as any block serves.
+        size, each = count.max(), np.arange(len(gram))[:, None]
+        own = np.argsort(served, axis=1, kind="stable")[:, -size:]
+        vectors = np.zeros((*served.shape, size), dtype=np.complex128)
+        values, vectors[each, own] = np.linalg.eigh(
+            gram[each[..., None], own[..., None], own[:, None]]
+        )
+        live = np.arange(size) >= size - np.minimum(count, self.antennas)[:, None]
         live &= values > 1e-14 * values[:, -1:]
         values = values * live
         pull = values * np.einsum("nk,nkj->nj", served * self.c**2, squared(vectors))
