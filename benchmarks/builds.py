@@ -89,7 +89,7 @@ def verdicts(folder):
 
 
 def seeds():
-    """The ledger on three other seeds. Claims whose verdict changes are written to undecided.csv."""
+    """The ledger on three other seeds. Claims whose verdict changes go into undecided.csv."""
     subprocess.run([sys.executable, "-m", "snakemake", "paper", "--quiet"], cwd=ROOT, check=True)
     ledgers = [verdicts(ROOT)]
     for seed in (1, 2, 3):

@@ -26,6 +26,10 @@ COLOURS = {
     "Steady": "#e58fcb",
     "C-UB-Opt": "#000000",
 }
+PALETTE = (
+    *("#0173b2", "#de8f05", "#029e73", "#d55e00", "#cc78bc"),
+    *("#ca9161", "#fbafe4", "#949494", "#ece133", "#56b4e9"),
+)
 OTHER_COLOURS = ("#332288", "#882255", "#117733", "#999933", "#44aa99")
 AXIS_LABELS = {
     "antennas": "Antennas M",
@@ -71,12 +75,15 @@ _PARTS = re.compile(r"(.*?)(-UB|-FP\((\d+)\))?(-told|-untold)?( \[.*\])?", re.DO
 
 
 def use_theme() -> None:
-    """Set the seaborn theme of the reports."""
-    import seaborn as sns
+    """Set the seaborn theme of the reports. Matplotlib has it, and loads a second sooner."""
+    import matplotlib.style
+    from cycler import cycler
 
-    sizes = {"figure.figsize": (7.2, 4.2), "figure.constrained_layout.use": True}
-    details = {"legend.fontsize": 9, "grid.color": "0.9", "pdf.fonttype": 42, "figure.dpi": 100}
-    sns.set_theme(style="whitegrid", palette="colorblind", font_scale=0.95, rc=sizes | details)
+    look = {"axes.prop_cycle": cycler(color=PALETTE), "grid.color": "0.9", "patch.edgecolor": "w"}
+    sizes = {"figure.figsize": (7.2, 4.2), "figure.constrained_layout.use": True, "figure.dpi": 100}
+    text = {"font.size": 10.5, "axes.labelsize": 11.4, "axes.titlesize": 11.4, "pdf.fonttype": 42}
+    legend = {"legend.fontsize": 9, "legend.frameon": True}
+    matplotlib.style.use(["seaborn-v0_8-whitegrid", look | sizes | text | legend])
 
 
 def scheme_style(name: str, spare: Iterator[str] | None = None) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 
 from tddlib import Scenario
+from tddlib.engine.evaluation import Case, evaluate_cases
 
 ROOT = Path(__file__).parents[1]
 seeded = settings(derandomize=True, max_examples=30, deadline=None, database=None)
@@ -17,6 +18,10 @@ def system(snr=20, **changes):
     fields = {"antennas": 8, "users": 8, "coherence": 30, "training": 8}
     snrs = {"forward_snr_db": snr, "reverse_snr_db": np.subtract(snr, 10)}
     return Scenario(**fields | snrs | changes)
+
+
+def evaluate_all(scenario, schemes, **sampling):
+    return evaluate_cases([Case(scenario, scheme, **sampling) for scheme in schemes])
 
 
 def unequal(**changes):

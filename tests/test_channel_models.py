@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from common import seeded, system, unequal
+from common import evaluate_all, seeded, system, unequal
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
@@ -12,7 +12,6 @@ from scipy.special import j0
 
 from tddlib import Correlated, Measured, Scattering, Scenario, Scheme, evaluate, rates, streams
 from tddlib.channels import draws, scattering
-from tddlib.engine.evaluation import evaluate_all
 from tddlib.precoders.classic import regularised_zf
 from tddlib.precoders.steady.correlated import CorrelatedBlocks
 from tddlib.scenario import fading_of

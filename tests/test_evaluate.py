@@ -5,14 +5,13 @@ from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
-from common import scenarios, seeded, system, unequal
+from common import evaluate_all, scenarios, seeded, system, unequal
 from hypothesis import given
 
 import tddlib
 from tddlib import Result, Scheme, difference, evaluate, streams
 from tddlib.draws import estimate_batches
 from tddlib.engine import cost, search
-from tddlib.engine.evaluation import Case, evaluate_cases
 from tddlib.precoders.classic import regularised_zf
 
 NAMES = ["Scheme-2", "ZF-Sch-FP(1)", "RZF-FP(2)", "SVH-UB", "Mod-SVH-FP(1)", "Steady-Sch-FP(0)"]
@@ -43,10 +42,6 @@ def test_public_names():
     classes = ["Correlated", "Measured", "Network", "Result", "Scattering", "Scenario", "Scheme"]
     functions = ["difference", "doppler_from_speed", "evaluate", "plot_sweep", "sweep"]
     assert tddlib.__all__ == classes + functions
-
-
-def evaluate_all(scenario, schemes, **sampling):
-    return evaluate_cases([Case(scenario, scheme, **sampling) for scheme in schemes])
 
 
 def test_import_loads_no_notebook_stack():

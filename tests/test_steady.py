@@ -2,13 +2,12 @@ import itertools
 
 import numpy as np
 import pytest
-from common import scenarios, seeded, system, unequal
+from common import evaluate_all, scenarios, seeded, system, unequal
 from hypothesis import given
 from scipy.optimize import minimize
 
 from tddlib import Scheme, evaluate, rates
 from tddlib.draws import draw_estimates
-from tddlib.engine.evaluation import evaluate_all
 from tddlib.precoders import steady
 from tddlib.studies.ours.yardsticks import error_as_noise, separable_rzf
 from tddlib.studies.paper.symbol_level import simulate_link

@@ -7,7 +7,6 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-import seaborn as sns
 
 from tddkit.notebook.tables import grid, wide, with_errors
 from tddlib.plotting import scheme_style
@@ -143,6 +142,8 @@ def mark_published(ax: Any, table: pd.DataFrame) -> None:
 
 def heat_map(table: pd.DataFrame) -> None:
     """Draw the differences from the paper; or our rates, if there is nothing to compare."""
+    import seaborn as sns  # slow to import
+
     compared = table.paper.notna().any()
     table = table.assign(shown=100 * table.difference if compared else table.net_rate)
     grid = table.pivot(index="scheme", columns="forward_snr_db", values="shown")

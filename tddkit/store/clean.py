@@ -11,6 +11,7 @@ import signal
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
@@ -28,8 +29,13 @@ def read_source(*folders: str) -> dict[str, bytes]:
 
 def installed() -> list[str]:
     """Python's version, and the name and version of every installed package."""
-    folders = [Path(folder) for folder in sys.path if os.path.isdir(folder)]
-    return [sys.version, *sorted({p.name for f in folders for p in f.glob("*.dist-info")})]
+    found = set()
+    for folder in filter(os.path.isdir, sys.path):
+        with suppress(OSError):
+            found |= {
+                name for name in os.listdir(folder) if name.endswith((".dist-info", ".egg-info"))
+            }
+    return [sys.version, *sorted(found)]
 
 
 def digest(source: Mapping[str, bytes]) -> str:

@@ -171,7 +171,8 @@ class Blocks(Problem):
     def weakest(self, served: BoolArray, solution: Solution) -> IntArray:
         mu = np.maximum(solution.mu, 1e-9 * solution.eigenvalues[:, -1])[:, None]
         q = solution.apply(1 / (solution.eigenvalues + mu))
-        freed = mu * np.einsum("nj,njk->nk", served * self.c**2, squared(q)) / diagonal(q).real
+        freed = mu * np.einsum("nj,njk->nk", served * self.c**2, squared(q))
+        freed /= np.where(served, diagonal(q).real, 1)
         return np.where(served, freed - self.constant - self.c**2, -np.inf).argmax(axis=1)
 
     def averages(self, served: BoolArray) -> tuple[float, FloatArray]:

@@ -35,11 +35,13 @@ def kernel_moments(
     """
     points, centres = (np.ascontiguousarray(a).view(np.float64) for a in (received, clean))
     values = np.column_stack([np.ones_like(power), gain.real, gain.imag, power])
-    lengths, parts = row_power(clean), []
-    for some in batch_slices(len(points), len(centres)):
-        exponent = 2 * points[some] @ centres.T - lengths
+    points = np.column_stack([2 * points, -np.ones(len(points))])
+    centres, parts = np.vstack([centres.T, row_power(clean)]), []
+    for some in batch_slices(len(points), len(clean)):
+        exponent = points[some] @ centres
         exponent -= exponent.max(axis=1, keepdims=True)
-        parts.append(np.exp(np.maximum(exponent, -100)) @ values)  # the floor avoids denormals
+        np.maximum(exponent, -100, out=exponent)  # the floor avoids denormals
+        parts.append(np.exp(exponent, out=exponent) @ values)
     total, real, imaginary, heard = np.concatenate(parts).T
     mean = (real + 1j * imaginary) / total
     return mean, 1 + heard / total - squared(mean)
