@@ -184,7 +184,7 @@ def in_words(name: str, value: Any) -> str:
     words, _, unit = AXIS_LABELS.get(name, name).removesuffix(")").partition(" (")
     words = words if words.startswith(("Doppler", "Rician")) else words[0].lower() + words[1:]
     shown = f"{value:g}" if isinstance(value, float) else str(value)
-    joint = " = " if words[-2:-1] == " " else " "
+    joint = " = " if re.search(" [A-Z]$", words) else ": " if name == "channel" else " "
     return f"{words}{joint}{shown} {unit.replace('linear', '')}".strip()
 
 

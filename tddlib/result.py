@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib.arrays import FloatArray, mean_and_stderr
+from tddlib.arrays import FloatArray, IntArray, mean_and_stderr
+from tddlib.channels.measured.data_error import DataError
+from tddlib.channels.measured.split import FEWEST_CHUNKS
+from tddlib.streams import batch_slices
 
 
 class Draws(NamedTuple):
@@ -15,6 +18,8 @@ class Draws(NamedTuple):
 
     rates: FloatArray  # net, with no floor at zero, (draws,)
     channels: str  # equal for results whose draws pair off
+    chunk: IntArray | None = None  # of stored data: where each row came from, (draws, K)
+    pool: int = 0  # see `DataError`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,4 +143,11 @@ def _error(first: Result, second: Result, factor: float) -> float:
     rest = many.var(ddof=1) * (len(many) - len(few)) / len(many) ** 2
     # What a result's error bar holds beyond the spread of its draws does not cancel.
     beyond = variance - sum(mean_and_stderr(rates)[1] ** 2 for rates in (few, many))
+    if own[0].chunk is not None and len(few) == len(many):  # but the luck of stored data does
+        chunk, columns = own[0].chunk, np.column_stack([few, many, few - many])
+        data = DataError(max(int(chunk.max()) + 1, FEWEST_CHUNKS), own[0].pool, 3)
+        for some in batch_slices(len(chunk), chunk.shape[1]):
+            data.add(chunk[some], columns[some])
+        *apart, together = data.variance()
+        beyond, shared = beyond - sum(apart), shared + together
     return float(np.sqrt(shared + rest + max(beyond, 0)))

@@ -9,7 +9,7 @@ import pytest
 from common import system
 from stored import AXES, KINDS, model, stored, trials
 
-from tddlib import Measured, Scattering, evaluate
+from tddlib import Measured, Scattering, difference, evaluate
 from tddlib.scenario import fading_of
 from tddlib.streams import rayleigh
 
@@ -40,6 +40,16 @@ def test_no_drop_is_both_learnt_and_scored_in_either_order_of_axes():
     site = Measured(data, axes=axes)
     assert site == Measured(data.swapaxes(0, 1), axes=axes)
     assert not set(site._learnt.start // 64) & set(site._scored.start // 64)
+
+
+def test_a_differences_error_is_its_scatter_over_data_sets():
+    known, found = model("independent", 8, 0), []
+    for seed in range(40):
+        s = replace(known, channel=Measured(stored("independent", known, seed, 200)[0], axes=AXES))
+        pair = [evaluate(s, name, seed=seed, draws=2000) for name in ("RZF-UB", "ZF-UB")]
+        found.append([*difference(*pair), np.hypot(pair[0].stderr, pair[1].stderr)])
+    gaps, paired, unpaired = np.transpose(found)
+    assert gaps.std() == pytest.approx(paired.mean(), rel=0.35) and (paired < 0.6 * unpaired).all()
 
 
 def test_a_shuffled_track_is_found_in_a_pool():

@@ -187,12 +187,15 @@ def test_every_kind_of_source_is_judged_by_content(project):
 
 READS = """\
 import glob, os, tempfile, numpy as np, pandas as pd, lab
+from tddlib import Scenario
 with tempfile.TemporaryDirectory() as folder:
     np.save(f"{folder}/own.npy", 0)
     np.load(f"{folder}/own.npy")
 v = sum(np.load(f) for f in glob.glob("../.data/*.npy")) + np.memmap("../raw.bin", float)[0]
 v += os.path.exists("../flag") + lab.V + int(os.popen("cat ../declared/a linked/b").read())
 page.reads("../declared")
+s = Scenario(antennas=2, users=1, coherence=9, forward_snr_db=0, reverse_snr_db=0)
+page.evaluate({0: (s, "MR")}, 9)
 page.data("out", pd.DataFrame({"v": [v], "=x": "=1+1"}))
 """
 
@@ -213,6 +216,8 @@ def test_whatever_a_notebook_reaches_counts_and_nothing_else(project):
         return {p: p.read_bytes() for p in (project.folder / "reports").rglob("*") if p.is_file()}
 
     before = state()
+    (project.folder / "notebooks/Untitled.ipynb").touch()
+    (project.folder / "notes.txt").touch()
     for name in (
         *(".data/new.npy", "raw.bin", "flag", "declared/a", "declared/new", "elsewhere/b"),
         *("site/lab.py", "site/other-2.dist-info", "notebooks/.env"),

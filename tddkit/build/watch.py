@@ -50,7 +50,9 @@ def watch(log: Path, project: Path) -> None:
         elif event in ("os.remove", "os.mkdir", "os.rename") and arguments[-1] in (None, -1):
             note(arguments[event == "os.rename"], "written")
         elif (
-            event == "sqlite3.connect" or event in ("os.listdir", "os.scandir") and not _importing()
+            event == "sqlite3.connect"
+            or event in ("os.listdir", "os.scandir")
+            and not _finding_packages()
         ):
             note(arguments[0], "read")
 
@@ -81,5 +83,7 @@ def state(path: str, stat: Any = os.stat) -> list[int]:
     return []
 
 
-def _importing() -> bool:
-    return "importlib" in sys._getframe(2).f_code.co_filename
+def _finding_packages() -> bool:
+    """Imports list every folder on the path, and so does the store. What they load is noted."""
+    caller = sys._getframe(2).f_code.co_filename
+    return "importlib" in caller or caller.endswith("/tddkit/store/clean.py")

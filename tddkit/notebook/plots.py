@@ -66,13 +66,11 @@ def draw_layout(ax: Axes, layout: Grid) -> None:
     ax.set(xlabel="East (m)", ylabel="North (m)")
 
 
-def draw_cdf(ax: Axes, rates: Any, label: str, **style: Any) -> None:
+def draw_cdf(ax: Axes, rates: Any, label: str) -> None:
     """The distribution of users' rates, with a marker at its 5% point."""
-    line = {"color": style["color"], "linestyle": style["linestyle"]}
-    ax.ecdf(np.ravel(rates), **line)
-    ax.plot(np.quantile(rates, WEAKEST), WEAKEST, label=plain_text(label), **style)
+    colour = ax.ecdf(np.ravel(rates)).get_color()
+    ax.plot(np.quantile(rates, WEAKEST), WEAKEST, "o-", color=colour, label=plain_text(label))
     ax.set(xlabel="A user's net rate (bit/symbol)", ylabel="Share of users below it")
-    ax.legend(loc="lower right")
 
 
 def legend_above(ax: Axes, columns: int = 2) -> None:

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,13 +12,17 @@ import pandas as pd
 from tddkit.notebook import plots
 from tddlib import Measured
 from tddlib.channels.grid import Grid
-from tddlib.plotting import OTHER_COLOURS, plain_text, plot_sweep, scheme_style, use_theme
+from tddlib.plotting import plain_text, plot_sweep, scheme_style, use_theme
+
+
+def prepare() -> None:
+    """Draw off screen, in the reports' theme."""
+    plt.switch_backend("agg")
+    use_theme()
 
 
 def rates(frame: pd.DataFrame) -> str:
     """Lines for a sweep, and bars for a single point."""
-    plt.switch_backend("agg")
-    use_theme()
     if frame.scheme.duplicated().any():
         plot_sweep(frame)
         return _png()
@@ -54,11 +57,11 @@ def stored(site: Measured) -> str:
 
 def network(layout: Grid, schemes: Sequence[str], user_rates: np.ndarray) -> str:
     """The first drop, and the distribution of the users' rates, (schemes, drops, users)."""
-    left, right = plots.panels(width_ratios=[1, 1.3])
+    left, right = plots.panels(height=3.8 + 0.1 * len(schemes), width_ratios=[1, 1.3])
     plots.draw_layout(left, layout)
-    spare = itertools.cycle(OTHER_COLOURS)
     for name, own in zip(schemes, user_rates, strict=True):
-        plots.draw_cdf(right, own, name, **scheme_style(name, spare))
+        plots.draw_cdf(right, own, name)
+    plt.gcf().legend(loc="outside lower center", ncols=2)
     width: Any = layout.bandwidth_mhz
     top = right.secondary_xaxis("top", functions=(lambda x: x * width, lambda x: x / width))
     top.set_xlabel("Mbit/s")

@@ -12,10 +12,10 @@ from tddkit.notebook.text import with_error
 from tddkit.pages import figures
 from tddkit.pages.render import render
 from tddkit.scenarios.file import Study
-from tddkit.scenarios.run import NOISE, as_csv, table_of, within_noise
+from tddkit.scenarios.run import as_csv, table_of, within_noise
 from tddlib import Measured, Scattering
 from tddlib.plotting import in_words
-from tddlib.studies.ours.drops import mean_over, weakest
+from tddlib.studies.ours.drops import beyond_noise, mean_over, weakest
 from tddlib.studies.ours.scheduler import ROUNDS
 
 POWERS = {
@@ -34,6 +34,7 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
     for record, point, settings in zip(records, study.points, study.settings, strict=True):
         where = ", ".join(in_words(key, _shown(value, key)) for key, value in settings.items())
         record |= {"point": point, "where": where[:1].upper() + where[1:]}
+    figures.prepare()
     powers = dict.fromkeys(getattr(scheme, "power", "block") for scheme in study.schemes)
     channels = dict.fromkeys(getattr(point, "channel", None) for point in study.points)
     folder, made_with, step = REPORTS / "scenarios", jobs[0]["provenance"], max(study.drops, 1)
@@ -48,7 +49,7 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         figure=figures.rates(table_of(records)),
         stored=[(c.summary, figures.stored(c)) for c in channels if isinstance(c, Measured)],
         power="; ".join(f"“{power}”, {POWERS[power]}" for power in powers),
-        noise=NOISE,
+        noise=beyond_noise(study.drops),
         within_noise=within_noise,
         shown=_shown,
         in_words=in_words,

@@ -73,9 +73,9 @@ def _record(study: Study, index: int, results: Sequence[Result]) -> dict[str, An
     }
 
 
-def within_noise(gap: float, stderr: float) -> bool:
+def within_noise(gap: float, stderr: float, errors: float = NOISE) -> bool:
     """Whether a difference of two rates is too small to call."""
-    return abs(gap) <= NOISE * stderr + 1e-9
+    return abs(gap) <= errors * stderr + 1e-9
 
 
 def table_of(records: Sequence[dict[str, Any]]) -> Any:

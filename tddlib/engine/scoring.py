@@ -8,7 +8,7 @@ import numpy as np
 
 from tddlib import rates
 from tddlib.arrays import ComplexArray, FloatArray, squared
-from tddlib.engine.data_error import DataError
+from tddlib.channels.measured.data_error import DataError
 from tddlib.engine.downlink import Downlink, Samples
 from tddlib.engine.fitting import fit
 from tddlib.receivers.pilots import Heard
@@ -30,6 +30,7 @@ class Score:
         users, fading = len(self.weights), fading_of(link.stations[0])
         self.by_draw: list[FloatArray] = []
         self.sums = np.zeros((3, users))  # of the rate, its square, and the plug-in
+        self.chunks: list[np.ndarray] = []
         self.selected = self.unconverged = 0
         self.outlier, self.fit_loss, self.slope = np.zeros((3, users))
         self.data = DataError(fading.chunks, fading.pool, users + 1) if fading.chunks else None
@@ -41,6 +42,7 @@ class Score:
         self.sums += rate.sum(axis=0), (rate**2).sum(axis=0), claimed.sum(axis=0)
         if self.data and samples.chunk is not None:
             self.data.add(samples.chunk, np.column_stack([rate, self.by_draw[-1]]))
+            self.chunks.append(samples.chunk.astype(np.int8))
         self.selected += int(samples.selected)
         self.unconverged += samples.unconverged
 
@@ -106,6 +108,7 @@ class Score:
         user_variance += np.maximum(square - mean**2, 0) / (draws - 1)
         variance += gross.var(ddof=1) / draws
         count = served if served and scenario.cells == 1 else self.selected / draws / scenario.cells
+        stored = (np.concatenate(self.chunks), self.data.pool) if self.data else ()
         return Result(
             scheme=label(scheme),
             net_rate=max(float(net.mean()), 0.0),
@@ -123,7 +126,7 @@ class Score:
             seed=self.link.seed,
             unconverged=self.unconverged,
             decay=self._decay(max(float(gross.mean()), 0.0), float(np.sqrt(variance))),
-            _draws=Draws(net, channels_of(self.link)),
+            _draws=Draws(net, channels_of(self.link), *stored),
         )
 
 

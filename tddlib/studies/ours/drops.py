@@ -9,6 +9,13 @@ WEAKEST = 0.05
 RESAMPLES = 500
 
 
+def beyond_noise(drops: int) -> float:
+    """The standard errors past which a lead over so few drops is as sure as two of many."""
+    from scipy.special import ndtr, stdtrit
+
+    return float(stdtrit(drops - 1, ndtr(2))) if drops > 1 else 2.0
+
+
 def mean_over(values: ArrayLike, lone_stderr: float = 0.0) -> tuple[float, float]:
     """The mean of one number for each drop, and its standard error; `lone_stderr` for one drop."""
     array = np.asarray(values, dtype=float)
