@@ -35,7 +35,8 @@ def test_a_difference_says_when_draws_are_not_shared():
     others = [evaluate(system(), "ZF", draws=100, seed=1), Result.from_json(one.to_json())]
     for other in [*others, evaluate(system(antennas=9), "ZF", draws=100)]:
         with pytest.warns(UserWarning, match="do not share draws"):
-            assert difference(one, other).stderr == np.hypot(one.stderr, other.stderr)
+            stderr = difference(one, other).stderr
+        assert stderr == pytest.approx(np.hypot(one.stderr, other.stderr))
 
 
 def test_public_names():

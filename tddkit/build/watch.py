@@ -26,7 +26,7 @@ def watch(log: Path, project: Path) -> None:
     unwatched = (*UNWATCHED, f"{log.absolute()}/")
 
     def note(given: Any, use: str) -> None:
-        if isinstance(given, int):
+        if isinstance(given, int) or given in ("", b""):
             return
         typed = os.fsdecode(given or ".")
         path = os.path.abspath(typed)
