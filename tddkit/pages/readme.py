@@ -28,6 +28,7 @@ def refresh_readme(notebooks: Sequence[Notebook]) -> None:
             100,
             initial_indent="- ",
             subsequent_indent="  ",
+            break_on_hyphens=False,
         )
         + "\n"
         for record in records
