@@ -16,7 +16,7 @@ from tddlib import Measured, Scenario, evaluate
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
 
-def coverage(seeds=30):
+def coverage(seeds=20):
     """RZF-FP(0) on data from a known model, with `Measured`'s default arguments."""
     from stored import KINDS, trials
 

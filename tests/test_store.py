@@ -19,7 +19,8 @@ from tddlib.channels.fading import Rayleigh
 from tddlib.precoders import svh
 from tddlib.precoders.classic import regularised_zf
 from tddlib.result import by_draw
-from tddlib.streams import rayleigh
+from tddlib.schemes import resolve
+from tddlib.streams import rayleigh, stream
 from tddlib.studies.paper.symbol_level import simulate_link
 
 
@@ -160,6 +161,11 @@ def test_a_study_comes_back_as_it_was_and_repeats_its_warning(page):
             (found,) = page.each(simulate_link, [task])
         assert type(found) is type(direct) and np.allclose(found.sinr, direct.sinr, atol=1e-3)
     assert len(page.asked) == 1
+
+
+def test_a_value_that_is_not_plain_data_is_computed_here(page):
+    assert page.each(resolve, [("RZF",)]) == [Scheme.named("RZF")]
+    assert page.each(stream, [(0, 1, 2)])[0].random() == stream(0, 1, 2).random()
 
 
 def test_the_store_is_bounded(tmp_path, monkeypatch):

@@ -68,12 +68,14 @@ def _outcomes(function: Any, tasks: Sequence[Any], workers: int, keep: bool) -> 
             request = _request(packer, function, [tasks[i] for i in places], labelled)
             request |= {"paths": list(paths.values()), "workers": workers}
             for n, content in _ask(code, source, request):
+                entry = plain.loads(content)
                 del paths[places[n]]
-                yield _outcome(places[n], plain.loads(content))
+                yield _outcome(places[n], entry)
         except Exception as error:
-            if not labelled:
+            if labelled:
+                warnings.warn(f"a labelled function's results are not kept: {error}", stacklevel=1)
+            elif not isinstance(error, plain.NotPlain):  # such a value is only not kept
                 raise
-            warnings.warn(f"a labelled function's results are not kept: {error}", stacklevel=1)
             here += paths
         if folder:
             entries.tidy(folder)
