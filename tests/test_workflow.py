@@ -128,12 +128,13 @@ def test_an_edit_that_fails_names_its_cell_and_leaves_no_output(project):
     project.write_notebook()
     project.write_notebook(name="02_other", body="pass", prose="# Another")
     project.run("paper")
+    assert "A claim." in project.read("index.html")
     project.write_notebook("1 / 0")
     project.run("all", fails=True)
     assert "cell 5 failed with ZeroDivisionError" in project.read("logs/01_toy.log")
     assert project.outputs() == ["index.html"]
     front = project.read("index.html")
-    assert "INCOMPLETE" in front and "Another" in front and "A claim" not in front
+    assert "INCOMPLETE" in front and "Another" in front and "A claim." not in front
 
 
 def test_a_killed_build_leaves_no_page_and_the_next_one_runs(project):
