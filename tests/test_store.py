@@ -45,6 +45,7 @@ def test_only_a_new_point_is_computed(page):
     options = {"forward_snr_db": [0, 10, 20], "draws": 20, "workers": 2}
     second = page.sweep(system(), ["ZF-UB", "SVH-FP(1)"], **options)
     assert len(page.asked) == 6 and second.head(4).equals(first)
+    assert [r.net_rate for r in second.pop("result")] == second.net_rate.tolist()
     assert second.equals(sweep(system(), ["ZF-UB", "SVH-FP(1)"], **options))
     assert np.array_equal(*(by_draw(one(page, "ZF")) for _ in range(2)))
 
