@@ -68,7 +68,8 @@ class Build:
             settings = [code, self.parameters[notebook.name], self.quick]
             jobs[notebook.record] = settings, [notebook.source, *beside]
             jobs[notebook.page] = layout, []
-        jobs[FRONT_PAGE] = [*layout, list(self.studies), self.refused_notebooks], []
+        front = receipts.layout(self.notebooks, list(self.studies), self.refused_notebooks)
+        jobs[FRONT_PAGE] = front, []
         for title, (source, _) in self.studies.items():
             jobs |= dict.fromkeys(self.parts(title), ([code, self.quick], [source]))
             jobs[REPORTS / "scenarios" / f"{title}.html"] = receipts.layout([]), self.parts(title)

@@ -63,7 +63,8 @@ class Account:
 
     def width(self, samples: int) -> float:
         """The replay's mean spread, as a share of the rate."""
-        return float((self.method(OWN, samples).spread / self.method(OWN, samples).rate).mean())
+        own = self.method(OWN, samples)
+        return float((own.spread / own.rate).mean())
 
     def beside(self, table: pd.DataFrame, samples: int) -> pd.DataFrame:
         """The whole table, with the replay in the columns `replay` and `replay_spread`."""

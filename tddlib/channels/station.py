@@ -125,9 +125,8 @@ class Station(Fading):
         with suppress(np.linalg.LinAlgError):
             floor = 1e-12 * np.eye(errors.shape[-1])
             return np.linalg.cholesky(errors + floor, upper=True).reshape(filters.shape)
-        values, vectors = np.linalg.eigh(
-            errors
-        )  # at the highest SNRs, rounding leaves C indefinite
+        # At the highest SNRs, rounding leaves C indefinite.
+        values, vectors = np.linalg.eigh(errors)
         return (vectors * np.sqrt(values.clip(0))[:, None] @ vectors.mT).reshape(filters.shape)
 
     def leak(self, precoder: ComplexArray) -> FloatArray:

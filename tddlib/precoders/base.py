@@ -108,7 +108,6 @@ class Precoder(ABC):
 
         rule = scaled_rule(scenario, precode, self.power, seed, draws)
         if self.power == "max-min" and len(listeners(scenario).snr) == scenario.users:
-            return max_min([scenario], [rule], seed, draws)[
-                0
-            ]  # a network does this for all at once
+            # A network does this for all its stations at once.
+            return max_min([scenario], [rule], seed, draws)[0]
         return rule

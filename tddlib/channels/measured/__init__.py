@@ -117,11 +117,9 @@ class Measured(ByContent):
         outer = kept[start] // (len(values) // len(axes[0].picked))
         values, power = values[kept] if len(kept) < len(values) else values, power[kept]
 
-        sample = split.spread(np.arange(len(kept)), values, 200)
-        self.findings += survey.sameness(values[sample].astype(complex), pool)
-        gain, scaled, found = gains.path_gains(
-            power, unit, pool, values[sample].astype(complex), scale
-        )
+        sample = values[split.spread(np.arange(len(kept)), values, 200)].astype(complex)
+        self.findings += survey.sameness(sample, pool)
+        gain, scaled, found = gains.path_gains(power, unit, pool, sample, scale)
         values /= np.sqrt(gain).astype(values.real.dtype)[..., None]
         stored = np.bincount(unit, power[:, 0]) / count if pool else power.mean(axis=0)
         self.gains_db, self._units = 10 * np.log10(stored), len(start)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from tddlib import checks
-from tddlib.arrays import ComplexArray, FloatArray, IntArray, hermitian, squared
+from tddlib.arrays import ComplexArray, FloatArray, IntArray
+from tddlib.channels.measured.survey import overlaps
 
 SCALES = ("each", "common", "none")
 WINDOWS = (65, 17)  # neighbouring positions that may share a path loss
@@ -44,9 +45,8 @@ def path_gains(
 
 def _fading(sample: ComplexArray) -> FloatArray:
     """The relative variance, (K,), of a row's power under Gaussian fading: Tr(R²) / Tr(R)²."""
-    unit = (sample / np.linalg.norm(sample, axis=2, keepdims=True)).swapaxes(0, 1)
-    count = unit.shape[1]
-    return (squared(unit @ hermitian(unit)).sum(axis=(1, 2)) - count) / (count * (count - 1))
+    count = len(sample)
+    return (overlaps(sample).sum(axis=(1, 2)) - count) / (count * (count - 1))
 
 
 def _of_positions(

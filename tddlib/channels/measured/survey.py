@@ -40,11 +40,11 @@ def survey(values: ComplexArray, axes: list[Axis], keep_all: bool) -> Survey:
         empty = np.isnan(level) & ((seen > 0) | (not rows[place]))  # a missing row is only counted
         odd = [(empty, "holds only zeros or NaN", rows[place])]
         for group, gap in _apart(level, axis.kind, power.size // len(level)):
-            what = "weaker, so it may hold only noise" if gap < 0 else "stronger, as an offset is"
+            what = "stronger than the rest, as an offset is"
+            if gap < 0:
+                what = "weaker than the rest, so it may hold only noise"
             leave = axis.kind == "draw" and abs(gap) >= NO_CHANNEL and not keep_all
-            odd.append(
-                (group, f"is {abs(gap):.0f} dB {what}".replace(",", " than the rest,", 1), leave)
-            )
+            odd.append((group, f"is {abs(gap):.0f} dB {what}", leave))
         for group, text, leave in odd:
             if group.any():
                 fate = "It is left out" if leave else "It is kept; `select` can leave it out"
@@ -82,14 +82,19 @@ def _apart(level: FloatArray, kind: str, entries: int) -> list[tuple[BoolArray, 
     return list(found.values())
 
 
+def overlaps(rows: ComplexArray) -> FloatArray:
+    """The squared correlation of each pair of a user's rows: (n, K, M) to (K, n, n)."""
+    unit = (rows / np.linalg.norm(rows, axis=2, keepdims=True)).swapaxes(0, 1)
+    return squared(unit @ hermitian(unit))
+
+
 def sameness(rows: ComplexArray, pool: bool) -> list[str]:
     """Findings on a sample of the rows, (n, K, M): too little fading, or a common offset."""
     findings, (_, users, antennas) = [], rows.shape
     power, mean = squared(rows).mean(axis=(0, 2)), rows.mean(axis=0)
     varies = 1 - squared(mean).mean(axis=1) / power
     if antennas > 2:  # a scene is just as still if each row has a phase of its own
-        unit = (rows / np.linalg.norm(rows, axis=2, keepdims=True)).swapaxes(0, 1)
-        varies = np.minimum(varies, 1 - squared(unit @ hermitian(unit)).mean(axis=(1, 2)))
+        varies = np.minimum(varies, 1 - overlaps(rows).mean(axis=(1, 2)))
     if (still := varies < STILL).any():
         findings.append(
             f"the rows{'' if pool else f' of user {_runs(np.flatnonzero(still))}'} hardly vary: "

@@ -16,10 +16,10 @@ def beyond_noise(drops: int) -> float:
     return float(stdtrit(drops - 1, ndtr(2))) if drops > 1 else 2.0
 
 
-def mean_over(values: ArrayLike, lone_stderr: float = 0.0) -> tuple[float, float]:
-    """The mean of one number for each drop, and its standard error; `lone_stderr` for one drop."""
+def mean_over(values: ArrayLike) -> tuple[float, float]:
+    """The mean of one number for each drop, and its standard error, which is 0 for one drop."""
     array = np.asarray(values, dtype=float)
-    return mean_and_stderr(array) if len(array) > 1 else (float(array[0]), lone_stderr)
+    return mean_and_stderr(array) if len(array) > 1 else (float(array[0]), 0.0)
 
 
 def gain_over(first: ArrayLike, second: ArrayLike) -> tuple[float, float]:
