@@ -44,8 +44,21 @@ def on_other_channels():
     return [evaluate(s, scheme, seed=1, draws=400) for s in systems for scheme in schemes]
 
 
+def moving_and_in_networks():
+    """What version 0.3 added."""
+    from tddlib import Network
+
+    grid = Network.grid(cells=4, users=2, antennas=8, coherence=30, reuse=2, seed=3)
+    systems = [replace(SYSTEMS[1], doppler=0.005), grid, replace(grid, training=4, doppler=0.005)]
+    schemes = ["Scheme-2", "RZF-FP(1)", "MR-UB", Scheme.named("M-MMSE", power="beam")]
+    schemes += [Scheme.named("RZF", power=power) for power in ("equal", "max-min")]
+    return [evaluate(s, scheme, seed=1, draws=400) for s in systems for scheme in schemes]
+
+
 def results(release):
     later = on_other_channels() if release != "b0df511" else []
+    if release not in ("b0df511", "e185f69"):
+        later += moving_and_in_networks()
     schemes = [*NAMES, "best", Scheme(lambda h, s: np.linalg.pinv(h), forward_pilots=1)]
     studies = [read_study(path) for path in sorted(Path("scenarios").glob("*.yaml"))]
     return {
@@ -54,7 +67,7 @@ def results(release):
         "rates": [evaluate(s, scheme, seed=1, draws=400) for s in SYSTEMS for scheme in schemes]
         + later,
         "saved": [(result.to_json(), asdict(result)) for result in later],
-        "points": [study.points for study in studies],
+        "points": [list(study.points) for study in studies],
         "tables": [as_csv(run_points(s, range(len(s.points)), True), True) for s in studies],
     }
 

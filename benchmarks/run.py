@@ -132,7 +132,7 @@ def search():
         return evaluate(replace(system, training=pair[0]), scheme, draws=2500).net_rate
 
     ours, seconds = timed(Search(system, 0).choose, Scheme.named("ZF-Sch-FP(0)"), 2500)
-    print(f"ours: {seconds:.3f} s, picks {ours}")
+    print(f"ours: {seconds:.3f} s, picks {ours.training, ours.served}")
     for rate in (plain, batched):
         theirs, slow = timed(max, pairs, key=rate)
         print(f"{rate.__name__}, fresh for each pair: ratio {slow / seconds:.0f}, picks {theirs}")

@@ -6,8 +6,8 @@ import sys
 import warnings
 from pathlib import Path
 
-from tddlib.channels.measured import Measured
 from tddlib.engine.cost import spoken
+from tddlib.extensions.measured import Measured
 
 PROJECT = ("Snakefile", "config.yaml", "notebooks", "profiles", "scenarios")
 

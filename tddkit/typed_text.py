@@ -150,7 +150,7 @@ def as_list(key: str, node: Node) -> list[Node]:
             b.value[0] == "0" or spaced and abs(int(a.value + b.value)) <= (most or 0)
         ):
             fault = "looks like one number with a thousands comma: leave that comma out"
-        elif most is None and re.match(r"0\d" + r"|\d" * spaced, b.value):
+        elif most is None and re.match(r"\d" if spaced else r"0\d", b.value):
             fault = "looks like a decimal comma: write decimals with a point"
         if fault:
             raise ValueError(

@@ -4,13 +4,9 @@ The names below are the public interface. Submodules serve the notebooks.
 """
 
 from tddlib import released
-from tddlib.channels.ageing import doppler_from_speed
-from tddlib.channels.correlated import Correlated
-from tddlib.channels.measured import Measured
-from tddlib.channels.scattering import Scattering
 from tddlib.engine.evaluation import evaluate
 from tddlib.engine.sweeps import sweep
-from tddlib.network import Network
+from tddlib.parts import Correlated, Measured, Network, Scattering, doppler_from_speed
 from tddlib.plotting import plot_sweep
 from tddlib.result import Result, difference
 from tddlib.scenario import Scenario

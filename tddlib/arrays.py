@@ -1,6 +1,5 @@
 """Array types, and the few matrix operations that every stage uses."""
 
-import hashlib
 from contextlib import suppress
 
 import numpy as np
@@ -84,15 +83,6 @@ def positive_inverse(matrix: ComplexArray) -> ComplexArray:
 
 def _many_and_small(matrix: ComplexArray) -> bool:
     return matrix.ndim == 3 and matrix.shape[-1] <= 12 and len(matrix) >= 64
-
-
-def fingerprint(*arrays: np.ndarray) -> str:
-    """A digest of the arrays' types, shapes and values."""
-    digest = hashlib.sha256()
-    for array in arrays:
-        digest.update(f"{array.dtype}{array.shape}".encode())
-        digest.update(np.ascontiguousarray(array).data)
-    return digest.hexdigest()
 
 
 def mean_and_stderr(samples: FloatArray) -> tuple[float, float]:

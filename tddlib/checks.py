@@ -9,15 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, FloatArray
+from tddlib.arrays import FloatArray
 
 PerUser = float | Sequence[float] | FloatArray
 
 MAX_ANTENNAS = 4096
 MAX_USERS = 256
-MAX_CELLS = 256
-MAX_NETWORK_USERS = 4096
-MAX_LINK_ENTRIES = 2**26  # L·K·M²; a station holds about four real arrays of that size
 MAX_COHERENCE = 1_000_000
 MAX_PILOTS = 1024
 MIN_DRAWS = 2
@@ -25,7 +22,7 @@ MAX_DRAWS = 10_000_000
 MAX_SEED = 2**63 - 1
 MAX_SWEEP_POINTS = 1000
 MAX_WORKERS = 1024
-MAX_WEIGHT = 1e12
+MAX_LISTED = 4096  # values in one list
 # Beyond these, double precision no longer separates the noise from the signal.
 MIN_SNR_DB = -80
 MAX_SNR_DB = 80
@@ -66,7 +63,7 @@ def number(name: str, value: object, low: float, high: float) -> float:
     return float(value)
 
 
-def whole(name: str, value: object, low: int, high: int) -> int:
+def whole(name: str, value: object, low: float, high: float) -> int:
     """Return `value` as an int in [low, high], or raise ValueError. 8.0 counts as 8."""
     value = single(value)
     if not number(name, value, low, high).is_integer():
@@ -83,64 +80,17 @@ def numbers(name: str, value: object, low: float, high: float) -> float | tuple[
         value = value.ravel().tolist() if value.ndim == 1 or value.size != 1 else single(value)
     # Sets and mappings have no order that could name a user.
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set):
-        listed = itertools.islice(value, MAX_SWEEP_POINTS)  # it may have no end
+        listed = list(itertools.islice(value, MAX_LISTED + 1))  # it may have no end
+        if len(listed) > MAX_LISTED:
+            raise ValueError(f"{name} has too many values: the limit is {MAX_LISTED:,}")
         return tuple(number(f"{name}[{k}]", v, low, high) for k, v in enumerate(listed))
     return number(name, value, low, high)
-
-
-def numeric_array(name: str, value: object, single: bool = False) -> np.ndarray:
-    """Any array of numbers, in floating point. Masked entries become NaN.
-
-    With `single`, what fits in single precision stays in it, to save memory.
-    """
-    try:
-        array = np.ma.asanyarray(plain(value))
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} is not a rectangular array of numbers") from None
-    data = np.asarray(array.data)
-    parts = [field.lower() for field in data.dtype.names or ()]
-    if data.dtype.names and parts in (["real", "imag"], ["re", "im"], ["r", "i"]):
-        real, imaginary = (data[part] for part in data.dtype.names)
-        data = real.astype(np.result_type(real.dtype, np.complex64))
-        data.imag = imaginary
-    if data.dtype.kind not in "iufc":
-        raise ValueError(f"{name} holds {data.dtype} values: expected an array of numbers")
-    widest = np.complex128 if data.dtype.kind == "c" else np.float64
-    narrow = np.result_type(data.dtype, np.float32)
-    data = data.astype(narrow if single and narrow.char in "fF" else widest, copy=False)
-    return (
-        np.where(array.mask, np.nan, data)
-        if not array.dtype.names and np.ma.is_masked(array)
-        else data
-    )
-
-
-def complex_array(name: str, value: object) -> ComplexArray:
-    """A copy of an array of finite numbers."""
-    array = numeric_array(name, value).astype(np.complex128)
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} holds NaN or infinity")
-    return array
-
-
-def network_size(cells: int, users: int, antennas: int) -> None:
-    """Refuse a network that would not fit in memory. With independent fading, pass one antenna."""
-    if cells > MAX_CELLS or users > MAX_USERS or cells * users > MAX_NETWORK_USERS:
-        raise ValueError(
-            f"{cells} cells of {users} users: the limits are {MAX_CELLS} cells, {MAX_USERS} users "
-            f"in each, and {MAX_NETWORK_USERS:,} in all"
-        )
-    if cells * users * antennas**2 > MAX_LINK_ENTRIES:
-        raise ValueError(
-            f"{cells} cells of {users} users, with antennas = {antennas}: with local scattering "
-            f"the limit on L·K·M² is {MAX_LINK_ENTRIES:,}"
-        )
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
     """A sentence that offers the known word nearest to `word`, or else lists them all."""
     by_lower = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(str(word)[:100].lower(), by_lower, n=1)
+    nearest = difflib.get_close_matches(str(word)[:100].lower(), by_lower, n=1, cutoff=0.75)
     if nearest:
         return f"did you mean {by_lower[nearest[0]]!r}?"
     return f"expected one of: {', '.join(by_lower.values())}"

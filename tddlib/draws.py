@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from tddlib.arrays import ComplexArray, hermitian
-from tddlib.channels.fading import Drawn
-from tddlib.scenario import Scenario, fading_of, fixed_training, foreseen
+from tddlib.fading import Simulable
+from tddlib.scenario import Scenario, data_fading, fading_of, fixed_training
 from tddlib.streams import Source, Stage, batch_slices, rayleigh, stream
 
 
@@ -18,41 +18,30 @@ def draw_estimates(scenario: Scenario, rng: Generator, *shape: int) -> ComplexAr
 
 def draw_errors(scenario: Scenario, rng: Generator, *shape: int) -> ComplexArray:
     """H̃ = H − Ĥ as the base station models it, shape (*shape, K, M)."""
-    return foreseen(scenario).errors(rng, *shape)
+    return data_fading(scenario).errors(rng, *shape)
 
 
-def drawn_batches(
-    scenario: Scenario, seed: int, stage: Stage, draws: int, replicas: int = 1
-) -> Iterator[Drawn]:
-    """A stage's blocks, in batches."""
-    rng = stream(seed, stage, Source.ESTIMATE, station_of(scenario))
-    return draw_batches(scenario, rng, draws, replicas, stage == Stage.REPORT)
-
-
-def draw_batches(
-    scenario: Scenario, rng: Generator, draws: int, replicas: int, scored: bool
-) -> Iterator[Drawn]:
-    """The next blocks of a stream, in batches."""
-    fading = fading_of(scenario)
-    for batch in slices_for(scenario, draws, replicas):
-        yield fading.draw(rng, batch.stop - batch.start, scored)
-
-
-def slices_for(scenario: Scenario, draws: int, replicas: int) -> Iterator[slice]:
+def batch_sizes(scenario: Scenario, draws: int, replicas: int = 1) -> list[int]:
     """The batches of `draws` blocks. Precoders with replicas iterate, and gain from larger ones."""
-    return batch_slices(draws, max(replicas // 4, 1) * fading_of(scenario).entries)
-
-
-def station_of(scenario: Scenario) -> int:
-    """Which station of a network this is; each has streams of its own."""
-    return (fading_of(scenario).own.start or 0) // scenario.users
+    entries = scenario.users * max(scenario.users, scenario.antennas) * max(replicas // 4, 1)
+    return [some.stop - some.start for some in batch_slices(draws, entries)]
 
 
 def estimate_batches(
-    scenario: Scenario, seed: int, stage: Stage, draws: int, replicas: int = 1
+    scenario: Scenario, seed: int, stage: Stage, draws: int
 ) -> Iterator[ComplexArray]:
     """A stage's estimates Ĥ, in batches of shape (n, K, M)."""
-    return (drawn.estimate for drawn in drawn_batches(scenario, seed, stage, draws, replicas))
+    fading, rng = fading_of(scenario), stream(seed, stage, Source.ESTIMATE)
+    for size in batch_sizes(scenario, draws):
+        yield fading.estimates(rng, size)
+
+
+def simulable(scenario: Scenario) -> Simulable:
+    """The scenario's model, for work that sends pilots through true channels."""
+    fading = fading_of(scenario)
+    if not isinstance(fading, Simulable):
+        raise ValueError(f"{type(fading).__name__} is not Simulable: it has no pilots to send")
+    return fading
 
 
 def reverse_pilots(training: int, users: int) -> ComplexArray:
@@ -61,11 +50,18 @@ def reverse_pilots(training: int, users: int) -> ComplexArray:
     return np.exp(2j * np.pi * turns) / np.sqrt(training)
 
 
+def reverse_link(
+    scenario: Scenario, channel: ComplexArray, sent: ComplexArray, rng: Generator
+) -> ComplexArray:
+    """(2): x^r = Hᵀ E^r s^r + z^r. H is (..., K, M); S symbols, (K, S), give (..., M, S)."""
+    clean = channel.mT @ (np.sqrt(scenario.reverse_snr)[:, None] * sent)
+    return clean + rayleigh(rng, *clean.shape)
+
+
 def estimate_from_pilots(scenario: Scenario, channel: ComplexArray, rng: Generator) -> ComplexArray:
-    """Send the reverse pilots through H, (..., K, M), and noise; return the estimate (3)."""
+    """(3): send the reverse pilots through H, (..., K, M), and estimate it from what arrives."""
     training = fixed_training(scenario)
-    pilots = reverse_pilots(training, scenario.users)
-    amplitude = np.sqrt(scenario.reverse_snr * training)[:, None]
-    received = (amplitude * channel).swapaxes(-1, -2) @ hermitian(pilots)
-    received += rayleigh(rng, *received.shape)
-    return fading_of(scenario).estimate((received @ pilots).swapaxes(-1, -2) / amplitude)
+    psi = reverse_pilots(training, scenario.users)
+    y = reverse_link(scenario, channel, np.sqrt(training) * hermitian(psi), rng)
+    observed = psi.T @ y.mT / np.sqrt(scenario.reverse_snr * training)[:, None]  # H, in noise
+    return simulable(scenario).estimate(observed)

@@ -18,19 +18,17 @@ def capacity(sinr: FloatArray) -> FloatArray:
 def zero_forcing_sinr(
     scenario: Scenario, powers: FloatArray, chi_mean: FloatArray, chi_variance: FloatArray
 ) -> FloatArray:
-    """The effective SINR inside Theorem 1, (12) and (20), shape (..., K).
-
-    The moments of χ are those given that the user is selected.
-    """
+    """The SINR inside Theorem 1, (12), shape (..., K). χ's moments are given selection."""
     if not papers_model(scenario):
         raise ValueError("Theorem 1's formula holds only in the paper's model: use `evaluate`")
     snr = scenario.forward_snr
+    signal = snr * powers * chi_mean**2
     noise = 1 + snr * (scenario.error_variance + powers * chi_variance)
-    return snr * powers * chi_mean**2 / noise
+    return signal / noise
 
 
 def plug_in_rate(assumed_gain: ComplexArray, assumed_noise: FloatArray) -> FloatArray:
-    """One term of Theorem 4, (29), with estimates put in for its conditional moments."""
+    """One term of Theorem 4, (29): C(|ĝ|² / v), with estimates of ĝ and v put in."""
     return capacity(squared(assumed_gain) / assumed_noise)
 
 
@@ -49,7 +47,9 @@ def held_out_rate(
 
 def known_gain_rate(gain: ComplexArray, power: FloatArray) -> FloatArray:
     """One term of Theorem 5, (31): the rate of a user who knows its effective channel."""
-    return plug_in_rate(gain, 1 + power - squared(gain))
+    signal = squared(gain)
+    interference = power - signal
+    return capacity(signal / (1 + interference))
 
 
 def power_slope(assumed_gain: ComplexArray, assumed_noise: FloatArray) -> FloatArray:
@@ -65,6 +65,11 @@ def data_symbols(scenario: System, forward_pilots: int) -> int:
 def data_share(scenario: System, forward_pilots: int) -> float:
     """The part of a block that carries data."""
     return data_symbols(scenario, forward_pilots) / scenario.coherence
+
+
+def net_rate(system: System, gross: FloatArray, forward_pilots: int, charge: float) -> FloatArray:
+    """(21), at one training length and N: (T − τ^r − τ^f − 1) / T × R_Σ, less the charge."""
+    return data_share(system, forward_pilots) * gross - charge
 
 
 def selection_charge(scenario: Scenario) -> float:

@@ -9,24 +9,53 @@ from importlib.abc import InspectLoader
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+GONE = ("tddlib.channels", "tddlib.report", "tddlib.workflow")
+_MEASURED = ("data_error", "files", "formats", "gains", "layout", "replayed", "split", "survey")
 # By old package: the old modules, and what each became.
 MOVED = {
     "tddlib": {
-        "blocks": "tddlib.engine.blocks",
+        "blocks": "tddlib.link.blocks",
         "channel": "tddlib.draws",
         "cli": "tddkit.cli",
         "evaluation": "tddlib.engine.evaluation",
-        "fitting": "tddlib.engine.fitting",
+        "fitting": "tddlib.link.fitting",
+        "network": "tddlib.extensions.networks.network",
         "pilots": "tddlib.receivers.pilots",
         "power": "tddlib.precoders.power",
         "receiver": "tddlib.receivers.tree",
         "search": "tddlib.engine.search",
         "selection": "tddlib.precoders.selection",
-        "simulation": "tddlib.engine.scoring",
+        "simulation": "tddlib.link.scoring",
         "sweeps": "tddlib.engine.sweeps",
     },
-    "tddlib.channels": {"draws": "tddlib.draws", "files": "tddlib.channels.measured.files"},
-    "tddlib.precoders": {"steady_blocks": "tddlib.precoders.steady.blocks"},
+    "tddlib.channels": {
+        "ageing": "tddlib.extensions.moving.ageing",
+        "correlated": "tddlib.extensions.correlated.supplied",
+        "draws": "tddlib.draws",
+        "fading": "tddlib.extensions.correlated.gaussian",
+        "files": "tddlib.extensions.measured.files",
+        "grid": "tddlib.extensions.networks.grid",
+        "measured": "tddlib.extensions.measured",
+        "scattering": "tddlib.extensions.correlated.scattering",
+        "station": "tddlib.extensions.networks.station",
+    },
+    "tddlib.channels.measured": {name: f"tddlib.extensions.measured.{name}" for name in _MEASURED},
+    "tddlib.engine": {
+        "blocks": "tddlib.link.blocks",
+        "downlink": "tddlib.link.downlink",
+        "fitting": "tddlib.link.fitting",
+        "progress": "tddlib.progress",
+        "scoring": "tddlib.link.scoring",
+        "timeline": "tddlib.extensions.moving.timeline",
+    },
+    "tddlib.precoders": {
+        "max_min": "tddlib.extensions.networks.max_min",
+        "steady": "tddlib.extensions.steady",
+        "steady_blocks": "tddlib.extensions.steady.blocks",
+    },
+    "tddlib.precoders.steady": {
+        name: f"tddlib.extensions.steady.{name}" for name in ("blocks", "correlated")
+    },
     "tddlib.report": {
         name: f"tddkit.notebook.{name}"
         for name in ("account", "claims", "diagrams", "page", "plots", "table1", "tables", "text")
@@ -46,8 +75,12 @@ MOVED = {
         "replay": "tddlib.studies.ours.replay",
         "scatter": "tddkit.released",
         "scheduler": "tddlib.studies.ours.scheduler",
-        "stepping_stones": "tddlib.studies.ours.yardsticks",
+        "stepping_stones": "tddlib.extensions.steady.yardsticks",
         "theorem1": "tddlib.studies.paper.theorem1",
+    },
+    "tddlib.studies.ours": {
+        "drops": "tddlib.extensions.networks.drops",
+        "yardsticks": "tddlib.extensions.steady.yardsticks",
     },
     "tddlib.workflow": {
         "__main__": "tddkit.build.__main__",
@@ -66,12 +99,12 @@ class OldNames(InspectLoader):
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         package, _dot, module = name.rpartition(".")
-        if name in MOVED or module in MOVED.get(package, ()):
-            return ModuleSpec(name, self, is_package=name in MOVED)
+        if name in GONE or module in MOVED.get(package, ()):
+            return ModuleSpec(name, self, is_package=name in GONE)
         return None
 
     def get_source(self, name: str) -> str:
-        if name in MOVED:
+        if name in GONE:
             return ""
         package, _, module = name.rpartition(".")
         new = MOVED[package][module]
@@ -82,9 +115,9 @@ class OldNames(InspectLoader):
 
 def attribute(name: str) -> ModuleType:
     """`tddlib.name`, for an old module that a program reaches without importing it."""
-    if name not in MOVED["tddlib"]:
+    if name not in MOVED["tddlib"] and f"tddlib.{name}" not in GONE:
         raise AttributeError(f"module 'tddlib' has no attribute {name!r}")
     return import_module(f"tddlib.{name}")
 
 
-sys.meta_path.append(OldNames())  # last, so that it answers only for names with no file
+sys.meta_path.insert(0, OldNames())  # first, or a moved package's files would load twice

@@ -7,19 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib.arrays import FloatArray, IntArray, mean_and_stderr
-from tddlib.channels.measured.data_error import DataError
-from tddlib.channels.measured.split import FEWEST_CHUNKS
-from tddlib.streams import batch_slices
+from tddlib.arrays import FloatArray, mean_and_stderr
+
+Decay = tuple[tuple[int, float, float], ...]
 
 
-class Draws(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Draws:
     """What stands behind a result."""
 
     rates: FloatArray  # net, with no floor at zero, (draws,)
     channels: str  # equal for results whose draws pair off
-    chunk: IntArray | None = None  # of stored data: where each row came from, (draws, K)
-    pool: int = 0  # see `DataError`
+
+    def shared_luck(self, first: FloatArray, second: FloatArray) -> tuple[float, float]:
+        """Of an error that two results share beyond their draws: its variances summed, and that
+        of their difference. The arguments are their rates."""
+        return 0.0, 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +65,7 @@ class Result:
     seed: int
     unconverged: int
     precision_met: bool = True
-    decay: tuple[tuple[int, float, float], ...] = field(default=(), repr=False)
+    decay: Decay = field(default=(), repr=False)
     _draws: InitVar[Draws | None] = None  # no field, so that `asdict` gives plain data
 
     def __post_init__(self, _draws: Draws | None) -> None:
@@ -139,15 +142,9 @@ def _error(first: Result, second: Result, factor: float) -> float:
         )
         return float(np.sqrt(variance))
     few, many = sorted([own[0].rates, factor * own[1].rates], key=len)
-    shared = mean_and_stderr(few - many[: len(few)] * len(few) / len(many))[1] ** 2
-    rest = many.var(ddof=1) * (len(many) - len(few)) / len(many) ** 2
-    # What a result's error bar holds beyond the spread of its draws does not cancel.
+    paired = mean_and_stderr(few - many[: len(few)] * len(few) / len(many))[1] ** 2
+    unpaired = many.var(ddof=1) * (len(many) - len(few)) / len(many) ** 2
+    # What an error bar holds beyond the spread of its draws does not cancel, unless it is shared.
     beyond = variance - sum(mean_and_stderr(rates)[1] ** 2 for rates in (few, many))
-    if own[0].chunk is not None and len(few) == len(many):  # but the luck of stored data does
-        chunk, columns = own[0].chunk, np.column_stack([few, many, few - many])
-        data = DataError(max(int(chunk.max()) + 1, FEWEST_CHUNKS), own[0].pool, 3)
-        for some in batch_slices(len(chunk), chunk.shape[1]):
-            data.add(chunk[some], columns[some])
-        *apart, together = data.variance()
-        beyond, shared = beyond - sum(apart), shared + together
-    return float(np.sqrt(shared + rest + max(beyond, 0)))
+    apart, together = own[0].shared_luck(few, many)
+    return float(np.sqrt(paired + unpaired + together + max(beyond - apart, 0)))

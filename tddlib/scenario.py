@@ -1,36 +1,44 @@
 """The system of Section II: antennas, users, frame and SNRs."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tddlib import checks
 from tddlib.arrays import ComplexArray, FloatArray, IntArray
-from tddlib.channels import ageing
-from tddlib.channels.fading import Channel, Fading, Listeners, Rayleigh, prior_of
-from tddlib.checks import PerUser
+from tddlib.checks import MAX_ANTENNAS, MAX_COHERENCE, MAX_USERS, PerUser
+from tddlib.extensions.moving import ageing
+from tddlib.fading import Channel, Fading, Rayleigh
+from tddlib.memo import remembered
+from tddlib.settings import Setting, Shape, check_fields, declare
 
-PER_USER_RANGES = {
-    "forward_snr_db": (checks.MIN_SNR_DB, checks.MAX_SNR_DB),
-    "reverse_snr_db": (checks.MIN_SNR_DB, checks.MAX_SNR_DB),
-    "weights": (0, checks.MAX_WEIGHT),
-    "doppler": (0, ageing.MAX_DOPPLER),
-}
+SNR = checks.MIN_SNR_DB, checks.MAX_SNR_DB
+SETTINGS = declare(
+    Setting("antennas", "antennas", "", Shape.WHOLE, (1, MAX_ANTENNAS), "M"),
+    Setting("users", "users", "", Shape.WHOLE, (1, MAX_USERS), "K"),
+    Setting("coherence", "coherence interval", "symbols", Shape.WHOLE, (1, MAX_COHERENCE), "T"),
+    Setting("forward_snr_db", "forward SNR", "dB", Shape.PER_USER, SNR),
+    Setting("reverse_snr_db", "reverse SNR", "dB", Shape.PER_USER, SNR),
+    Setting("weights", "weights", "", Shape.PER_USER, (0, 1e12)),
+    Setting(
+        "training", "reverse training", "symbols", Shape.WHOLE, (0, MAX_COHERENCE), absent="auto"
+    ),
+    Setting("channel", "channel", absent="iid"),
+    ageing.DOPPLER,
+)
+PER_USER = [setting for setting in SETTINGS.values() if setting.shape is Shape.PER_USER]
 
 
 class System:
-    """What a `Scenario` and a `Network` share: the frame, and the users' weights and speeds."""
+    """What the engine knows of any system: the frame, and its U users' weights and speeds."""
 
-    cells: Any
     antennas: int
-    users: Any
+    users: int
     coherence: int
     training: int | None
-    weights: Any
-    doppler: Any
+    weights: PerUser
+    doppler: PerUser
 
     @property
     def fewest_pilots(self) -> int:
@@ -53,12 +61,12 @@ class System:
 
     @property
     def user_weights(self) -> FloatArray:
-        """w, shape (K,); in a network, (L·K,), cell by cell."""
+        """w, shape (U,). In the paper U = K."""
         return self._each(self.weights)
 
     @property
     def user_doppler(self) -> FloatArray:
-        """`doppler`, in the same shape."""
+        """`doppler`, shape (U,)."""
         return self._each(self.doppler)
 
     @property
@@ -67,7 +75,7 @@ class System:
         return any(self.doppler) if isinstance(self.doppler, tuple) else bool(self.doppler)
 
     def _each(self, values: PerUser) -> FloatArray:
-        return np.full(self.cells * self.users, values, dtype=float)
+        return np.full(self.users, values, dtype=float)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,18 +118,9 @@ class Scenario(System):
                 f"channel is a {type(self.channel).__name__}: must be a Scattering, a Correlated, "
                 "a Measured, or None for the paper's model"
             )
-        users = self.channel.users if self.users is None and self.channel else self.users
-        listed = {name: per_user(name, getattr(self, name)) for name in PER_USER_RANGES}
-        clean = {
-            **listed,
-            "antennas": checks.whole("antennas", self.antennas, 1, checks.MAX_ANTENNAS),
-            "coherence": checks.whole("coherence", self.coherence, 1, checks.MAX_COHERENCE),
-            "users": _count_users(users, listed),
-        }
-        if self.training is not None:
-            clean["training"] = checks.whole("training", self.training, 0, checks.MAX_COHERENCE)
-        for name, value in clean.items():
-            object.__setattr__(self, name, value)
+        check_fields(self, PER_USER)
+        object.__setattr__(self, "users", self._count_users())
+        check_fields(self, [SETTINGS[name] for name in ("antennas", "coherence", "training")])
         if not self.user_weights.any():
             raise ValueError(f"weights = {self.weights}: at least one weight must be positive")
         if self.training is not None and self.training < self.users:
@@ -132,11 +131,26 @@ class Scenario(System):
         self.training_lengths(0)
         if self.channel:
             self.channel.check(self.antennas, self.users)
-            if self.ages and not self.channel.ages:
+            ageing.check_channel(self.channel, self.doppler)
+
+    def _count_users(self) -> object:
+        values = {setting.name: getattr(self, setting.name) for setting in PER_USER}
+        lengths = {name: len(value) for name, value in values.items() if isinstance(value, tuple)}
+        users = self.channel.users if self.users is None and self.channel else self.users
+        source = f"users = {users}"
+        if users is None and not lengths:
+            raise ValueError("users is missing: give it, or list one SNR or weight for each user")
+        if users is None:
+            first, users = next(iter(lengths.items()))
+            source = f"{first} has {users}"
+        count = SETTINGS["users"].check(users)
+        for name, length in lengths.items():
+            if length != count:
                 raise ValueError(
-                    f"doppler = {self.doppler}: stored channels cannot age, since their rows do "
-                    "not say how a channel moves on. Use Correlated, with their covariance"
+                    f"{name} has {length} values but {source}: "
+                    "a list's length must be the number of users"
                 )
+        return count
 
     @property
     def forward_snr(self) -> FloatArray:
@@ -151,95 +165,76 @@ class Scenario(System):
     @property
     def correlation(self) -> FloatArray:
         """r between the channel at the pilots and at a typical data symbol, shape (K,)."""
-        return _typical(self, self.user_doppler)
+        return ageing.typical_correlation(self.user_doppler, fixed_training(self), self.coherence)
 
     def predict(self, h_hat: ComplexArray) -> ComplexArray:
         """The MMSE estimate of that symbol's channel, m + r (ĥ − m). Both are (..., K, M)."""
-        kept = self.correlation[:, None]
-        return kept * h_hat + (1 - kept) * self.channel_mean
+        return np.array(data_fading(self).predict(h_hat))
 
     @property
     def error_variance(self) -> FloatArray:
-        """The variance of that estimate's error, over the antennas, shape (K,).
-
-        In the paper's model (III-A) it is 1 / (1 + ρ^r τ^r).
-        """
-        return foreseen(self).error_variance.copy()
+        """That estimate's error, shape (K,). In the paper (III-A) it is 1 / (1 + ρ^r τ^r)."""
+        return data_fading(self).error_variance.copy()
 
     @property
     def estimate_variance(self) -> FloatArray:
         """The mean power of an entry of that estimate (III-A), shape (K,)."""
-        return foreseen(self).estimate_variance.copy()
+        return data_fading(self).estimate_variance.copy()
 
     @property
     def error_covariance(self) -> ComplexArray:
         """E[h̃†h̃] for each user's row of the error, shape (K, M, M). Read-only."""
-        return self._each_matrix(foreseen(self).error_covariance)
+        return self._each_matrix(data_fading(self).error_covariance)
 
     @property
     def channel_covariance(self) -> ComplexArray:
         """E[(h − m)†(h − m)] for each user's row h, shape (K, M, M). Read-only."""
         if self.channel is None:
             return self._each_matrix(np.eye(self.antennas, dtype=np.complex128))
-        prior = prior_of(self.channel, self.antennas)
-        return self._each_matrix(prior.matrix(prior.values))
+        return self._each_matrix(self.channel.covariance(self.antennas))
 
     @property
     def channel_mean(self) -> ComplexArray:
         """m, the mean of each user's row, shape (K, M)."""
-        mean = prior_of(self.channel, self.antennas).mean if self.channel else 0
+        mean = self.channel.mean(self.antennas) if self.channel else 0
         return np.full((self.users, self.antennas), mean, dtype=np.complex128)
 
     def _each_matrix(self, matrices: ComplexArray) -> ComplexArray:
         return np.broadcast_to(matrices, (self.users, self.antennas, self.antennas))
 
 
-def fixed_training(scenario: System) -> int:
+def fixed_training(system: System) -> int:
     """τ^r, for the stages that cannot work without one."""
-    if scenario.training is None:
+    if system.training is None:
         raise ValueError("training = None: this quantity needs a scenario with a training length")
-    return scenario.training
+    return system.training
 
 
 def fading_of(scenario: Scenario) -> Fading:
-    """The scenario's channel model, at its training length, as it is during the pilots."""
+    """The channel's model during the reverse pilots."""
     pilot_snr = scenario.reverse_snr * fixed_training(scenario)
     if scenario.channel is None:
         return Rayleigh(scenario.antennas, pilot_snr)
     return _fading(scenario.channel, scenario.antennas, tuple(pilot_snr))
 
 
-@lru_cache(maxsize=2)
+@remembered(2)  # a model can be large
 def _fading(channel: Channel, antennas: int, pilot_snr: tuple[float, ...]) -> Fading:
     return channel.fading(antennas, np.array(pilot_snr))
 
 
-def foreseen(scenario: Scenario) -> Fading:
-    """The model of the channel that the data meets, for which precoders are designed."""
-    return _aged(scenario) if listeners(scenario).doppler.any() else fading_of(scenario)
+def data_fading(scenario: Scenario) -> Fading:
+    """The model during the data, for which precoders are designed. In the paper it is the same."""
+    return _later(scenario) if scenario.ages else fading_of(scenario)
 
 
-@lru_cache(maxsize=2)
-def _aged(scenario: Scenario) -> Fading:
-    return fading_of(scenario).aged(_typical(scenario, listeners(scenario).doppler))
-
-
-def _typical(scenario: Scenario, doppler: FloatArray) -> FloatArray:
-    frame = fixed_training(scenario), scenario.coherence
-    return np.array([ageing.typical_correlation(d, *frame) if d else 1.0 for d in doppler])
-
-
-def listeners(scenario: Scenario) -> Listeners:
-    """All the users who hear the scenario's station."""
-    others = scenario.channel and scenario.channel.listeners
-    return others or Listeners(scenario.forward_snr, scenario.user_doppler)
+@remembered(2)
+def _later(scenario: Scenario) -> Fading:
+    return ageing.aged(fading_of(scenario), scenario.correlation)
 
 
 def error_leak(scenario: Scenario) -> FloatArray:
-    """What each user hears through its error, (K,), if no direction is favoured.
-
-    In the paper's model it is ρ^f / (1 + ρ^r τ^r) whatever the precoder.
-    """
+    """What each user hears through its error, (K,). In the paper it is ρ^f / (1 + ρ^r τ^r)."""
     return scenario.forward_snr * scenario.error_variance
 
 
@@ -253,31 +248,22 @@ def wanted_users(scenario: Scenario) -> int:
     return int(np.count_nonzero(scenario.user_weights))
 
 
-def user_classes(scenario: System, *traits: IntArray) -> IntArray:
+def user_classes(scenario: Scenario, *traits: IntArray) -> IntArray:
     """Labels 0, 1, ..., shape (K,), shared by users with equal SNRs, weight, law and `traits`."""
-    if not isinstance(scenario, Scenario):
-        return np.arange(scenario.cells * scenario.users)
-    if scenario.channel and not prior_of(scenario.channel, scenario.antennas).shared:
+    if scenario.channel and not scenario.channel.alike(scenario.antennas):
         return np.arange(scenario.users)
-    columns = [scenario.forward_snr, scenario.reverse_snr, scenario.user_weights]
-    columns += [scenario.user_doppler, *traits]  # type: ignore[list-item]
-    return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
+    own = scenario.forward_snr, scenario.reverse_snr, scenario.user_weights, scenario.user_doppler
+    return np.unique(np.column_stack([*own, *traits]), axis=0, return_inverse=True)[1].ravel()
 
 
-def papers_model(scenario: System) -> bool:
-    """Whether there is one cell, with independent Rayleigh fading that is fixed in a block."""
-    return isinstance(scenario, Scenario) and scenario.channel is None and not scenario.ages
+def papers_model(system: System) -> bool:
+    """Whether this is Section II's model, in which the paper's formulas hold."""
+    return isinstance(system, Scenario) and system.channel is None and not system.ages
 
 
-def refuse_ageing(scenario: Scenario) -> None:
-    """For a study that holds the channel fixed through a block."""
-    if scenario.ages:
-        raise ValueError(f"doppler = {scenario.doppler}: this study keeps the channel fixed")
-
-
-def equal_users(scenario: System) -> bool:
+def equal_users(system: System) -> bool:
     """Whether the users are homogeneous in the sense of III-E, in the paper's model."""
-    return papers_model(scenario) and not user_classes(scenario).any()
+    return isinstance(system, Scenario) and papers_model(system) and not user_classes(system).any()
 
 
 def coherence_time(speed: float, carrier: float) -> float:
@@ -287,31 +273,5 @@ def coherence_time(speed: float, carrier: float) -> float:
     above one half, 9 / (16π f_D), with f_D the largest Doppler shift.
     """
     speed = checks.number("speed", speed, 1e-6, 1e5)
-    doppler = speed * checks.number("carrier", carrier, 1, 1e15) / ageing.SPEED_OF_LIGHT
-    return 9 / (16 * np.pi * doppler)
-
-
-def per_user(name: str, value: object) -> float | tuple[float, ...]:
-    """Check one of the fields that take a number, or one number for each user."""
-    if name == "doppler":
-        return ageing.check_doppler(value)
-    return checks.numbers(name, value, *PER_USER_RANGES[name])
-
-
-def _count_users(users: object, listed: Mapping[str, float | tuple[float, ...]]) -> int:
-    lengths = {name: len(value) for name, value in listed.items() if isinstance(value, tuple)}
-    if users is None:
-        if not lengths:
-            raise ValueError("users is missing: give it, or list one SNR or weight for each user")
-        first, users = next(iter(lengths.items()))
-        source = f"{first} has {users}"
-    else:
-        source = f"users = {users}"
-    count = checks.whole("users", users, 1, checks.MAX_USERS)
-    for name, length in lengths.items():
-        if length != count:
-            raise ValueError(
-                f"{name} has {length} values but {source}: "
-                "a list's length must be the number of users"
-            )
-    return count
+    shift = speed * checks.number("carrier", carrier, 1, 1e15) / ageing.SPEED_OF_LIGHT
+    return 9 / (16 * np.pi * shift)

@@ -5,22 +5,15 @@ import re
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from tddlib import checks
-from tddlib.network import stations
+from tddlib import checks, parts
+from tddlib.link.downlink import Downlink
+from tddlib.link.plan import Plan
 from tddlib.precoders.base import Precoder
-from tddlib.precoders.classic import (
-    Function,
-    PrecoderFunction,
-    maximum_ratio,
-    multicell_mmse,
-    regularised_zf,
-)
+from tddlib.precoders.classic import Function, PrecoderFunction, maximum_ratio, predicted_rzf
 from tddlib.precoders.custom import Custom
-from tddlib.precoders.scaling import CONVENTIONS
-from tddlib.precoders.steady import Steady
+from tddlib.precoders.scaling import Convention
 from tddlib.precoders.svh import MultiStart, Svh
 from tddlib.precoders.zero_forcing import ZeroForcing
-from tddlib.scenario import System
 
 BEST = "best"
 FAMILIES: dict[str, Precoder] = {
@@ -32,11 +25,10 @@ FAMILIES: dict[str, Precoder] = {
     "SVH": Svh(),
     "Mod-SVH": Svh(samples=50),
     "MR": Function(maximum_ratio),
-    "RZF": Function(regularised_zf, foresees=True),
-    "M-MMSE": Function(multicell_mmse, foresees=True, sees_everyone=True),
-    "Steady": Steady(),
-    "Steady-Sch": Steady(select=True),
+    "RZF": Function(predicted_rzf),
+    **parts.FAMILIES,
 }
+CONVENTIONS = {power.name: power for power in (Convention(), *parts.CONVENTIONS)}
 # The field's other names for a family.
 SYNONYMS = {"MRT": "MR", "MF": "MR", "MMSE": "RZF", "R-ZF": "RZF", "WMMSE": "SVH", "ZFBF": "ZF"}
 _FAMILY = {k.lower(): v for k, v in ({f: f for f in FAMILIES} | SYNONYMS).items()}
@@ -81,14 +73,10 @@ class Scheme:
             raise ValueError(f"precoder = {self.precoder!r}: must be a function f(h_hat, scenario)")
         pilots = checks.whole("forward_pilots", self.forward_pilots, 0, checks.MAX_PILOTS)
         object.__setattr__(self, "forward_pilots", pilots)
-        for flag in (
-            "upper_bound",
-            "told",
-            "per_matrix",
-            *["cache"] * (type(self.cache) is not str),
-        ):
+        flags = ["upper_bound", "told", "per_matrix"]
+        for flag in flags if isinstance(self.cache, str) else [*flags, "cache"]:
             object.__setattr__(self, flag, checks.flag(flag, getattr(self, flag)))
-        if self.power not in CONVENTIONS:
+        if not isinstance(self.power, str) or self.power not in CONVENTIONS:
             raise ValueError(f"power = {self.power!r}: {checks.suggest(self.power, CONVENTIONS)}")
         if self.users_served is not None:
             count = checks.whole("users_served", self.users_served, 1, checks.MAX_USERS)
@@ -121,8 +109,8 @@ class Scheme:
 def precoder_of(scheme: Scheme) -> Precoder:
     """The scheme's precoder, with a plain function wrapped."""
     if isinstance(scheme.precoder, Precoder):
-        return replace(scheme.precoder, power=scheme.power)
-    return Custom(scheme.precoder, scheme.per_matrix, power=scheme.power)
+        return replace(scheme.precoder, power=CONVENTIONS[scheme.power])
+    return Custom(scheme.precoder, scheme.per_matrix, power=CONVENTIONS[scheme.power])
 
 
 def label(scheme: Scheme) -> str:
@@ -130,10 +118,24 @@ def label(scheme: Scheme) -> str:
     if scheme.name:
         return scheme.name
     family = getattr(precoder_of(scheme), "name", "precoder").strip("<>")
-    ending = (
-        "-UB" if scheme.upper_bound else f"-FP({scheme.forward_pilots})" + "-told" * scheme.told
+    name = f"{family}-UB" if scheme.upper_bound else f"{family}-FP({scheme.forward_pilots})"
+    if scheme.told and not scheme.upper_bound:
+        name += "-told"
+    return name if scheme.power == "block" else f"{name} [power={scheme.power}]"
+
+
+def plan_for(scheme: Scheme, served: int | None, seed: int, draws: int) -> Plan:
+    """The scheme, ready to run with N = `served`."""
+    return Plan(
+        name=label(scheme),
+        precoder=precoder_of(scheme),
+        served=served,
+        pilots=pilots_sent(scheme),
+        upper_bound=scheme.upper_bound,
+        told=scheme.told,
+        seed=seed,
+        draws=draws,
     )
-    return family + ending + f" [power={scheme.power}]" * (scheme.power != "block")
 
 
 def pilots_sent(scheme: Scheme) -> int:
@@ -153,27 +155,13 @@ def resolve(scheme: str | Scheme) -> Scheme | None:
     return None if name.strip().lower() == BEST else Scheme.named(name)
 
 
-def check(scenario: System, scheme: Scheme) -> None:
-    """Raise ValueError, without simulating, if the scheme cannot run on this system."""
+def check(link: Downlink, scheme: Scheme) -> None:
+    """Raise ValueError, without simulating, if the scheme cannot run on this downlink."""
     precoder = precoder_of(scheme)
     try:
-        scenario.training_lengths(pilots_sent(scheme))
-        if not precoder.per_station and scenario.cells > 1:
-            raise ValueError(
-                "it designs for one cell alone, and cannot run on a network: use MR, ZF, RZF, "
-                "M-MMSE, Scheme-1, ZF-Sch, Scheme-2 or your own function"
-            )
-        if not precoder.per_station and scheme.power in ("equal", "max-min"):
-            raise ValueError(
-                f"it shares out the power itself, and takes no power = {scheme.power!r}"
-            )
-        if precoder.takes_count and scheme.power == "max-min":
-            raise ValueError(
-                "power = 'max-min' needs a scheme that serves its users in every block"
-            )
-        for station in stations(scenario):
-            precoder.check(station)
-        most = max(map(precoder.most_served, stations(scenario)))
+        link.system.training_lengths(pilots_sent(scheme))
+        most = link.check(precoder)
+        precoder.power.check(precoder.shares_power, precoder.takes_count)
         if (scheme.users_served or 0) > most:
             raise ValueError(f"users_served = {scheme.users_served}: at most {most} can be served")
     except ValueError as error:
@@ -184,28 +172,28 @@ def _parse(name: str) -> Scheme:
     text = "".join(str(name).split()).lower()
     if text == "c-ub-opt":
         return Scheme(MultiStart(), upper_bound=True, name="C-UB-Opt")
-    parts = _NAME.fullmatch(text)
-    family = parts and _FAMILY.get(parts["family"])
-    if not parts or not family:
+    typed = _NAME.fullmatch(text)
+    family = typed and _FAMILY.get(typed["family"])
+    if not typed or not family:
         raise ValueError(f"unknown scheme {str(name)[:100]!r}: {_hint(text[:100])}")
 
-    precoder, pilots = FAMILIES[family], int(parts["pilots"] or 0)
-    if parts["bound"]:
+    precoder, pilots = FAMILIES[family], int(typed["pilots"] or 0)
+    if typed["bound"]:
         suffix = "-UB"
     else:
         suffix = "" if "Scheme" in family and not pilots else f"-FP({pilots})"
     # Table I tells users of their selection only when no pilot could.
     told = precoder.takes_count and not pilots
-    if parts["told"]:
-        told, suffix = parts["told"] == "told", f"{suffix}-{parts['told']}"
-    return Scheme(precoder, pilots, bool(parts["bound"]), told, name=family + suffix)
+    if typed["told"]:
+        told, suffix = typed["told"] == "told", f"{suffix}-{typed['told']}"
+    return Scheme(precoder, pilots, bool(typed["bound"]), told, name=family + suffix)
 
 
 def _hint(text: str) -> str:
     """The family is matched apart from its ending, which would otherwise decide the match."""
-    typed, bound, count = re.match(
-        r"(.*?)(?:[-_]?(ub)$|[-_]?(?:fp\D*|\()(\d{0,3})|$)", text
-    ).groups()  # type: ignore[union-attr]
+    found = re.match(r"(.*?)(?:[-_]?(ub)$|[-_]?(?:fp\D*|\()(\d{0,3})|$)", text)
+    assert found
+    typed, bound, count = found.groups()
     others = {BEST: BEST, "c-ub-opt": "C-UB-Opt"}
     for near in difflib.get_close_matches(typed, [*_FAMILY, *others], n=1):
         ending = "-UB" if bound else f"-FP({count or 0})"

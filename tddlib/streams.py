@@ -2,15 +2,14 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from enum import IntEnum
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.random import PCG64, Generator
 
 from tddlib.arrays import ComplexArray
+from tddlib.memo import remembered
 
 # Matrix entries handled at once. It sets memory use, and never a result.
 BATCH_ENTRIES = 2**16
@@ -29,6 +28,11 @@ class Stage(IntEnum):
     TRIAL_FIT = 3
     DESIGN = 4
 
+    @property
+    def doing(self) -> str:
+        """For a progress bar."""
+        return {Stage.FIT: "fitting receivers", Stage.REPORT: "scoring"}.get(self, "choosing")
+
 
 class Source(IntEnum):
     """What is drawn. Separate streams give every scheme the same channels."""
@@ -39,19 +43,27 @@ class Source(IntEnum):
     REPLICA_PHASE = 3
     PRECODER = 4
     PILOT_NOISE = 5
-    AGEING = 6
-    SYMBOL = 7
 
 
 class Revisited(Generator):
     """A stream that a search reads again from its start, for every candidate."""
 
 
-def stream(seed: int, stage: Stage, source: Source, station: int = 0) -> Generator:
+def stream(seed: int, stage: Stage, source: int, branch: int = 0) -> Generator:
     """An independent generator. Read draw by draw, its values ignore the batch size."""
-    key = (stage, source, station) if station else (stage, source)
+    key = (stage, source, branch) if branch else (stage, source)
     kind = Revisited if stage in (Stage.TRIAL, Stage.TRIAL_FIT) else Generator
     return kind(PCG64(np.random.SeedSequence(seed, spawn_key=key)))
+
+
+class Streams(dict[int, Generator]):
+    """A stage's generators by source, each made when it is first read."""
+
+    def __init__(self, seed: int, stage: Stage, branch: int = 0) -> None:
+        self.seed, self.stage, self.branch = seed, stage, branch
+
+    def __missing__(self, source: int) -> Generator:
+        return self.setdefault(source, stream(self.seed, self.stage, source, self.branch))
 
 
 def batch_slices(draws: int, entries_per_draw: int) -> Iterator[slice]:
@@ -64,15 +76,15 @@ def batch_slices(draws: int, entries_per_draw: int) -> Iterator[slice]:
 def rayleigh(rng: Generator, *shape: int) -> ComplexArray:
     """Independent CN(0, 1) entries: a Rayleigh channel, or receiver noise."""
     if type(rng) is Revisited and BATCH_ENTRIES // 16 <= math.prod(shape) <= BATCH_ENTRIES:
-        values, rng.bit_generator.state = _remembered(json.dumps(rng.bit_generator.state), shape)
+        values, rng.bit_generator.state = _redrawn(json.dumps(rng.bit_generator.state), shape)
         return values.copy()
     parts = rng.standard_normal((*shape, 2))
     parts *= np.sqrt(0.5)
     return parts.view(np.complex128)[..., 0]
 
 
-@lru_cache(maxsize=64)
-def _remembered(state: str, shape: tuple[int, ...]) -> tuple[ComplexArray, Any]:
+@remembered(64)
+def _redrawn(state: str, shape: tuple[int, ...]) -> tuple[ComplexArray, Mapping[str, object]]:
     """What a generator in this state draws, and its state after. Drawing is half of a search."""
     rng = Generator(PCG64(0))
     rng.bit_generator.state = json.loads(state)

@@ -19,7 +19,7 @@ from tddlib import (
     evaluate,
     sweep,
 )
-from tddlib.engine import timeline
+from tddlib.extensions.moving import timeline
 from tddlib.precoders.classic import regularised_zf
 from tddlib.schemes import FAMILIES
 from tddlib.streams import rayleigh

@@ -3,8 +3,8 @@ import pytest
 from common import unequal
 from scipy import stats
 
+from tddlib import draws as channel
 from tddlib import streams
-from tddlib.channels import draws as channel
 
 
 @pytest.mark.parametrize(("training", "users"), [(1, 1), (4, 4), (7, 3)])

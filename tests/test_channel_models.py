@@ -10,10 +10,20 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 from scipy.special import j0
 
-from tddlib import Correlated, Measured, Scattering, Scenario, Scheme, evaluate, rates, streams
-from tddlib.channels import draws, scattering
+from tddlib import (
+    Correlated,
+    Measured,
+    Scattering,
+    Scenario,
+    Scheme,
+    draws,
+    evaluate,
+    rates,
+    streams,
+)
+from tddlib.extensions.correlated import scattering
+from tddlib.extensions.steady.correlated import CorrelatedBlocks
 from tddlib.precoders.classic import regularised_zf
-from tddlib.precoders.steady.correlated import CorrelatedBlocks
 from tddlib.scenario import fading_of
 from tddlib.studies.paper.kernel import effective_channels, kernel_rates
 from tddlib.studies.paper.symbol_level import simulate_link
@@ -201,7 +211,7 @@ def test_steadys_block_matches_a_general_optimiser(antennas, slack, target):
     s = system([10, 12, 15], users=3, antennas=antennas, channel=Scattering([-30, 0, 20], 15))
     gain, noise = target * np.array([1, 1.2, 1.5]), np.array([2.5, 3, 4])
     estimate = draws.draw_estimates(s, np.random.default_rng(0), 1)
-    blocks = CorrelatedBlocks(s, *CorrelatedBlocks.prepare(s, estimate), gain, noise)
+    blocks = CorrelatedBlocks(s, CorrelatedBlocks.prepare(s, estimate), gain, noise)
 
     def objective(a):
         a = a / np.linalg.norm(a)

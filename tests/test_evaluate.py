@@ -12,6 +12,8 @@ import tddlib
 from tddlib import Result, Scheme, difference, evaluate, streams
 from tddlib.draws import estimate_batches
 from tddlib.engine import cost, search
+from tddlib.extensions.best import contenders
+from tddlib.parts import downlink_for
 from tddlib.precoders.classic import regularised_zf
 
 NAMES = ["Scheme-2", "ZF-Sch-FP(1)", "RZF-FP(2)", "SVH-UB", "Mod-SVH-FP(1)", "Steady-Sch-FP(0)"]
@@ -209,7 +211,7 @@ def test_work_with_no_end_needs_the_users_word():
 
 def test_cost_grows_with_the_work():
     def seconds(name, draws=None, rtol=None, **changes):
-        return cost.seconds(system(**changes), Scheme.named(name), draws, rtol)
+        return cost.seconds(downlink_for(system(**changes)), Scheme.named(name), draws, rtol)
 
     assert seconds("ZF", 10**6) > 50 * seconds("ZF", 10**4)
     assert seconds("Mod-SVH", 1000) > 20 * seconds("RZF", 1000)
@@ -221,6 +223,6 @@ def test_cost_grows_with_the_work():
 )
 def test_dropping_losers_early_loses_nothing_beyond_noise(s):
     best = evaluate(s, "best", draws=1000)
-    every = [scheme for group in search.contenders(s) for scheme in group]
+    every = [scheme for group in contenders(downlink_for(s)) for scheme in group]
     for r in evaluate_all(replace(s, training=best.training), every, draws=1000):
         assert best.net_rate >= r.net_rate - 3 * np.hypot(r.stderr, best.stderr), r.scheme

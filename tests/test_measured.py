@@ -9,7 +9,7 @@ from common import system
 from scipy.io import netcdf_file, savemat
 
 from tddlib import Correlated, Measured, evaluate
-from tddlib.channels.measured import files
+from tddlib.extensions.measured import files
 from tddlib.scenario import fading_of
 from tddlib.streams import rayleigh
 
@@ -166,7 +166,9 @@ def test_a_pool_deals_distinct_positions_of_unit_power_and_never_scores_what_it_
     with pytest.warns(UserWarning, match="removed the fading.*err high"):
         site = Measured(rayleigh(rng, 40, 8) * 10 ** rng.uniform(-7, -3, (40, 1)), axes=POOL)
     fading = fading_of(system(channel=site))
-    learnt, scored = (fading.draw(rng, 200, scored).channel for scored in (False, True))
+    learnt, scored = (
+        fading.deal(half, rng, 200).channel for half in (fading.learnt, fading.scored)
+    )
     assert np.allclose((abs(scored) ** 2).mean(axis=-1), 1)
     assert all(len(set(block[:, 0])) == 8 for block in scored)
     first, second = set(learnt[..., 0].flat), set(scored[..., 0].flat)
@@ -253,7 +255,7 @@ def test_a_huge_array_is_refused_before_it_is_read(tmp_path):
 
 
 def test_running_out_of_memory_names_select(monkeypatch):
-    monkeypatch.setattr("tddlib.channels.measured.survey.survey", lambda *_: np.empty(2**50))
+    monkeypatch.setattr("tddlib.extensions.measured.survey.survey", lambda *_: np.empty(2**50))
     with pytest.raises(ValueError, match="do not fit in memory.*select"):
         Measured(DATA, axes=AXES)
 

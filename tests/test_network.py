@@ -9,12 +9,12 @@ from common import system
 from scipy.optimize import minimize
 
 from tddlib import Network, Scattering, Scheme, evaluate, plot_sweep, sweep
-from tddlib.channels import scattering
-from tddlib.engine import downlink
 from tddlib.engine.sweeps import over_drops
-from tddlib.network import stations
+from tddlib.extensions.correlated import scattering
+from tddlib.extensions.networks import downlink
+from tddlib.extensions.networks.max_min import balance
+from tddlib.extensions.networks.network import stations
 from tddlib.precoders.classic import regularised_zf
-from tddlib.precoders.max_min import balance
 
 F = np.array([[[10, -2], [7, 2], [4, -5], [0, -3]], [[0, 11], [-4, 8], [1, 5], [-6, 2]]])
 ANGLES = [[[-45, 15], [-10, -35], [20, 45], [50, -5]], [[-20, 40], [30, 5], [-50, -25], [5, -55]]]

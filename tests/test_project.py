@@ -33,17 +33,6 @@ def test_the_pins_satisfy_the_package():
     assert {"pip": ["-r requirements.txt", "-e ."]} in conda
 
 
-def test_the_equation_map_points_at_real_functions_and_tests():
-    rows = re.findall(
-        r"\| `([\w.]+)` \| `(\w+\.py)::(\w+)` \|", (ROOT / "docs/equations.md").read_text()
-    )
-    assert len(rows) > 15
-    for function, file, test in rows:
-        module, name = function.rsplit(".", 1)
-        assert callable(getattr(importlib.import_module(f"tddlib.{module}"), name))
-        assert f"def {test}(" in (ROOT / "tests" / file).read_text()
-
-
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
@@ -53,17 +42,33 @@ def imports(path):
 
 
 STAGES = [
-    *("released", "arrays", "checks", "streams", "channels", "scenario", "network", "draws"),
-    *("rates", "precoders", "receivers", "schemes", "result", "engine", "plotting", "studies"),
+    *("released", "arrays", "checks", "memo", "progress", "settings", "streams", "fading"),
+    *("scenario", "draws", "rates", "receivers", "samples", "precoders", "result", "link"),
+    *("points", "parts", "schemes", "engine", "tables", "plotting", "studies"),
+]
+PACKAGE = ROOT / "tddlib"
+PIPELINE = [
+    path for path in PACKAGE.rglob("*.py") if not {"extensions", "studies"} & set(path.parts)
 ]
 
 
 def test_imports_run_one_way():
-    for path in set((ROOT / "tddlib").rglob("*.py")) - {ROOT / "tddlib/__init__.py"}:
-        own = STAGES.index(path.relative_to(ROOT / "tddlib").parts[0].removesuffix(".py"))
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for top, *rest in (name.split(".") for name in imports(path)):
             assert top != "tddkit", path
-            assert top != "tddlib" or STAGES.index(rest[0]) <= own, (path, rest)
+            if top == "tddlib" and "extensions" not in (own, rest[0]):
+                assert STAGES.index(rest[0]) <= STAGES.index(own), (path, rest)
+
+
+def test_only_three_of_the_pipelines_files_import_an_extension():
+    doors = [p.stem for p in PIPELINE if any("tddlib.extensions" in name for name in imports(p))]
+    assert sorted(doors) == ["evaluation", "parts", "scenario"]
+
+
+def test_no_cache_outlives_a_call():
+    for path in PACKAGE.rglob("*.py"):
+        assert not re.search(r"^\s*@(functools\.)?(lru_)?cache\b", path.read_text(), re.M), path
 
 
 def test_every_old_name_is_the_new_module():

@@ -8,14 +8,14 @@ from scipy.optimize import minimize
 
 from tddlib import Scheme, evaluate, rates
 from tddlib.draws import draw_estimates
-from tddlib.precoders import steady
-from tddlib.studies.ours.yardsticks import error_as_noise, separable_rzf
+from tddlib.extensions import steady
+from tddlib.extensions.steady.yardsticks import error_as_noise, separable_rzf
 from tddlib.studies.paper.symbol_level import simulate_link
 
 
 def blocks_for(s, draws, gain, noise):
     estimate = draw_estimates(s, np.random.default_rng(0), draws)
-    return estimate, steady.Blocks(s, estimate @ estimate.conj().swapaxes(1, 2), gain, noise)
+    return estimate, steady.Blocks(s, steady.Blocks.prepare(s, estimate), gain, noise)
 
 
 @pytest.mark.parametrize("antennas", [2, 3, 5])

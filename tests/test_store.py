@@ -15,7 +15,7 @@ from common import ROOT, system
 from tddkit.notebook.page import Page
 from tddkit.store import entries, kept, plain
 from tddlib import Measured, Scattering, Scheme, evaluate, sweep
-from tddlib.channels.fading import Rayleigh
+from tddlib.fading import Rayleigh
 from tddlib.precoders import svh
 from tddlib.precoders.classic import regularised_zf
 from tddlib.result import by_draw

@@ -16,7 +16,7 @@ from common import system, unequal
 from tqdm import tqdm
 
 from tddlib import Scattering, Scheme, evaluate, plot_sweep, sweep
-from tddlib.channels.fading import Rayleigh
+from tddlib.fading import Rayleigh
 from tddlib.precoders.classic import maximum_ratio
 
 plt.switch_backend("agg")

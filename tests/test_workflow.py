@@ -118,7 +118,7 @@ def test_build_and_rebuild(project):
     with (project.folder / "tddkit/pages/templates/style.css").open("a") as file:
         file.write("\n")
     assert project.pending() == {"page", "index", "paper"}
-    rates = "tddlib/channels/fading.py"
+    rates = "tddlib/fading.py"
     project.replace_with_older(rates, (project.folder / rates).read_text() + "\n")
     assert "notebook_01_toy" in project.pending()
     assert "did you mean 'quick'" in project.run("all", "--config", "quik=true", fails=True)

@@ -49,7 +49,9 @@ class Console(logging.Filter):
 
     def _show(self) -> None:
         *others, newest = self.running.values()
-        names = [newest, *others[:2], *[f"{len(others) - 2} more"] * (len(others) > 2)]
+        names = [newest, *others[:2]]
+        if len(others) > 2:
+            names.append(f"{len(others) - 2} more")
         if not self.quiet:
             line = f"[{self.done} of {self.total} done, {self.elapsed()}] {'; '.join(names)}"
             print(line, file=sys.stderr)

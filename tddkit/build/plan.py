@@ -33,7 +33,7 @@ class Build:
         self.studies, self.refused_studies = find_studies()
         self.refusals = [*self.refused_notebooks.values(), *self.refused_studies.values()]
         given = workflow.config_settings
-        files = [*[CONFIG] * CONFIG.exists(), *given.configfiles]
+        files = [CONFIG, *given.configfiles] if CONFIG.exists() else list(given.configfiles)
         self.quick, self.parameters = read_config(
             config, self.notebooks, files, given.config_args or (), self.refused_notebooks
         )
@@ -135,7 +135,7 @@ class Build:
         pages = sorted(path for path in made if path.endswith(".html"))
         shown = [str(FRONT_PAGE)] if str(FRONT_PAGE) in pages else pages
         shown = shown or list(self.workflow.dag.targetfiles)
-        where = f" Open {', '.join(map(str, shown))}" * bool(shown)
+        where = f" Open {', '.join(map(str, shown))}" if shown else ""
         print(f"Done in {self.console.elapsed()}.{where}", file=sys.stderr)
 
     def fail(self) -> None:

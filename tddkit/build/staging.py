@@ -34,7 +34,9 @@ def clean_copy(notebook: Notebook) -> NotebookNode:
         if "injected-parameters" in tags:  # of an earlier run; papermill would inject there
             continue
         made = CELLS.get(cell["kind"], v4.new_raw_cell)(cell["text"], id=f"cell-{place}")
-        made.metadata["tags"] = tags + ["parameters"] * (place == notebook.parameters_cell)
+        if place == notebook.parameters_cell:
+            tags.append("parameters")
+        made.metadata["tags"] = tags
         if cell["kind"] == "markdown" and cell["attachments"]:
             made["attachments"] = cell["attachments"]
         cells.append(made)

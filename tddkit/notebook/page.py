@@ -15,6 +15,7 @@ import pandas as pd
 from IPython.display import HTML, Image, Markdown, display
 
 from tddkit.files import RECORD, csv_text, files_under, write
+from tddkit.notebook import equations
 from tddkit.notebook.claims import NOT_JUDGED, UNDECIDED, unsteady
 from tddkit.project import assigned
 from tddkit.store import kept
@@ -103,7 +104,9 @@ class Page:
 
         With `trial` the draws are other ones, for choosing what to evaluate.
         """
-        listed = [Case(*case, self.seed + TRIAL * trial, draws) for case in cases.values()]
+        listed = [
+            Case(*case, self.seed + TRIAL if trial else self.seed, draws) for case in cases.values()
+        ]
         return dict(zip(cases, kept.results(listed, workers), strict=True))
 
     def sweep(
@@ -154,6 +157,10 @@ class Page:
     def say(self, text: str) -> None:
         """Show computed prose, in Markdown."""
         display(Markdown(text))
+
+    def equation(self, tag: str) -> None:
+        """Show, folded, the functions that compute the equation with this tag."""
+        self.say(equations.folded(tag))
 
     def headline(self, text: str, topic: str = "") -> None:
         """Show a result, and put it at the top of the front page, under a `topic`."""

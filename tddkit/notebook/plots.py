@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from tddlib.channels.grid import Grid, dropped
+from tddlib.extensions.networks.drops import WEAKEST
+from tddlib.extensions.networks.grid import Grid, dropped
 from tddlib.plotting import AXIS_LABELS, band, plain_text, scheme_style
-from tddlib.studies.ours.drops import WEAKEST
 
 MARKERS = "osD^vPX"
 

@@ -31,13 +31,9 @@ def published() -> pd.DataFrame:
 
 def verdict(difference: float) -> str:
     """The word for a relative difference from the paper."""
-    return (
-        "agrees"
-        if abs(difference) <= AGREES
-        else "close"
-        if abs(difference) <= CLOSE
-        else "differs"
-    )
+    if abs(difference) <= AGREES:
+        return "agrees"
+    return "close" if abs(difference) <= CLOSE else "differs"
 
 
 def compare(ours: pd.DataFrame, comparable: bool) -> pd.DataFrame:
@@ -74,9 +70,9 @@ def as_published(table: pd.DataFrame) -> str:
     rows = [f"<tr><th>{escape(name)}</th>{''.join(row)}</tr>" for name, row in cells.iterrows()]
     words = {"agrees": f"agrees within {AGREES:.0%}", "close": f"close, within {CLOSE:.0%}"}
     key = [f"<span{shade(v)}>{MARKS.get(v, '')} {words.get(v, v)}</span>" for v in COLOURS]
-    compared = f", <b>ours</b> above the paper’s: {'; '.join(key)}" * bool(
-        table.paper.notna().any()
-    )
+    compared = ""
+    if table.paper.notna().any():
+        compared = f", <b>ours</b> above the paper’s: {'; '.join(key)}"
     return (
         f'<div class="wide"><table class="table1"><thead><tr><th>Scheme</th>{head}</tr></thead>'
         f'<tbody>{"".join(rows)}</tbody></table></div><p class="caption">Table I. Net sum rates in '

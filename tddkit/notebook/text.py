@@ -38,8 +38,9 @@ def stretch(outcomes: Any, form: str = "{} dB") -> str:
     """Where a pandas Series is true, by its index: "5 to 15 and 30 dB"."""
     words = []
     for true, run in groupby(outcomes.items(), key=lambda item: bool(item[1])):
-        places = [f"{place:g}".replace("-", "−") for place, _ in run] * true
-        words += [f"{places[0]} to {places[-1]}"] if len(places) > 2 else places
+        if true:
+            places = [f"{place:g}".replace("-", "−") for place, _ in run]
+            words += [f"{places[0]} to {places[-1]}"] if len(places) > 2 else places
     return form.format(listing(words, ""))
 
 

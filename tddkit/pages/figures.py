@@ -11,7 +11,7 @@ import pandas as pd
 
 from tddkit.notebook import plots
 from tddlib import Measured
-from tddlib.channels.grid import Grid
+from tddlib.extensions.networks.grid import Grid
 from tddlib.plotting import plain_text, plot_sweep, scheme_style, use_theme
 
 

@@ -35,6 +35,12 @@ def _trouble(section: tuple[str, list[dict[str, str]]]) -> tuple[int, int]:
     return -verdicts[FAILS], -verdicts[CONDITIONAL]
 
 
+def _counted(verdict: str, count: int) -> str:
+    if count > 1:
+        return f"{count} {PLURAL[verdict]}"
+    return f"1 is {verdict}" if verdict in (UNDECIDED, NOT_JUDGED) else f"1 {verdict}"
+
+
 def front_page(
     notebooks: Sequence[Notebook], scenarios: Sequence[str], absent: Mapping[str, str]
 ) -> None:
@@ -73,14 +79,7 @@ def front_page(
         absent=absent,
         sections=dict(sorted(((t, own) for t, own in sections.items() if own), key=_trouble)),
         tally=tally,
-        verdicts=listing(
-            [
-                f"{tally[v]} {PLURAL[v] if tally[v] > 1 else 'is ' * (v == UNDECIDED) + v}"
-                for v in PLURAL
-                if tally[v]
-            ],
-            "",
-        ),
+        verdicts=listing([_counted(v, tally[v]) for v in PLURAL if tally[v]], ""),
         holds=HOLDS,
         figures=sorted(figures, key=lambda figure: int(str(figure["name"])[3:])),
         scenarios=scenarios,

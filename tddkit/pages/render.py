@@ -15,10 +15,12 @@ MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
 FOLDED_CODE = """
 {%- extends 'classic/base.html.j2' -%}
 {% block input_group %}{% set tags = cell.metadata.get('tags', []) %}
+{% if not cell.source.startswith('page.equation(') or '\\n' in cell.source %}
 <details class="code" {{ 'open' if 'show-code' in tags }}><summary>
 {{- 'Parameters' if 'parameters' in tags else 'Parameters set by the build'
     if 'injected-parameters' in tags else 'Code' -}}
 </summary>{{ super() }}</details>
+{% endif %}
 {% endblock input_group %}
 """
 

@@ -14,8 +14,8 @@ from tddkit.pages.render import render
 from tddkit.scenarios.file import Study
 from tddkit.scenarios.run import as_csv, table_of, within_noise
 from tddlib import Measured, Scattering
+from tddlib.extensions.networks.drops import beyond_noise, mean_over, weakest
 from tddlib.plotting import in_words
-from tddlib.studies.ours.drops import beyond_noise, mean_over, weakest
 from tddlib.studies.ours.scheduler import ROUNDS
 
 POWERS = {

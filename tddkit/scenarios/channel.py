@@ -8,12 +8,14 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from tddkit import typed_text as typed
 from tddlib import checks
-from tddlib.channels.correlated import Correlated
-from tddlib.channels.fading import Channel
-from tddlib.channels.measured import Measured
-from tddlib.channels.measured.files import read_array
-from tddlib.channels.measured.layout import AXES
-from tddlib.channels.scattering import RANGES, Scattering
+from tddlib.extensions.correlated.scattering import NUMBERS as RANGES
+from tddlib.extensions.correlated.scattering import Scattering
+from tddlib.extensions.correlated.supplied import Correlated
+from tddlib.extensions.input_arrays import complex_array
+from tddlib.extensions.measured import Measured
+from tddlib.extensions.measured.files import read_array
+from tddlib.extensions.measured.layout import AXES
+from tddlib.fading import Channel
 
 PAPERS = ("iid", "i.i.d.", "rayleigh", "none", "null", "~")
 MODELS = {  # each model's keys; the first is required
@@ -62,7 +64,7 @@ class ChannelReader(NamedTuple):
 
     def _matrix(self, key: str, node: Node) -> np.ndarray:
         if isinstance(node, SequenceNode):
-            return checks.complex_array(key, typed.as_any(key, node, numeric=complex))
+            return complex_array(key, typed.as_any(key, node, numeric=complex))
         given = {"file": node}
         if isinstance(node, MappingNode):
             given = typed.as_mapping(node, ("file", "variable"), f"{key}: ")

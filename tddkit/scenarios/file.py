@@ -11,13 +11,12 @@ from yaml import MappingNode, Node
 from tddkit import typed_text as typed
 from tddkit.scenarios.channel import PAPERS, ChannelReader, HasData
 from tddlib import checks
-from tddlib.channels.ageing import doppler_from_speed
-from tddlib.channels.scattering import RANGES
 from tddlib.engine import cost
-from tddlib.engine.evaluation import check_sampling
-from tddlib.engine.sweeps import FIELDS, OFFSET, SWEEPABLE, grid
-from tddlib.network import PHYSICAL, Network
-from tddlib.scenario import PER_USER_RANGES
+from tddlib.engine.evaluation import Case, check_cases, check_sampling
+from tddlib.engine.sweeps import FIELDS, OFFSET, PER_USER_RANGES, SWEEPABLE, grid
+from tddlib.extensions.correlated.scattering import NUMBERS as RANGES
+from tddlib.extensions.moving.ageing import doppler_from_speed
+from tddlib.extensions.networks.network import PHYSICAL, Network
 from tddlib.schemes import BEST, Scheme, label, resolve
 from tddlib.studies.ours.scheduler import ROUNDS
 
@@ -180,7 +179,10 @@ def _study(
     # An even sample of a long sweep is enough for so rough a figure.
     some = points[:: len(points) // 41 + 1]
     scale = len(points) / len(some) * (ROUNDS if fair else 1)
-    parts = [scale * cost.seconds(p, scheme, *sampling[1:]) for p in some for scheme in resolved]
+    parts = [
+        scale * t.seconds
+        for t in check_cases([Case(p, s, *sampling) for p in some for s in schemes], 1e15)
+    ]
     seconds = cost.check_cost(parts, numbers.get("max_hours"))
     title = words.get("title", name)
     return Study(title, points, schemes, [*swept], *sampling, fair, seconds, jobs, drops, settings)

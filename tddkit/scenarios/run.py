@@ -36,7 +36,8 @@ def run_points(
     for place, index in enumerate(indices):
         own = slice(place * width, (place + 1) * width)
         record = {"index": index, **_record(study, index, results[own])}
-        record["unfair"] = [_user_rates(study.points[index], r) for r in fixed[own]] * study.fair
+        if study.fair:
+            record["unfair"] = [_user_rates(study.points[index], r) for r in fixed[own]]
         records.append(record)
     return records
 

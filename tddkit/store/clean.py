@@ -96,7 +96,7 @@ def serve(say: Callable[[object], None]) -> None:
     Snapshot.source = maths()
     sys.meta_path.insert(0, Snapshot)
     say(digest(Snapshot.source))
-    from tddlib.engine import progress
+    from tddlib import progress
 
     progress.hide()
     while True:

@@ -14,8 +14,7 @@ from contextlib import suppress
 from typing import Any
 
 from tddkit.store import clean, entries, plain
-from tddlib import checks
-from tddlib.engine import progress
+from tddlib import checks, progress
 from tddlib.engine.evaluation import Case, check_cases
 from tddlib.engine.workers import Outcome, in_order
 from tddlib.result import Result

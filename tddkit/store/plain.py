@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from tddlib.arrays import fingerprint
-from tddlib.channels.fading import Channel
+from tddlib.extensions.input_arrays import fingerprint
+from tddlib.fading import Channel
 from tddlib.schemes import Scheme, label
 
 

@@ -1,1 +1,1 @@
-"""The Monte Carlo run: timeline, blocks, downlink, fitting, scoring, search, evaluation, sweeps."""
+"""Choosing and running: the search, the cost, `evaluate`, workers and sweeps."""

@@ -2,46 +2,33 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from tddlib import checks
 from tddlib.engine import search
-from tddlib.network import stations
+from tddlib.link.downlink import Downlink
 from tddlib.schemes import Scheme, pilots_sent, precoder_of
 
 MAX_HOURS = 24.0  # of one core, unless the user says more
 NO_LIMIT = 1e15  # hours: the most that can be allowed, for work whose cost is already checked
 RTOL_CAP = 50  # with rtol and no `draws`, the cap is this many times the default
-MULTIPLY, ENTRY, BLOCK = 4e-10, 5e-8, 5e-6  # seconds on one ordinary core
 
 
-def seconds(scenario: Any, scheme: Scheme | None, draws: int | None, rtol: float | None) -> float:
-    """One core's time for one evaluation, to within a factor of a few. None is "best"."""
-    if scheme is None:
-        rivals = [group[-1] for group in search.contenders(scenario)]
-        trials = sum(_seconds(scenario, s, 4 * search.HEAT_DRAWS, None) for s in rivals)
-        return trials + max(_seconds(scenario, s, draws, rtol) for s in rivals)
-    return _seconds(scenario, scheme, draws, rtol)
-
-
-def _seconds(scenario: Any, scheme: Scheme, draws: int | None, rtol: float | None) -> float:
-    precoder, users, antennas = precoder_of(scheme), scenario.users, scenario.antennas
-    usual, pilots = precoder.default_draws(scenario), pilots_sent(scheme)
+def seconds(link: Downlink, scheme: Scheme, draws: int | None, rtol: float | None) -> float:
+    """One core's time for one evaluation, to within a factor of a few."""
+    system, precoder, pilots = link.system, precoder_of(scheme), pilots_sent(scheme)
+    usual = precoder.default_draws(system)
     scored = draws or usual
     if rtol is not None:  # one draw's rate spreads by about a tenth
         scored = min(draws or RTOL_CAP * usual, max(usual, int((0.1 / rtol) ** 2)))
-    station, cells = stations(scenario)[0], scenario.cells
-    dense = bool(station.channel) and (cells == 1 or scenario.angle_deg is not None)
-    products = users * antennas * (users + (2 if cells == 1 else 0.5) * antennas * dense)
-    entries = users * (antennas / math.sqrt(cells) + (50 if scenario.ages else 5) * bool(pilots))
-    block = BLOCK + MULTIPLY * precoder.work(station)
-    block = cells * (block + cells * precoder.replicas * (ENTRY * entries + MULTIPLY * products))
-    fitted = 0 if scheme.upper_bound else min(3 * scored if pilots else scored // 4, 10**6 // users)
-    lengths = len(scenario.training_lengths(pilots))
+    fitted = min(3 * scored if pilots else scored // 4, 10**6 // system.users)
+    if scheme.upper_bound:
+        fitted = 0
+    lengths = len(system.training_lengths(pilots))
     options = (1 + 2 * math.log2(lengths)) * (3 if precoder.takes_count else 1) - 1
-    if precoder.has_formula(scenario) and not pilots:
+    if precoder.has_formula(system) and not pilots:
         options /= 10
-    return block * (scored + fitted + options * min(scored / 2, 2 * search.MAX_TRIAL_DRAWS))
+    tried = options * min(scored / 2, 2 * search.MAX_TRIAL_DRAWS)
+    return link.block_seconds(precoder, pilots) * (scored + fitted + tried)
 
 
 def check_cost(parts: Sequence[float], max_hours: object) -> float:
@@ -62,4 +49,4 @@ def spoken(seconds: float) -> str:
     units = {"year": 31_557_600, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
     unit = next((name for name, size in units.items() if seconds >= 2 * size), "second")
     count = max(round(float(f"{seconds / units[unit]:.2g}")), 1)
-    return f"{count:,} {unit}" + "s" * (count > 1)
+    return f"{count:,} {unit}s" if count > 1 else f"1 {unit}"

@@ -3,38 +3,60 @@
 import math
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from tddlib import checks
-from tddlib.engine import cost, search
-from tddlib.engine.fitting import MAX_FIT_SAMPLES
-from tddlib.engine.scoring import measure
+from tddlib import checks, memo
+from tddlib.engine import cost
+from tddlib.engine.search import Search
 from tddlib.engine.workers import Outcome, Trial, completed, in_order
-from tddlib.network import Network, simplest, stations
+from tddlib.extensions import best
+from tddlib.link.downlink import Downlink
+from tddlib.link.fitting import MAX_FIT_SAMPLES
+from tddlib.link.plan import Plan
+from tddlib.link.scoring import measure
+from tddlib.parts import downlink_for
 from tddlib.precoders.custom import Custom
 from tddlib.precoders.probe import probe, trial_estimates
 from tddlib.result import Result, by_draw
-from tddlib.scenario import Scenario
-from tddlib.schemes import Scheme, check, precoder_of, resolve
+from tddlib.scenario import System
+from tddlib.schemes import Scheme, check, plan_for, precoder_of, resolve
 
 MOST_SHARING = 4  # schemes in one pass, if each holds the most samples for its fit
 
 
 class Case(NamedTuple):
-    """The arguments of one `evaluate`. Once checked, `scheme` is a `Scheme`, or None for "best"."""
+    """The arguments of one `evaluate`."""
 
-    scenario: Any
-    scheme: Any
+    scenario: System
+    scheme: str | Scheme
     seed: int = 0
     draws: int | None = None
     rtol: float | None = None
 
 
+class Sampling(NamedTuple):
+    """The Monte Carlo settings, once checked."""
+
+    seed: int
+    draws: int | None
+    rtol: float | None
+
+
+class Task(NamedTuple):
+    """A case that has been checked."""
+
+    system: System
+    scheme: Scheme | None  # None is "best"
+    sampling: Sampling
+    seconds: float  # of one core, roughly
+
+
 def evaluate(
-    scenario: Scenario | Network,
+    scenario: System,
     scheme: str | Scheme,
     *,
     seed: int = 0,
@@ -46,7 +68,7 @@ def evaluate(
     """The net weighted sum rate, (21), of a scheme on a scenario, in bit/symbol.
 
     Args:
-        scenario: the system. With no `training`, the best length is chosen.
+        scenario: a `Scenario` or a `Network`. With no `training`, the best length is chosen.
         scheme: a name such as "ZF-Sch-FP(1)", "Scheme-2" or "best", or a `Scheme`.
         seed: the same seed gives the same result, and all schemes the same channels.
         draws: channel draws to score. The default suits the scheme and the array's size.
@@ -70,83 +92,63 @@ def evaluate_cases(
     return in_order(outcomes(check_cases(cases, max_hours), workers, progress))
 
 
-def check_cases(cases: Sequence[Case], max_hours: float | None = None) -> list[Case]:
-    """The cases with their schemes resolved, or ValueError for one that cannot be run."""
-    checked = [
-        Case(
-            simplest(case.scenario),
-            check_all(case.scenario, [case.scheme])[0],
-            *check_sampling(*case[2:]),
-        )
-        for case in cases
-    ]
-    cost.check_cost([_seconds(case) for case in checked], max_hours)
-    return checked
+def check_cases(cases: Sequence[Case], max_hours: float | None = None) -> list[Task]:
+    """The cases as tasks, or ValueError for one that cannot be run."""
+    tasks = []
+    for case in cases:
+        link, scheme = downlink_for(case.scenario), resolve(case.scheme)
+        sampling = check_sampling(case.seed, case.draws, case.rtol)
+        if scheme:
+            check(link, scheme)
+            seconds = cost.seconds(link, scheme, sampling.draws, sampling.rtol)
+        else:
+            seconds = best.seconds(link, sampling.draws, sampling.rtol)
+        tasks.append(Task(link.system, scheme, sampling, seconds))
+    cost.check_cost([task.seconds for task in tasks], max_hours)
+    return tasks
 
 
-def outcomes(cases: Sequence[Case], workers: int, progress: bool = True) -> Iterator[Outcome]:
-    """Compute checked cases, longest first. Those that share a precoder share a pass."""
-    workers = checks.whole("workers", workers, 1, checks.MAX_WORKERS)
-    trials = _try_functions(cases)
-    sharing: dict[object, list[int]] = {}
-    for place, case in enumerate(cases):
-        sharing.setdefault((case._replace(scheme=None), _precoder(case)), []).append(place)
-    groups = sorted(sharing.values(), key=lambda group: -max(_seconds(cases[i]) for i in group))
-    works = [partial(_compute, cases[g[0]], [cases[i].scheme for i in g]) for g in groups]
-    needs = {n: [trials[i] for i in group if i in trials] for n, group in enumerate(groups)}
-    for n, results, said in completed(works, workers, progress, needs):
-        for place, result in zip(groups[n], results, strict=True):
-            yield place, result, said
-
-
-def check_all(scenario: Any, schemes: Sequence[Any]) -> list[Scheme | None]:
-    """Resolve the schemes and check that each can run, with no simulation."""
-    if not isinstance(scenario, Scenario | Network):
-        raise ValueError(f"scenario = {scenario!r}: must be a Scenario or a Network")
-    resolved = [resolve(scheme) for scheme in schemes]
-    for scheme in filter(None, resolved):
-        check(scenario, scheme)
-    return resolved
-
-
-def check_sampling(
-    seed: object, draws: object, rtol: object
-) -> tuple[int, int | None, float | None]:
+def check_sampling(seed: object, draws: object, rtol: object) -> Sampling:
     """Validate the Monte Carlo settings."""
-    return (
+    return Sampling(
         checks.whole("seed", seed, 0, checks.MAX_SEED),
         None if draws is None else checks.whole("draws", draws, checks.MIN_DRAWS, checks.MAX_DRAWS),
         None if rtol is None else checks.number("rtol", rtol, 1e-6, 1),
     )
 
 
-def _seconds(case: Case) -> float:
-    return cost.seconds(case.scenario, case.scheme, case.draws, case.rtol)
+def outcomes(tasks: Sequence[Task], workers: int, progress: bool = True) -> Iterator[Outcome]:
+    """Compute tasks, longest first. Those that may share a pass go together."""
+    workers = checks.whole("workers", workers, 1, checks.MAX_WORKERS)
+    trials = _try_functions(tasks)
+    sharing: dict[Hashable, list[int]] = defaultdict(list)
+    for place, task in enumerate(tasks):
+        precoder = memo.key(task.scheme and task.scheme.precoder)
+        if not (task.scheme and callable(task.scheme.precoder)):
+            precoder = downlink_for(task.system).pass_key(precoder)
+        sharing[memo.key(task.system), task.sampling, precoder].append(place)
+    groups = sorted(sharing.values(), key=lambda group: -max(tasks[i].seconds for i in group))
+    works = [partial(_compute, [tasks[i] for i in group]) for group in groups]
+    needs = {n: [trials[i] for i in group if i in trials] for n, group in enumerate(groups)}
+    for n, results, said in completed(works, workers, progress, needs):
+        for place, result in zip(groups[n], results, strict=True):
+            yield place, result, said
 
 
-def _precoder(case: Case) -> object:
-    """What is equal for cases that share a pass: a precoder, or on a network the channels."""
-    own = case.scheme and case.scheme.precoder
-    return id(own) if callable(own) else case.scenario.cells == 1 and own
-
-
-def _try_functions(cases: Sequence[Case]) -> dict[int, Trial]:
-    """Probe each of the user's functions on the system where it has the most users.
-
-    Returns what a worker must repeat, by the place of each case that has such a function.
-    """
+def _try_functions(tasks: Sequence[Task]) -> dict[int, Trial]:
+    """Probe each of the user's functions on the system where it has the most users."""
     kinds: dict[object, list[int]] = {}
-    for place, (scenario, scheme, *_) in enumerate(cases):
+    for place, (scenario, scheme, *_) in enumerate(tasks):
         if scheme and callable(scheme.precoder):
             kind = id(scheme.precoder), scheme.per_matrix, scenario.users == scenario.antennas
             kinds.setdefault(kind, []).append(place)
     trials: dict[int, Trial] = {}
     for places in kinds.values():
-        scenario, scheme, *_ = max((cases[i] for i in places), key=lambda c: c.scenario.users)
-        system = stations(replace(scenario, training=scenario.training_lengths(0)[0]))[0]
+        scenario, scheme, *_ = max((tasks[i] for i in places), key=lambda c: c.system.users)
+        system = Search(scenario, 0).link(scenario.training_lengths(0)[0]).scenario
         precoder = precoder_of(scheme)
         assert isinstance(precoder, Custom)
-        if fault := probe(system, precoder, any(not cases[i].scheme.upper_bound for i in places)):
+        if fault := probe(system, precoder, any(not tasks[i].scheme.upper_bound for i in places)):
             warnings.warn(fault, stacklevel=6)
         work, start = partial(precoder.apply, trial_estimates(system), system), time.monotonic()
         trial = Trial(precoder.name, work, work(), time.monotonic() - start)
@@ -154,40 +156,44 @@ def _try_functions(cases: Sequence[Case]) -> dict[int, Trial]:
     return trials
 
 
-def _compute(case: Case, schemes: Sequence[Scheme | None]) -> list[Result]:
-    scenario, _, seed, draws, rtol = case
-    searcher = search.Search(scenario, seed)
-    chosen = [scheme or searcher.best_scheme(draws) for scheme in schemes]
-    plans, counts = [], []
-    for scheme in chosen:
-        usual = precoder_of(scheme).default_draws(scenario)
-        first = draws or usual if rtol is None else min(draws or usual, usual)
-        training, served = searcher.choose(scheme, first)
-        plans.append((training, first, scenario.cells > 1 or (precoder_of(scheme), served)))
-        counts.append(served)
+def _compute(tasks: Sequence[Task]) -> list[Result]:
+    """Choose each scheme's training and N, then measure it. The tasks differ only in scheme."""
+    system, (seed, draws, rtol) = tasks[0].system, tasks[0].sampling
+    search = Search(system, seed)
+    plans: list[Plan] = []
+    by_training: dict[int, list[Plan]] = defaultdict(list)
+    for task in tasks:
+        scheme = task.scheme or best.best_scheme(search, draws)
+        usual = precoder_of(scheme).default_draws(system)
+        count = min(draws or usual, usual) if rtol else draws or usual
+        choice = search.choose(scheme, count)
+        plans.append(plan_for(scheme, choice.served, seed, count))
+        by_training[choice.training].append(plans[-1])
 
-    results: dict[int, Result] = {}
-    for index, (training, first, _) in enumerate(plans):
-        if index in results:
-            continue
-        system = replace(scenario, training=training)
-        shared = [i for i, other in enumerate(plans) if other == plans[index] and i not in results]
-        held = first * max(precoder_of(chosen[index]).replicas, 3) * len(scenario.user_weights)
-        del shared[MOST_SHARING * max(MAX_FIT_SAMPLES // held, 1) :]
-        measured = measure(
-            system, [chosen[i] for i in shared], [counts[i] for i in shared], seed, first
-        )
-        for i, result in zip(shared, measured, strict=True):
-            if rtol is not None:
-                cap = draws or cost.RTOL_CAP * first
-                result = _refine(system, chosen[i], counts[i], result, rtol, cap)
-            results[i] = result
-    return [results[i] for i in range(len(chosen))]
+    results: dict[Plan, Result] = {}
+    for training, own in by_training.items():
+        link = search.link(training)
+        for shared in _passes(link, own):
+            results |= zip(shared, measure(link, shared), strict=True)
+        for plan in own:
+            if rtol:
+                cap = draws or cost.RTOL_CAP * plan.draws
+                results[plan] = _refine(link, plan, results[plan], rtol, cap)
+    return [results[plan] for plan in plans]
 
 
-def _refine(
-    scenario: Scenario, scheme: Scheme, served: int | None, result: Result, rtol: float, cap: int
-) -> Result:
+def _passes(link: Downlink, plans: Sequence[Plan]) -> Iterator[list[Plan]]:
+    """Plans that can share a pass over the channels, as many at a time as memory allows."""
+    sharing: dict[Hashable, list[Plan]] = defaultdict(list)
+    for plan in plans:
+        sharing[link.pass_key(plan.design), plan.draws].append(plan)
+    for own in sharing.values():
+        held = own[0].draws * max(own[0].precoder.replicas, 3) * len(link.system.user_weights)
+        most = MOST_SHARING * max(MAX_FIT_SAMPLES // held, 1)
+        yield from (own[start : start + most] for start in range(0, len(own), most))
+
+
+def _refine(link: Downlink, plan: Plan, result: Result, rtol: float, cap: int) -> Result:
     """Start again with more draws, so that the receiver's fit sharpens with the error bar."""
     while result.stderr > rtol * (size := abs(by_draw(result).mean())):
         if result.draws >= cap:
@@ -198,5 +204,5 @@ def _refine(
             return replace(result, precision_met=False)
         growth = 1.2 * (result.stderr / (rtol * max(size, result.stderr))) ** 2
         draws = min(cap, math.ceil(max(growth, 1.5) * result.draws))
-        result = measure(scenario, [scheme], [served], result.seed, draws)[0]
+        (result,) = measure(link, [replace(plan, draws=draws)])
     return result

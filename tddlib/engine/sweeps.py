@@ -10,17 +10,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tddlib import checks
-from tddlib.arrays import fingerprint
-from tddlib.channels.scattering import RANGES, Scattering
-from tddlib.engine.evaluation import Case, check_all, evaluate_cases
-from tddlib.network import PHYSICAL, Network, varied
+from tddlib.engine.evaluation import Case, check_cases, evaluate_cases
+from tddlib.extensions.correlated.scattering import NUMBERS as RANGES
+from tddlib.extensions.correlated.scattering import Scattering
+from tddlib.extensions.input_arrays import fingerprint
+from tddlib.extensions.networks.network import PHYSICAL, Network, varied
 from tddlib.result import Result
-from tddlib.scenario import PER_USER_RANGES, Scenario, per_user
+from tddlib.scenario import PER_USER, SETTINGS, Scenario
 from tddlib.schemes import BEST, Scheme, label, resolve
 
 if TYPE_CHECKING:
     import pandas as pd
 
+PER_USER_RANGES = [s.name for s in PER_USER]
 FIELDS = tuple(field.name for field in fields(Scenario))
 SWEEPABLE = (*FIELDS, *RANGES)
 NETWORK_SWEEPABLE = (*(f.name for f in fields(Network)[:-2]), *PHYSICAL)
@@ -86,7 +88,7 @@ class Sweep:
     ) -> None:
         single = isinstance(schemes, str) or not isinstance(schemes, Iterable)
         self.schemes, self.swept = [schemes] if single else list(schemes), list(axes)
-        check_all(scenario, [])
+        check_cases([Case(scenario, "MR")], 1e15)
         base = scenario if isinstance(scenario, Network) else vars(scenario)
         self.points = grid(base, axes, self.schemes, offset)
 
@@ -132,7 +134,7 @@ def grid(
         changes = dict(zip(values, combination, strict=True))
         try:
             points.append(_point(base, changes, offset))
-            check_all(points[-1], schemes)
+            check_cases([Case(points[-1], s) for s in schemes], 1e15)
         except ValueError as error:
             where = ", ".join(f"{name} = {value}" for name, value in changes.items())
             raise ValueError(f"{error} (at sweep point {where})" if where else error) from None
@@ -147,7 +149,7 @@ def _point(base: Any, changes: dict[str, Any], offset: float | None) -> Scenario
         return varied(base, changes)
     settings = {**base, **changes}
     if offset is not None:
-        forward = per_user("forward_snr_db", settings["forward_snr_db"])
+        forward = SETTINGS["forward_snr_db"].check(settings["forward_snr_db"])
         settings["reverse_snr_db"] = np.subtract(forward, offset)
     if tuned := {name: settings.pop(name) for name in RANGES if name in settings}:
         if not isinstance(settings.get("channel"), Scattering):

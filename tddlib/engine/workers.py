@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from tddlib.engine import progress
+from tddlib import memo, progress
 
 FORK = sys.platform == "linux"
 PATIENCE = 20  # seconds, beyond ten times its time here, for a worker to repeat a trial
@@ -24,6 +24,7 @@ Work = Callable[[], Any]
 Outcome = tuple[int, Any, list[Warning]]  # a task's place, its value and its warnings
 
 _inherited: list[Work] = []  # in a worker
+_notes: memo.Notes = {}
 
 
 class Trial(NamedTuple):
@@ -43,6 +44,7 @@ def completed(
 ) -> Iterator[Outcome]:
     """Each work's outcome, in the order in which they finish. `trials` is by a work's place."""
     places = range(len(works))
+    notes: memo.Notes = {}
     with progress.bar(len(works), shown) as done:
         away = _able(places, trials or {}) if min(workers, len(works)) > 1 else []
         if away:
@@ -52,7 +54,8 @@ def completed(
                     done()
                     yield futures[future], *future.result()
         for place in sorted(set(places) - set(away)):
-            outcome = _heard(works[place])
+            with memo.one_call(notes):
+                outcome = _heard(works[place])
             done()
             yield place, *outcome
 
@@ -118,7 +121,8 @@ def _start(works: list[Work]) -> None:
 
 
 def _inherit(place: int) -> tuple[Any, list[Warning]]:
-    return _heard(_inherited[place])
+    with memo.one_call(_notes):
+        return _heard(_inherited[place])
 
 
 def _heard(work: Work) -> tuple[Any, list[Warning]]:

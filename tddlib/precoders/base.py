@@ -3,28 +3,20 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
-from numpy.random import Generator
-
-from tddlib.arrays import ComplexArray, FloatArray
-from tddlib.precoders.max_min import max_min
-from tddlib.precoders.scaling import Beams, Rule, scaled_rule
-from tddlib.scenario import Scenario, System, fading_of, foreseen, listeners, wanted_users
+from tddlib.arrays import FloatArray
+from tddlib.draws import estimate_batches
+from tddlib.precoders.scaling import FEWEST_DRAWS, Beams, Convention, Rule, designed
+from tddlib.scenario import Scenario, System, wanted_users
+from tddlib.streams import Stage
 
 
 @dataclass(frozen=True)
 class Precoder(ABC):
     """A family of precoders. A user that is not selected has a zero column."""
 
-    power: str = field(default="block", kw_only=True)  # one of `scaling.CONVENTIONS`
+    power: Convention = field(default=Convention(), kw_only=True)
 
-    foresees = False  # whether it models the error, and so gets the prediction of an aged channel
-    per_station = True  # whether it can run in a network, and take long-term power control
-    sees_everyone = False  # whether it gets a drawn block whole, with other cells' users
-
-    @property
-    def on_average(self) -> bool:
-        """Whether the power is limited only in the mean."""
-        return self.power in ("average", "equal")
+    shares_power = False  # whether it shares out the power itself, for its own users' sum rate
 
     @property
     def draws(self) -> int:
@@ -56,7 +48,7 @@ class Precoder(ABC):
 
     def default_draws(self, scenario: System) -> int:
         """Fewer for larger arrays, whose rates vary less from block to block."""
-        entries = scenario.cells * scenario.users * scenario.antennas
+        entries = len(scenario.user_weights) * scenario.antennas
         return min(self.draws, max(200, self.draws * 64 // entries))
 
     def check(self, scenario: Scenario) -> None:  # noqa: B027
@@ -93,21 +85,8 @@ class Precoder(ABC):
     def rule(
         self, scenario: Scenario, served: int | None, seed: int, draws: int | None = None
     ) -> Rule:
-        """The function f of Section IV-A. A mean power is found from `draws` blocks."""
-        draws, beams = draws or self.default_draws(scenario), self.beams(scenario, served, seed)
-        predicts = self.foresees and listeners(scenario).doppler.any()
-
-        def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
-            if predicts:
-                estimate = foreseen(scenario).predict(estimate)
-            if self.sees_everyone:
-                return beams(estimate, rng)
-            fading = fading_of(scenario)  # not kept: a network has room for one station's at a time
-            precoder, unconverged = beams(fading.shown(estimate), rng)
-            return fading.sent(precoder), unconverged
-
-        rule = scaled_rule(scenario, precode, self.power, seed, draws)
-        if self.power == "max-min" and len(listeners(scenario).snr) == scenario.users:
-            # A network does this for all its stations at once.
-            return max_min([scenario], [rule], seed, draws)[0]
-        return rule
+        """The function f of Section IV-A. A long-term power is found from `draws` blocks."""
+        beams = self.beams(scenario, served, seed)
+        count = max(draws or self.default_draws(scenario), FEWEST_DRAWS)
+        estimates = estimate_batches(scenario, seed, Stage.DESIGN, count)
+        return self.power.rule(scenario, beams, designed(beams, estimates, seed))

@@ -1,15 +1,15 @@
-"""Textbook precoders that the paper lacks: maximum ratio, regularised ZF and multicell MMSE."""
+"""Precoders that are one function of the estimate, such as maximum ratio and regularised ZF."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass
 
 import numpy as np
 
 from tddlib.arrays import ComplexArray, FloatArray, hermitian, positive_inverse
+from tddlib.memo import remembered
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Beams
-from tddlib.scenario import Scenario, fixed_training, foreseen
+from tddlib.scenario import Scenario, data_fading
 
 PrecoderFunction = Callable[[ComplexArray, Scenario], ComplexArray]
 
@@ -32,10 +32,10 @@ def regularised_zf(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
     return beams @ positive_inverse(gram)
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def _regulariser(scenario: Scenario) -> tuple[FloatArray, ComplexArray | None]:
     """The diagonal of Λ, and Z⁻¹ unless it is I."""
-    fading, noise = foreseen(scenario), 1 / scenario.forward_snr
+    fading, noise = data_fading(scenario), 1 / scenario.forward_snr
     load = scenario.users * (noise + fading.error_variance)
     if fading.white:
         return load, None
@@ -43,37 +43,9 @@ def _regulariser(scenario: Scenario) -> tuple[FloatArray, ComplexArray | None]:
     return load, np.linalg.inv(colour + (noise / load).sum() * np.eye(scenario.antennas))
 
 
-def multicell_mmse(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
-    """A ∝ (Σ ρ^r (ĥ†ĥ + C) + I)⁻¹ Ĥ†, of Massive MIMO Networks. (n, U, M) to (n, M, K).
-
-    The sum is over all U users whom the station hears, and Ĥ holds its own.
-    """
-    from scipy.linalg import blas, lapack
-
-    fading, (floor, whiten) = foreseen(scenario), _uplink_noise(scenario)
-    root = np.sqrt(fading.pilot_snr)[:, None]
-    if whiten is not None:  # fewer users than antennas: solve among the users
-        steered = hermitian(h_hat @ whiten)
-        gram = h_hat @ steered + np.diag(1 / fading.pilot_snr)
-        return steered @ (np.linalg.inv(gram)[..., fading.own] / fading.pilot_snr[fading.own])
-    beams = np.empty_like(h_hat[:, fading.own])
-    for rows, own in zip(h_hat, beams, strict=True):  # these routines use the Hermitian symmetry
-        gram = blas.zherk(1.0, (rows * root).T, 1.0, floor, lower=True)
-        _, solved, failed = lapack.zposv(gram, rows[fading.own].T, lower=True, overwrite_a=True)
-        if failed:
-            raise ValueError("M-MMSE: the reverse SNRs are too high for double precision")
-        own[:] = solved.T
-    return hermitian(beams)
-
-
-@lru_cache(maxsize=2)
-def _uplink_noise(scenario: Scenario) -> tuple[ComplexArray, ComplexArray | None]:
-    """The transpose of τ^r (Σ ρ^r C + I); and, if users are few, that matrix's own inverse."""
-    fading = foreseen(scenario)
-    floor = fading.uplink_error() + fixed_training(scenario) * np.eye(
-        scenario.antennas, dtype=complex
-    )
-    return floor.T, np.linalg.inv(floor) if 2 * len(fading.pilot_snr) <= scenario.antennas else None
+def predicted_rzf(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
+    """`regularised_zf` for the channel that the data will meet."""
+    return regularised_zf(data_fading(scenario).predict(h_hat), scenario)
 
 
 @dataclass(frozen=True)
@@ -81,8 +53,6 @@ class Function(Precoder):
     """A precoder that is one function of the estimate. Nothing more is assumed of it."""
 
     function: PrecoderFunction
-    foresees: bool = field(default=False, kw_only=True)
-    sees_everyone: bool = field(default=False, kw_only=True)
 
     @property
     def name(self) -> str:

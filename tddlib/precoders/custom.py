@@ -26,7 +26,7 @@ class Custom(Function):
             matrix = self._call(estimate, scenario)
         if not np.isfinite(matrix).all():
             raise ValueError(f"precoder {self.name!r} returned NaN or infinity")
-        if self.on_average:  # a silent block saves its power for the others
+        if self.power.on_average:  # a silent block saves its power for the others
             return matrix
         peak = np.abs(matrix).max(axis=(1, 2), keepdims=True)
         if not peak.all():
@@ -58,11 +58,13 @@ class Custom(Function):
         )
 
     def _explained(self, error: Exception, shape: tuple[int, ...]) -> ValueError:
-        axes = "(K, M)" if self.per_matrix else "(blocks, K, M)"
+        axes, advice = "(blocks, K, M)", f" The first axis is a batch. {PER_MATRIX}."
+        if self.per_matrix:
+            axes, advice = "(K, M)", ""
         message = (
             f"precoder {self.name!r} raised {type(error).__name__}: {error}\n"
             f"It was called as f(h_hat, scenario), with h_hat a NumPy array of shape {axes} = "
-            f"{shape}." + f" The first axis is a batch. {PER_MATRIX}." * (not self.per_matrix)
+            f"{shape}.{advice}"
         )
         return _precoder_error(type(error), message)
 

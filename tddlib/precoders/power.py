@@ -8,13 +8,15 @@ from tddlib.scenario import Scenario, error_leak
 
 def coefficients(scenario: Scenario) -> tuple[FloatArray, FloatArray]:
     """a and b of J(p), each of shape (K,): what a user's power costs, and what it earns."""
-    earns = scenario.antennas * scenario.forward_snr / (1 + error_leak(scenario))
-    return 1 / scenario.estimate_variance, earns
+    a = 1 / scenario.estimate_variance
+    b = scenario.antennas * scenario.forward_snr / (1 + error_leak(scenario))
+    return a, b
 
 
 def large_array_chi(scenario: Scenario, powers: FloatArray) -> float:
     """The limit (13) of χ for M ≫ K. `powers` has shape (K,)."""
-    return float(np.sqrt(scenario.antennas / (coefficients(scenario)[0] @ powers)))
+    a, _ = coefficients(scenario)
+    return float(np.sqrt(scenario.antennas / (a @ powers)))
 
 
 def large_array_rate(scenario: Scenario, powers: FloatArray) -> float:
@@ -32,6 +34,7 @@ def optimal_powers(scenario: Scenario) -> FloatArray:
     weights = scenario.user_weights
     wanted = np.flatnonzero(weights)
     powers = np.zeros(scenario.users)
+    # a p̄* = max{0, w/ν* − a/b}: water up to the level 1/ν*, over a floor a/(b w) of width w.
     powers[wanted] = water_fill((a / b)[wanted] / weights[wanted], weights[wanted])
     return powers / a
 

@@ -29,7 +29,7 @@ def probe(scenario: Scenario, precoder: Custom, phase_matters: bool) -> str | No
 
     def apply(some: ComplexArray) -> ComplexArray:
         beams = precoder.apply(some, scenario)
-        if precoder.on_average:
+        if precoder.power.on_average:
             return beams
         return beams * total_power(beams)[:, None, None] ** -0.5
 

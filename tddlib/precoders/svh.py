@@ -3,6 +3,8 @@
 The paper has one SNR and no weights. Here each user's row is scaled by √ρ_k^f, which
 makes σ² = 1, and Δ_k and D_k are scaled by w_k. `rows` always holds those scaled
 channels, shape (n, K, L, M): L samples of each user's channel, with L = 1 for SVH.
+
+This is written for speed. `studies.paper.plain_svh` has the same steps as the paper prints them.
 """
 
 from dataclasses import dataclass
@@ -23,7 +25,7 @@ from tddlib.arrays import (
 from tddlib.draws import draw_errors
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Beams
-from tddlib.scenario import Scenario, relative_weights, wanted_users
+from tddlib.scenario import Scenario, data_fading, relative_weights, wanted_users
 from tddlib.streams import batch_slices, rayleigh
 
 # A draw has converged once two steps in a row raise its objective by less than this share.
@@ -198,7 +200,7 @@ class Svh(Precoder):
 
     samples: int = 0
     iterations: int | None = None
-    per_station = False
+    shares_power = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", checks.whole("samples", self.samples, 0, 10_000))
@@ -209,10 +211,6 @@ class Svh(Precoder):
     @property
     def draws(self) -> int:
         return 2000 if self.samples else 4000
-
-    @property
-    def foresees(self) -> bool:  # type: ignore[override]
-        return self.samples > 0
 
     @property
     def replicas(self) -> int:
@@ -243,6 +241,8 @@ class Svh(Precoder):
 
     def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
+            if self.samples:  # the error is sampled about the estimate of the data's channel
+                estimate = data_fading(scenario).predict(estimate)
             slices = batch_slices(len(estimate), self.entries(scenario) // 2 + 1)
             parts = [self._solve(scenario, estimate[some], rng) for some in slices]
             return np.concatenate([a for a, _ in parts]), sum(missed for _, missed in parts)
@@ -320,7 +320,7 @@ class MultiStart(Svh):
     def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
             winners, missed = [], 0
-            for one in estimate:
+            for one in data_fading(scenario).predict(estimate):
                 found, scores, converged = self.local_maxima(scenario, one, rng)
                 winners.append(found[scores.argmax()])
                 missed += not converged[scores.argmax()]

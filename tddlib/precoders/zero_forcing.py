@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +20,20 @@ from tddlib.arrays import (
     unit_power,
 )
 from tddlib.draws import estimate_batches
+from tddlib.memo import remembered
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.power import optimal_powers
-from tddlib.precoders.scaling import Beams
+from tddlib.precoders.scaling import Beams, Convention
 from tddlib.precoders.selection import rank_by_norm, rank_by_power
-from tddlib.scenario import Scenario, System, equal_users, fading_of, papers_model, wanted_users
+from tddlib.scenario import (
+    Scenario,
+    System,
+    data_fading,
+    equal_users,
+    fading_of,
+    papers_model,
+    wanted_users,
+)
 from tddlib.streams import Stage
 
 SINGULAR = 1e-13  # of a row's power: what is left of it once the others are projected out
@@ -35,36 +43,40 @@ INSEPARABLE = (
 )
 
 
-def zero_forcing(estimate: ComplexArray, powers: FloatArray, chosen: IntArray) -> ComplexArray:
-    """A_DS of (4), shape (..., M, K), with zero columns for the users not chosen.
-
-    `estimate` is (..., K, M), `powers` is (K,), and `chosen` lists N users, (..., N).
-    """
-    return unit_power(_inverse(estimate, powers, chosen))
-
-
-def _inverse(
+def inverse_beams(
     estimate: ComplexArray, powers: FloatArray, chosen: IntArray, guard: bool = False
 ) -> ComplexArray:
-    """A_DS / χ. With `guard`, it is finite even where the chosen rows are dependent."""
-    rows = _scaled_rows(estimate, powers, chosen)
+    """Ĥ_DS† (Ĥ_DS Ĥ_DS†)⁻¹ of (4), shape (..., M, K), which is A_DS / χ.
+
+    `estimate` is (..., K, M), `powers` is (K,), and `chosen` lists N users, (..., N). The others
+    get zero columns. With `guard`, it is finite even where the chosen rows are dependent.
+    """
+    rows = _scaled_rows(estimate, powers, chosen)  # Ĥ_DS
     gram = rows @ hermitian(rows)
-    if guard:
-        load = SINGULAR * diagonal(gram).real
-        inverse = np.linalg.inv(gram + load[..., None] * np.eye(chosen.shape[-1]))
-        if np.mean((diagonal(inverse).real * load).max(axis=-1) > 0.01) > 0.5:
-            warnings.warn(INSEPARABLE, stacklevel=1)
-    else:
-        inverse = positive_inverse(gram)
+    inverse = _guarded_inverse(gram) if guard else positive_inverse(gram)
     columns = np.zeros_like(estimate)
     columns[_rows(chosen)] = inverse @ rows
     return hermitian(columns)
 
 
+def zero_forcing(estimate: ComplexArray, powers: FloatArray, chosen: IntArray) -> ComplexArray:
+    """A_DS of (4): `inverse_beams`, scaled so that Tr(A†A) = 1."""
+    return unit_power(inverse_beams(estimate, powers, chosen))
+
+
+def _guarded_inverse(gram: ComplexArray) -> ComplexArray:
+    load = SINGULAR * diagonal(gram).real
+    inverse = np.linalg.inv(gram + load[..., None] * np.eye(gram.shape[-1]))
+    if np.mean((diagonal(inverse).real * load).max(axis=-1) > 0.01) > 0.5:
+        warnings.warn(INSEPARABLE, stacklevel=1)
+    return inverse
+
+
 def chi(estimate: ComplexArray, powers: FloatArray, ranked: IntArray) -> FloatArray:
     """χ of (8) for the first 1, 2, ..., N users of `ranked`, shape (..., N)."""
-    rows = _scaled_rows(estimate, powers, ranked)
-    # The factor of a leading block is the leading block of the factor: one serves every N.
+    rows = _scaled_rows(estimate, powers, ranked)  # Ĥ_DS
+    # With Ĥ_DS Ĥ_DS† = LL†, the trace of the inverse is the power of L⁻¹. Its first n rows are
+    # the factor for the first n users, so one factor serves every N.
     inverse = inverse_factor(rows @ hermitian(rows))
     return np.cumsum(row_power(inverse), axis=-1) ** -0.5
 
@@ -99,28 +111,24 @@ class ZeroForcing(Precoder):
     def selects(self) -> bool:
         return self.select
 
-    @property
-    def foresees(self) -> bool:  # type: ignore[override]
-        return self.optimise
-
     def check(self, scenario: Scenario) -> None:
         if not self.select and scenario.users > scenario.antennas:
             raise ValueError(
                 f"users = {scenario.users} exceeds antennas = {scenario.antennas}: zero forcing "
                 "without selection needs users <= antennas (Scheme-2 and ZF-Sch select)"
             )
-        if self.on_average and scenario.antennas <= (1 if self.select else scenario.users):
+        if self.power.on_average and scenario.antennas <= (1 if self.select else scenario.users):
             raise ValueError(
-                f"power = {self.power!r} needs more antennas than served users: with as many, zero "
-                "forcing's mean power is infinite"
+                f"power = {self.power.name!r} needs more antennas than served users: with as "
+                "many, zero forcing's mean power is infinite"
             )
 
     def most_served(self, scenario: Scenario) -> int:
         users = wanted_users(scenario) if self.optimise else scenario.users
-        return min(users, scenario.antennas - self.on_average)
+        return min(users, scenario.antennas - self.power.on_average)
 
     def has_formula(self, scenario: System) -> bool:
-        return papers_model(scenario) and self.power == "block"
+        return papers_model(scenario) and self.power == Convention()
 
     def powers(self, scenario: Scenario) -> FloatArray:
         """p, shape (K,), scaled so that the largest is 1."""
@@ -144,7 +152,10 @@ class ZeroForcing(Precoder):
         powers, guard = self.powers(scenario), not fading_of(scenario).white
 
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
-            return _inverse(estimate, powers, self.rank(scenario, estimate)[..., :served], guard), 0
+            if self.optimise:  # Theorem 2 is for the estimate of the data's channel
+                estimate = data_fading(scenario).predict(estimate)
+            chosen = self.rank(scenario, estimate)[..., :served]
+            return inverse_beams(estimate, powers, chosen, guard), 0
 
         return precode
 
@@ -175,7 +186,7 @@ class ZeroForcing(Precoder):
         return ChiMoments(sums[0] / draws, mean, np.maximum(square - mean**2, 0))
 
 
-@lru_cache(maxsize=64)
+@remembered(64)
 def eta_moments(antennas: int, users: int, seed: int, draws: int) -> ChiMoments:
     """The moments of η in (20), each (N_max, 1). They depend on neither SNR nor training."""
     system = Scenario(

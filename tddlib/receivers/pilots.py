@@ -33,7 +33,9 @@ def pilot_symbols(users: int, count: int) -> FloatArray:
 
 
 def clean_pilots(effective: ComplexArray, count: int) -> ComplexArray:
-    """One station's pilots at each user, before noise: G, (..., U, K), to (..., U, min(τ^f, K))."""
+    """The pilots at each user, before noise: G, (..., K, K), to (..., K, min(τ^f, K))."""
+    if not count:
+        return effective[..., :0].copy()
     users = effective.shape[-1]
     clean = effective.reshape(-1, users) @ pilot_symbols(users, count)
     return clean.reshape(*effective.shape[:-1], -1)
@@ -45,8 +47,8 @@ def receive_pilots(effective: ComplexArray, count: int, rng: Generator) -> Compl
     return clean + rayleigh(rng, *clean.shape)
 
 
-def summarise(received: ComplexArray, cells: int = 1) -> Heard:
-    """Reduce each user's pilots, (..., K, τ^f), to two arrays of shape (..., K)."""
+def summarise(received: ComplexArray, groups: IntArray | None = None) -> Heard:
+    """Reduce each user's pilots, (..., K, τ^f), to two arrays (..., K). See `pilot_groups`."""
     users, count = received.shape[-2:]
-    own = received[..., np.arange(users), np.tile(pilot_groups(users // cells, count), cells)]
+    own = received[..., np.arange(users), pilot_groups(users, count) if groups is None else groups]
     return Heard(own, np.maximum(row_power(received) - squared(own), 0))

@@ -5,8 +5,8 @@ of received pilots into boxes. In a box, the gain ĝ is linear in the user's own
 the noise v is constant. A poor fit costs rate, but `held_out_rate` never overclaims.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Receiver:
     phase: complex  # of the mean gain
     low: FloatArray  # (3,) corner of the grid
     step: FloatArray  # (3,)
-    box: IntArray  # (BINS³,) the box that holds each grid cell
+    box: IntArray  # (BINS³,) the box that holds each bin of the grid
     offset: FloatArray  # (boxes, 2)
     slope: FloatArray  # (boxes, 2)
     noise: FloatArray  # (boxes,)
@@ -38,45 +38,20 @@ class Receiver:
     mirrored: bool = True  # whether the fit is symmetric about the mean gain
 
     def assume(self, heard: Heard) -> tuple[ComplexArray, FloatArray]:
-        """Estimates of E[g_kk | x^p] and of the denominator of (29), each of shape (n,).
+        """Estimates of E[g_kk | x^p] and of the denominator of (29), each of shape (n,)."""
+        return self.read(*self.place(heard))
 
-        After `over_time`, each is (n, S).
-        """
-        x, side, box = self._place(heard)
-        if self.noise.ndim > 1:
-            x, side = x[:, None], side[:, None]
+    def place(self, heard: Heard) -> tuple[FloatArray, FloatArray, IntArray]:
+        """Each own pilot as a point of the half plane, (n, 2); its side; and its box."""
+        x, side = _fold(heard.own / self.phase, self.mirrored)
+        return x, side, self.box[_bins(_coordinates(x, heard.others), self.low, self.step)]
+
+    def read(
+        self, x: FloatArray, side: FloatArray, box: IntArray
+    ) -> tuple[ComplexArray, FloatArray]:
+        """ĝ and v at those places."""
         gain = self.offset[box] + self.slope[box] * x
         return (gain[..., 0] + 1j * side * gain[..., 1]) * self.phase, self.noise[box]
-
-    def over_time(
-        self,
-        heard: Heard,
-        gain: ComplexArray,
-        power: FloatArray,
-        mix: tuple[FloatArray, FloatArray],
-    ) -> "Receiver":
-        """The same boxes, fitted again for each of S later times.
-
-        At those times, a sample's gain is its parts `gain`, (n, I), times `mix[0]`, (I, S); and its
-        power is `power`, (n, J), times `mix[1]`. The sums of each box mix in the same way.
-        """
-        x, side, box = self._place(heard)
-        turned = gain / self.phase
-        g = turned.real, side[:, None] * turned.imag
-
-        def by_box(parts: FloatArray) -> Any:
-            return np.array([np.bincount(box, part, len(self.noise)) for part in parts.T]).T
-
-        steady = by_box(np.column_stack([np.ones(len(x)), x, x**2])).T[..., None]
-        moving = [by_box(part) @ mix[0] for part in (*g, x[:, :1] * g[0], x[:, 1:] * g[1])]
-        columns = np.broadcast_arrays(steady[0], by_box(power) @ mix[1], *steady[1:], *moving)
-        offset, slope, noise = _regress(np.stack(columns, axis=-1), self.stray)
-        enough = len(x) >= 2 * SMALLEST_BOX
-        return replace(self, offset=offset * enough, slope=slope * enough, noise=noise)
-
-    def _place(self, heard: Heard) -> tuple[FloatArray, FloatArray, IntArray]:
-        x, side = _fold(heard.own / self.phase, self.mirrored)
-        return x, side, self.box[_cells(_coordinates(x, heard.others), self.low, self.step)]
 
 
 class Fixed(NamedTuple):
@@ -94,9 +69,9 @@ class Fixed(NamedTuple):
         return cls(mean, float(fixed_noise(mean, power.mean())))
 
 
-def fixed_noise(gain: Any, power: Any) -> FloatArray:
+def fixed_noise(gain: ComplexArray | complex, power: FloatArray) -> FloatArray:
     """v of Theorem 1, from the mean gain and the mean power."""
-    return 1 + np.maximum(power - abs(gain) ** 2, 0)
+    return 1 + np.maximum(power - np.abs(gain) ** 2, 0)
 
 
 def fit_receiver(
@@ -119,16 +94,16 @@ def fit_receiver(
     x, side = _fold(heard.own / phase, mirrored)
     turned = gain / phase
     g = [turned.real, side * turned.imag]
-    columns = [None, power, *x.T, *(x.T**2), *g, *(x.T * g)]
+    columns = [None, power, *x.T, *(x.T**2), *g, *(x.T * g)]  # in the order of COUNT to XG
 
     coordinates = _coordinates(x, heard.others)
     low = coordinates.min(axis=1)
     step = np.maximum(coordinates.max(axis=1) - low, 1e-9) / BINS
-    cells = _cells(coordinates, low, step)
-    filled = np.flatnonzero(np.bincount(cells))
+    bins = _bins(coordinates, low, step)
+    filled = np.flatnonzero(np.bincount(bins))
     compact = np.zeros(filled[-1] + 1, dtype=np.int64)
     compact[filled] = np.arange(filled.size)
-    slot = 2 * compact[cells] + half
+    slot = 2 * compact[bins] + half
     sums: FloatArray = np.array(
         [np.bincount(slot, c, 2 * filled.size) for c in columns], dtype=float
     ).T
@@ -136,7 +111,7 @@ def fit_receiver(
     stray = _stray(power - squared(gain), pilots)
     where = np.stack(np.unravel_index(filled, (BINS,) * 3))
     box, totals = _grow(where, sums.reshape(-1, 2, SUMS), stray)
-    return Receiver(phase, low, step, box, *_regress(totals, stray), stray, mirrored)
+    return Receiver(phase, low, step, box, *regress(totals, stray), stray, mirrored)
 
 
 def _stray(interference: FloatArray, pilots: int) -> float:
@@ -164,12 +139,12 @@ def _coordinates(x: FloatArray, others: FloatArray) -> FloatArray:
     return np.arcsinh(points, out=points)
 
 
-def _cells(coordinates: FloatArray, low: FloatArray, step: FloatArray) -> IntArray:
+def _bins(coordinates: FloatArray, low: FloatArray, step: FloatArray) -> IntArray:
     i, j, k = np.clip((coordinates - low[:, None]) / step[:, None], 0, BINS - 1).astype(np.int64)
     return (i * BINS + j) * BINS + k
 
 
-def _regress(sums: FloatArray, stray: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+def regress(sums: FloatArray, stray: float) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Least squares in each box: offset (..., 2), slope (..., 2) and noise (...)."""
     count = np.maximum(sums[..., COUNT], 1)
     mean = sums / count[..., None]
@@ -188,7 +163,7 @@ def _residual(sums: FloatArray, offset: FloatArray, slope: FloatArray) -> FloatA
 
 def _likelihood(sums: FloatArray, stray: float) -> FloatArray:
     """Log-likelihood of each half's data under the other half's fit. (..., 2, SUMS) to (...)."""
-    offset, slope, noise = _regress(sums[..., ::-1, :], stray)
+    offset, slope, noise = regress(sums[..., ::-1, :], stray)
     count = sums[..., COUNT]
     halves = -count * np.log(noise) - (count + _residual(sums, offset, slope)) / noise
     return np.where(count.min(axis=-1) >= SMALLEST_BOX, halves.sum(axis=-1), -np.inf)
@@ -212,7 +187,7 @@ def _best_cut(where: IntArray, sums: FloatArray, stray: float) -> tuple[int, int
 
 
 def _grow(where: IntArray, sums: FloatArray, stray: float) -> tuple[IntArray, FloatArray]:
-    """Cut the grid into boxes, given its filled cells (3, n) and their sums (n, 2, SUMS)."""
+    """Cut the grid into boxes, given its filled bins (3, n) and their sums (n, 2, SUMS)."""
     box = np.zeros((BINS,) * 3, dtype=np.int16)
     totals: list[FloatArray] = []
     pending = [(where, sums, [slice(0, BINS)] * 3)]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from tddlib.arrays import ComplexArray, FloatArray, diagonal, hermitian, mean_and_stderr
+from tddlib.draws import simulable
 from tddlib.precoders.power import water_fill
-from tddlib.scenario import Scenario, fading_of
+from tddlib.scenario import Scenario
 
 
 def sum_capacity(channel: ComplexArray, gap: float = 1e-4) -> tuple[FloatArray, FloatArray]:
@@ -40,7 +41,7 @@ def mean_capacities(scenarios: list[Scenario], seed: int, draws: int, gap: float
     """Each system's mean sum capacity, its standard error and the largest shortfall: (n, 3)."""
     rng, found = np.random.default_rng(seed), []
     for scenario in scenarios:
-        channels = fading_of(scenario).channels(rng, draws)
+        channels = simulable(scenario).channels(rng, draws)
         capacity, short = sum_capacity(np.sqrt(scenario.forward_snr)[:, None] * channels, gap)
         found.append([*mean_and_stderr(capacity), short.max()])
     return np.array(found)

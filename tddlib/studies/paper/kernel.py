@@ -5,13 +5,15 @@ from numpy.random import Generator
 
 from tddlib import rates
 from tddlib.arrays import ComplexArray, FloatArray, diagonal, mean_and_stderr, row_power, squared
-from tddlib.draws import drawn_batches
-from tddlib.engine.blocks import Batch, replicas_of
+from tddlib.draws import batch_sizes
+from tddlib.memo import one_call
+from tddlib.parts import downlink_for
 from tddlib.receivers.pilots import Heard, pilot_symbols, receive_pilots, summarise
 from tddlib.receivers.tree import fit_receiver
-from tddlib.scenario import Scenario, refuse_ageing
-from tddlib.schemes import Scheme, precoder_of
-from tddlib.streams import Source, Stage, batch_slices, stream
+from tddlib.scenario import Scenario
+from tddlib.schemes import Scheme, plan_for
+from tddlib.streams import Stage, Streams, batch_slices
+from tddlib.studies.paper.symbol_level import refuse_ageing
 
 
 def effective_channels(
@@ -19,11 +21,10 @@ def effective_channels(
 ) -> ComplexArray:
     """Draws of G, shape (draws, replicas, K, K), with N taken from `scheme.users_served`."""
     refuse_ageing(scenario)
-    precoder = precoder_of(scheme)
-    rule = precoder.rule(scenario, scheme.users_served, seed, draws)
-    streams, replicas = {s: stream(seed, stage, s) for s in Source}, replicas_of(scenario, precoder)
-    blocks = drawn_batches(scenario, seed, stage, draws, replicas)
-    return np.concatenate([Batch(scenario, b, rule, replicas, streams).turned for b in blocks])
+    with one_call():
+        link, plan = downlink_for(scenario), plan_for(scheme, scheme.users_served, seed, draws)
+        streams, sizes = Streams(seed, stage), batch_sizes(scenario, draws, link.replicas(plan))
+        return np.concatenate([link.batch(plan, streams, size).turned for size in sizes])
 
 
 def kernel_moments(

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from tddlib.arrays import BoolArray, ComplexArray, FloatArray, row_power, served_users
-from tddlib.draws import estimate_from_pilots
+from tddlib.draws import estimate_from_pilots, simulable
+from tddlib.memo import one_call
 from tddlib.rates import data_symbols
-from tddlib.scenario import Scenario, fading_of, refuse_ageing
+from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme, precoder_of
 from tddlib.streams import batch_slices, rayleigh
 
@@ -34,6 +35,20 @@ class Sent(NamedTuple):
     radiated: float  # the energy sent
 
 
+def refuse_ageing(scenario: Scenario) -> None:
+    """For a study that holds the channel fixed through a block."""
+    if scenario.ages:
+        raise ValueError(f"doppler = {scenario.doppler}: this study keeps the channel fixed")
+
+
+def forward_link(
+    scenario: Scenario, channel: ComplexArray, sent: ComplexArray, rng: Generator
+) -> ComplexArray:
+    """(1): x^f = √ρ^f H s^f + z^f. H is (n, K, M); S symbols, (n, M, S), give (n, K, S)."""
+    clean = np.sqrt(scenario.forward_snr)[:, None] * channel @ sent
+    return clean + rayleigh(rng, *clean.shape)
+
+
 class Link:
     """Frames with no forward pilots. N is `scheme.users_served`, or else the most possible."""
 
@@ -47,16 +62,17 @@ class Link:
 
     def precode(self, blocks: int, rng: Generator) -> tuple[ComplexArray, ComplexArray]:
         """True channels, (n, K, M), and the precoders, (n, M, K), that their pilots lead to."""
-        channel = fading_of(self.scenario).channels(rng, blocks)
+        channel = simulable(self.scenario).channels(rng, blocks)
         return channel, self.rule(estimate_from_pilots(self.scenario, channel, rng), rng)[0]
 
     def send(
         self, channel: ComplexArray, matrix: ComplexArray, data: ComplexArray, rng: Generator
     ) -> Sent:
         """Put `data`, (n, K, S), through the precoders, the channels and the noise: (1), (5)."""
-        channel, sent = np.sqrt(self.scenario.forward_snr)[:, None] * channel, matrix @ data
-        received = channel @ sent + rayleigh(rng, *data.shape)
-        return Sent(received, served_users(matrix), channel @ matrix, float(row_power(sent).sum()))
+        sent = matrix @ data
+        received = forward_link(self.scenario, channel, sent, rng)
+        effective = np.sqrt(self.scenario.forward_snr)[:, None] * channel @ matrix
+        return Sent(received, served_users(matrix), effective, float(row_power(sent).sum()))
 
 
 def simulate_link(scenario: Scenario, scheme: Scheme, seed: int, blocks: int) -> Measured:
@@ -65,7 +81,22 @@ def simulate_link(scenario: Scenario, scheme: Scheme, seed: int, blocks: int) ->
     A user's gain is the least-squares fit of what it received to what was sent, over all
     blocks, and its noise is what that fit leaves.
     """
-    link, rng = Link(scenario, scheme, seed), np.random.default_rng(seed)
+    with one_call():
+        by_block, radiated = _send_blocks(Link(scenario, scheme, seed), blocks, seed)
+    groups = np.array_split(by_block, min(GROUPS, blocks))
+    means = np.array([group.mean(axis=0) for group in groups])
+    everything = by_block.mean(axis=0)
+    whole = _read(scenario, everything)
+    left_out = np.array(
+        [_read(scenario, (len(means) * everything - m) / (len(means) - 1)) for m in means]
+    )
+    stderr = left_out.std(axis=0) * np.sqrt(len(means) - 1)
+    return Measured(whole[:-1], stderr[:-1], float(whole[-1]), float(stderr[-1]), float(radiated))
+
+
+def _send_blocks(link: Link, blocks: int, seed: int) -> tuple[ComplexArray, float]:
+    """Each block's symbols, match and energy, (blocks, 3, K), and the mean radiated power."""
+    scenario, rng = link.scenario, np.random.default_rng(seed)
     users, symbols = scenario.users, link.symbols
     totals, radiated = [], 0.0
     for batch in batch_slices(blocks, max(users, scenario.antennas) * scenario.coherence):
@@ -77,17 +108,7 @@ def simulate_link(scenario: Scenario, scheme: Scheme, seed: int, blocks: int) ->
         sums = [np.full((size, users), symbols), match, row_power(got.received)]
         totals.append(np.stack(sums, axis=1) * got.served[:, None])
         radiated += got.radiated / (blocks * symbols)
-
-    by_block = np.concatenate(totals)
-    groups = np.array_split(by_block, min(GROUPS, blocks))
-    means = np.array([group.mean(axis=0) for group in groups])
-    everything = by_block.mean(axis=0)
-    whole = _read(scenario, everything)
-    left_out = np.array(
-        [_read(scenario, (len(means) * everything - m) / (len(means) - 1)) for m in means]
-    )
-    stderr = left_out.std(axis=0) * np.sqrt(len(means) - 1)
-    return Measured(whole[:-1], stderr[:-1], float(whole[-1]), float(stderr[-1]), float(radiated))
+    return np.concatenate(totals), radiated
 
 
 def _read(scenario: Scenario, means: ComplexArray) -> FloatArray:

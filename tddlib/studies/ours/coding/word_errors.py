@@ -141,7 +141,7 @@ def word_errors(
         stride, sent = max(WORDS_AT_ONCE // users, 1), rounds * users
         symbols = int(word_bits / (share * per_user * coded.link.symbols)) * coded.link.symbols
         code = Code(word_bits, 2 * qam.depth * symbols, punctured)
-        rng = np.random.default_rng([seed, symbols, *[1] * fresh])
+        rng = np.random.default_rng([seed, symbols, 1] if fresh else [seed, symbols])
         sizes = [min(stride, rounds - start) for start in range(0, rounds, stride)]
         trials, rows = [coded.trial(code, size, receivers, rng) for size in sizes], []
         for receiver in receivers:
@@ -175,7 +175,7 @@ def word_errors(
         rows += (new := run(share, words, going, False) if going else [])
         going = [row["receiver"] for row in new if row["word_error_rate"] < 1]
         due |= {row["receiver"]: share for row in new if row["word_error_rate"] <= ACCEPTED}
-    for share in shares[::-1] * bool(confirm):
+    for share in reversed(shares) if confirm else ():
         if ready := [receiver for receiver, start in due.items() if start >= share]:
             rows += (new := run(share, confirm, ready, True))
             for row in new:

@@ -1,1 +1,0 @@
-"""Channel models: what the base station estimates, and what is really there."""

@@ -1,0 +1,1 @@
+"""Ours: all that the paper does not have. Each extension gives its own part for some stages."""

@@ -1,0 +1,163 @@
+"""Local scattering, on a line array or on the cylinder of the paper's introduction.
+
+The model is that of Björnson, Hoydis and Sanguinetti, Massive MIMO Networks (2017).
+"""
+
+import warnings
+from dataclasses import dataclass, fields
+from functools import partial
+
+import numpy as np
+
+from tddlib import checks
+from tddlib.arrays import ComplexArray, FloatArray, hermitian
+from tddlib.extensions.correlated.gaussian import GaussianChannel, Prior, check_size
+from tddlib.memo import remembered
+from tddlib.settings import Setting, Shape, check_fields, declare
+
+RING = 40  # antennas, half a wavelength apart; rings are two wavelengths apart
+ARRAYS = ("line", "cylinder")
+_NUMBER = partial(Setting, shape=Shape.PER_USER, home="channel", moves=("channel",))
+NUMBERS = declare(
+    _NUMBER("angle_deg", "angle", "degrees", limits=(-360, 360)),
+    _NUMBER("spread_deg", "angular spread", "degrees", limits=(0, 180)),
+    _NUMBER("rician_factor", "Rician factor", "linear", limits=(0, 1e9)),
+    _NUMBER("elevation_spread_deg", "elevation spread", "degrees", limits=(0, 30)),
+)
+SETTINGS = NUMBERS | declare(Setting("array", "array", home="channel", moves=("channel",)))
+
+
+@dataclass(frozen=True, repr=False)
+class Scattering(GaussianChannel):
+    """Each user's signal arrives from a Gaussian spread of angles. The mean power is 1.
+
+    Each number may instead be a list with one value for each user.
+
+    Attributes:
+        angle_deg: the user's direction, from the broadside of a line array.
+        spread_deg: the standard deviation of the angle.
+        rician_factor: κ, linear: the power of a fixed line of sight over that of the rest.
+        array: "line", at half a wavelength, or "cylinder", in rings of 40 antennas.
+        elevation_spread_deg: the standard deviation of the elevation, about the horizon.
+            With none, the rings of a cylinder all see the same channel.
+    """
+
+    angle_deg: checks.PerUser
+    spread_deg: checks.PerUser = 10.0
+    rician_factor: checks.PerUser = 0.0
+    array: str = "line"
+    elevation_spread_deg: checks.PerUser = 0.0
+
+    def __post_init__(self) -> None:
+        if self.array not in ARRAYS:
+            raise ValueError(f"array = {self.array!r}: {checks.suggest(self.array, ARRAYS)}")
+        check_fields(self, NUMBERS.values())
+        if self.users is not None:
+            self._check_lengths(
+                checks.whole("the number of users", self.users, 1, checks.MAX_USERS)
+            )
+        warn_of_radians(self.angle_deg, self.spread_deg)
+
+    def __repr__(self) -> str:
+        always = ("angle_deg", "spread_deg")
+        shown = [
+            f.name for f in fields(self) if f.name in always or getattr(self, f.name) != f.default
+        ]
+        values = ", ".join(f"{name}={getattr(self, name)!r}" for name in shown)
+        return f"{type(self).__name__}({values})"
+
+    @property
+    def users(self) -> int | None:
+        values = (getattr(self, name) for name in NUMBERS)
+        return next((len(value) for value in values if isinstance(value, tuple)), None)
+
+    def check(self, antennas: int, users: int) -> None:
+        self._check_lengths(users)
+        check_size(antennas, users)
+        if self.array == "cylinder" and antennas % RING:
+            raise ValueError(f"antennas = {antennas}: a cylinder has whole rings of {RING}")
+
+    def prior(self, antennas: int) -> Prior:
+        places = positions(self.array, antennas)
+        table = np.column_stack(np.broadcast_arrays(*(getattr(self, name) for name in NUMBERS)))
+        means, covariances = [], []
+        for user in table[:1] if (table == table[0]).all() else table:
+            angle, spread, _, tilt = np.radians(user)
+            factor = user[2]
+            means.append(np.sqrt(factor / (1 + factor)) * steering(places, np.array([angle]), 0)[0])
+            covariances.append(covariance(places, angle, spread, tilt) / (1 + factor))
+        return Prior.of(np.array(means), np.array(covariances))
+
+    def _check_lengths(self, users: int) -> None:
+        for name in NUMBERS:
+            if isinstance(value := getattr(self, name), tuple) and len(value) != users:
+                raise ValueError(f"{name} has {len(value)} values but there are {users} users")
+
+
+def positions(array: str, antennas: int) -> FloatArray:
+    """Coordinates in wavelengths, shape (3, M): along broadside, across it, and up."""
+    index = np.arange(antennas)
+    if array == "line":
+        return np.array([0 * index, index / 2, 0 * index])
+    radius, turn = RING / (4 * np.pi), 2 * np.pi * index / RING
+    return np.array([radius * np.cos(turn), radius * np.sin(turn), 2 * (index // RING)])
+
+
+def steering(places: FloatArray, azimuth: FloatArray, elevation: float) -> ComplexArray:
+    """The array's response, (n, M), to plane waves from `azimuth`, (n,). Angles are in radians."""
+    flat = np.cos(elevation) * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
+    return np.exp(2j * np.pi * (flat @ places[:2] + np.sin(elevation) * places[2]))
+
+
+def covariance(places: FloatArray, angle: float, spread: float, tilt: float) -> ComplexArray:
+    """E[a†a] over Gaussian azimuth and elevation, shape (M, M). Angles are in radians."""
+    harmonics = 2 * np.pi * float(np.linalg.norm(np.ptp(places, axis=1)))
+    offsets, weights = _nodes(spread, harmonics)
+    total = np.zeros((places.shape[1],) * 2, dtype=np.complex128)
+    for elevation, share in zip(*_nodes(tilt, harmonics), strict=True):
+        waves = steering(places, angle + offsets, elevation) * np.sqrt(share * weights)[:, None]
+        total += hermitian(waves) @ waves
+    return total
+
+
+def line_lags(antennas: int, angle: FloatArray, spread: FloatArray) -> ComplexArray:
+    """The first row of `covariance` on a line array, (n, M), for many links, (n,), in radians.
+
+    A Gaussian spread damps each harmonic of the array's response, so no integral is needed.
+    """
+    order, harmonics = _harmonics(antennas)
+    felt = abs(order) * spread.min() < 9
+    order = order[felt]
+    return np.exp(1j * np.outer(angle, order) - np.outer(spread, order) ** 2 / 2) @ harmonics[felt]
+
+
+@remembered(1)
+def _harmonics(antennas: int) -> tuple[FloatArray, ComplexArray]:
+    """The Fourier series of the response in the angle: orders (n,), and coefficients (n, M)."""
+    count = 8 * antennas + 128  # over twice the highest order, which is about πM
+    response = steering(positions("line", antennas), 2 * np.pi * np.arange(count) / count, 0)
+    return np.fft.fftfreq(count, 1 / count), np.fft.fft(response, axis=0) / count
+
+
+def warn_of_radians(angle_deg: checks.PerUser, spread_deg: checks.PerUser) -> None:
+    """Angles within 2π of zero, or a spread below 1, were seldom meant unless they are round."""
+    for name, value, most in (("angle_deg", angle_deg, 2 * np.pi), ("spread_deg", spread_deg, 1)):
+        if np.abs(value).max() <= most and not np.allclose(value, np.round(value, 1)):
+            warnings.warn(
+                f"{name} is at most {np.abs(value).max():.3g}, which looks like radians. It is "
+                "read as degrees: np.degrees converts",
+                stacklevel=4,
+            )
+
+
+def _nodes(deviation: float, harmonics: float) -> tuple[FloatArray, FloatArray]:
+    """A trapezoid rule for a Gaussian angle, exact to rounding up to that many harmonics."""
+    if deviation < 1e-9:
+        return np.zeros(1), np.ones(1)
+    around = int(1.1 * harmonics + 8 / deviation + 30)
+    step = 2 * np.pi / around
+    reach = int(7 * deviation / step)
+    index = np.arange(-reach, reach + 1)
+    # Angles a whole turn apart are one node.
+    weights = np.bincount((index + reach) % around, np.exp(-0.5 * (index * step / deviation) ** 2))
+    return step * index[: len(weights)], weights / weights.sum()

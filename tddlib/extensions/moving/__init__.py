@@ -1,0 +1,1 @@
+"""Moving users: `ageing` is the fading, and `frame` scores each symbol by a `timeline`."""

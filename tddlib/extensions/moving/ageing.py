@@ -1,0 +1,124 @@
+"""How a moving user's channel ages, after Truong and Heath (2013).
+
+After n symbols a channel is m + r (h − m) + √(1 − r²) e, where e is a fresh draw about the mean m,
+and r = J₀(2π d n) is Jakes's correlation. d is the largest Doppler shift times the symbol time.
+"""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from tddlib import checks
+from tddlib.arrays import ComplexArray, FloatArray
+from tddlib.fading import Channel, Fading, Rayleigh
+from tddlib.memo import remembered
+from tddlib.settings import Setting, Shape, declare
+
+SPEED_OF_LIGHT = 299_792_458  # m/s
+DOPPLER = Setting(
+    "doppler",
+    "Doppler shift × symbol time",
+    shape=Shape.PER_USER,
+    limits=(0, 0.5),  # past this, a channel turns by over half a cycle within one symbol
+    hint="It is the largest Doppler shift in Hz times the symbol time in seconds, such as 0.01; "
+    "doppler_from_speed gives it from km/h",
+)
+MOTION = declare(
+    Setting("speed_kmh", "speed", "km/h", Shape.PER_USER, (0, 50_000), moves=("doppler",)),
+    Setting("carrier_ghz", "carrier", "GHz", Shape.NUMBER, (0.001, 300), moves=("doppler",)),
+    Setting("symbol_us", "symbol time", "µs", Shape.NUMBER, (0.001, 100_000), moves=("doppler",)),
+)
+
+Memory = FloatArray | float  # r between the pilots and a later symbol: one number, or (K,)
+
+
+def doppler_from_speed(
+    speed_kmh: checks.PerUser, carrier_ghz: float, symbol_us: float
+) -> float | tuple[float, ...]:
+    """A scenario's `doppler`, from one speed or one for each user."""
+    speed = MOTION["speed_kmh"].check(speed_kmh)
+    carrier = 1e9 * MOTION["carrier_ghz"].check(carrier_ghz)
+    symbol = 1e-6 * MOTION["symbol_us"].check(symbol_us)
+    return DOPPLER.check(np.divide(speed, 3.6) * carrier / SPEED_OF_LIGHT * symbol)
+
+
+def correlation(doppler: FloatArray | float, age: FloatArray | float) -> FloatArray:
+    """r between two channels that are `age` symbols apart. The arguments broadcast."""
+    from scipy.special import j0
+
+    return j0(2 * np.pi * doppler * age)
+
+
+def first_age(training: int) -> float:
+    """From the middle of the reverse pilots to the symbol after the one for computation."""
+    return (training + 1) / 2 + 1
+
+
+def typical_correlation(doppler: FloatArray, training: int, coherence: int) -> FloatArray:
+    """The one r for which a frame's precoder is designed, for each user: (K,).
+
+    It is a root mean square over the data symbols, each weighted by r², the signal that it has.
+    """
+    return np.array([_typical(d, training, coherence) if d else 1.0 for d in doppler])
+
+
+@remembered(4096)
+def _typical(doppler: float, training: int, coherence: int) -> float:
+    kept = correlation(doppler, first_age(training) + np.arange(coherence - training - 1.0)) ** 2
+    return float(np.sqrt(kept @ kept / kept.sum()))
+
+
+def aged_error(error: FloatArray, covariance: FloatArray | float, memory: Memory) -> FloatArray:
+    """C + (1 − r²)(R − C): the pilots' error, and the part of the estimate that has faded."""
+    return error + (1 - memory**2) * (covariance - error)
+
+
+class Ageing(Fading):
+    """A model that can give the law of a later channel."""
+
+    mean: ComplexArray | None = None  # m, (K, M), unless it is zero
+    memory: Memory = 1.0
+
+    @abstractmethod
+    def aged(self, memory: Memory) -> "Ageing":
+        """Its estimate is the prediction, and its error includes what has changed."""
+
+    def predict(self, estimate: ComplexArray) -> ComplexArray:
+        kept = np.reshape(self.memory, (-1, 1))
+        if (kept == 1).all():
+            return estimate
+        return kept * estimate if self.mean is None else kept * estimate + (1 - kept) * self.mean
+
+
+class AgedRayleigh(Ageing, Rayleigh):
+    """The paper's fading, some symbols after the pilots."""
+
+    def __init__(self, now: Rayleigh, memory: Memory) -> None:
+        self.now, self.shape, self.memory = now, now.shape, memory
+        self.error_variance = aged_error(now.error_variance, 1.0, memory)
+        self.estimate_variance = 1 - self.error_variance
+
+    def aged(self, memory: Memory) -> Ageing:
+        return AgedRayleigh(self.now, memory)
+
+
+def aged(fading: Fading, memory: Memory) -> Ageing:
+    """The model of a later channel, whose correlation with the pilots' is `memory`."""
+    if isinstance(fading, Ageing):
+        return fading.aged(memory)
+    if isinstance(fading, Rayleigh):
+        return AgedRayleigh(fading, memory)
+    raise ValueError(f"doppler: {type(fading).__name__} is not Ageing, so its users cannot move")
+
+
+class Ageless(Channel):
+    """A model that is known beforehand not to age."""
+
+
+def check_channel(channel: Channel, doppler: checks.PerUser) -> None:
+    """Raise ValueError if users move on a channel that cannot."""
+    if isinstance(channel, Ageless) and np.any(doppler):
+        raise ValueError(
+            f"doppler = {doppler}: stored channels cannot age, since their rows do not say how a "
+            "channel moves on. Use Correlated, with their covariance"
+        )

@@ -1,0 +1,1 @@
+"""Several cells: the `network`, each `station`'s fading, and the `downlink` that adds them up."""

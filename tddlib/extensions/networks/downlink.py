@@ -1,0 +1,243 @@
+"""A network's downlink: each station's blocks, added up at every user.
+
+Stations are set up one at a time, so memory holds few of them. All plans share that work.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from tddlib import progress
+from tddlib.arrays import BoolArray, ComplexArray, IntArray, diagonal
+from tddlib.extensions.moving.ageing import typical_correlation
+from tddlib.extensions.networks import max_min
+from tddlib.extensions.networks.mmse import MulticellMmse
+from tddlib.extensions.networks.network import Network, stations
+from tddlib.extensions.networks.station import OwnCell, Station
+from tddlib.link.blocks import Batch
+from tddlib.link.downlink import BLOCK, ENTRY, MULTIPLY, Downlink
+from tddlib.link.fitting import MIN_FIT_DRAWS
+from tddlib.link.frame import Frame, Reception
+from tddlib.link.plan import Plan
+from tddlib.precoders.base import Precoder
+from tddlib.precoders.scaling import FEWEST_DRAWS, Beams, Designed, Rule, designed
+from tddlib.receivers.tree import SMALLEST_BOX, fixed_noise
+from tddlib.samples import Assumed, ErrorTerm, Receivers, Samples
+from tddlib.scenario import fading_of, fixed_training
+from tddlib.streams import Source, Stage, Streams, stream
+
+# Blocks × users in one pass over the stations. Each pass sets every station up again.
+PASS_ENTRIES = 2**18
+
+
+class Sent(NamedTuple):
+    """What the stations so far send in one pass: their own users' gains, and sums at all users."""
+
+    selected: BoolArray
+    reception: Reception
+
+    @staticmethod
+    def joined(batches: list["Sent"]) -> "Sent":
+        """One station's batches, in a row."""
+        selected, receptions = zip(*batches, strict=True)
+        parts = map(np.concatenate, zip(*receptions, strict=True))
+        return Sent(np.concatenate(selected), Reception(*parts))
+
+    def plus(self, other: "Sent") -> "Sent":
+        """With the next station added."""
+        own, more = self.reception, other.reception
+        own.power[...] += more.power
+        own.pilots[...] += more.pilots
+        gain = np.concatenate([own.gain, more.gain], axis=2)
+        return Sent(np.concatenate([self.selected, other.selected], 1), own._replace(gain=gain))
+
+
+class StationBatch(Batch):
+    """One station's K beams, as all U users hear them."""
+
+    fading: Station
+
+    def gain(self, effective: ComplexArray) -> ComplexArray:
+        return diagonal(effective[..., self.fading.links.own, :]).copy()
+
+
+class FromOthers(Receivers):
+    """With no pilots, fit the receiver of each block on the other blocks of its pass.
+
+    No block is scored by a receiver that has met it, and no blocks are spent on a fit.
+    """
+
+    def assume(self, samples: Samples) -> Assumed:
+        def others(values: np.ndarray | int) -> np.ndarray:
+            heard = samples.listening * values
+            return heard.sum(axis=0) - heard
+
+        count = others(1)
+        share = (count >= 2 * SMALLEST_BOX) / np.maximum(count, 1)
+        gain = share * others(samples.gain)
+        return gain, fixed_noise(gain, share * others(samples.power))
+
+
+class NetworkDownlink(Downlink):
+    """L stations. One training length and one N serve them all."""
+
+    def __init__(self, network: Network, frame: Frame) -> None:
+        self.network, self.stations = network, stations(network)
+        super().__init__(self.stations[0], frame)
+        # By design. A station's rule is made when it is first needed, while that one is set up.
+        self._station_rules: dict[Hashable, list[Rule]] = defaultdict(list)
+        self._station_served: dict[Hashable, list[int | None]] = defaultdict(list)
+
+    def samples(self, stage: Stage, wanted: Mapping[Plan, int]) -> Iterator[tuple[Plan, Samples]]:
+        seed, cells, draws = (
+            next(iter(wanted)).seed,
+            range(len(self.stations)),
+            max(wanted.values()),
+        )
+        channels = [stream(seed, stage, Source.ESTIMATE, cell) for cell in cells]
+        streams = [defaultdict[Hashable, Streams](partial(Streams, seed, stage, c)) for c in cells]
+        noises = {plan: stream(seed, stage, Source.PILOT_NOISE) for plan in wanted}
+        progress.begin(f"{stage.doing}, training {self.network.training}", draws * len(cells))
+        done = 0
+        for size in self._pass_sizes(draws):
+            plans = [plan for plan, count in wanted.items() if count > done]
+            total: dict[Plan, Sent] = {}
+            for cell in cells:
+                for plan, sent in self._send(cell, plans, size, channels[cell], streams[cell]):
+                    total[plan] = total[plan].plus(sent) if cell else sent
+            for plan in plans:
+                selected, reception = total.pop(plan)
+                yield plan, self.hear(plan, reception, selected, noises[plan], done)
+            done += size
+
+    def _pass_sizes(self, draws: int) -> list[int]:
+        count = math.ceil(draws / max(PASS_ENTRIES // len(self.network.user_weights), 400))
+        return [draws * (n + 1) // count - draws * n // count for n in range(count)]
+
+    def _send(
+        self,
+        cell: int,
+        plans: list[Plan],
+        blocks: int,
+        channels: Generator,
+        streams: Mapping[Hashable, Streams],
+    ) -> Iterator[tuple[Plan, Sent]]:
+        """One station's next blocks, under each plan. Plans of one design share their batches."""
+        sharing: dict[Hashable, list[Plan]] = defaultdict(list)
+        for plan in plans:
+            sharing[plan.design].append(plan)
+        rules = {design: self._rule(own[0], cell) for design, own in sharing.items()}
+        station, snr = self._station(cell), self.network.heard_from(cell)
+        pieces: dict[Plan, list[Sent]] = defaultdict(list)
+        for size in station.batch_sizes(blocks):
+            estimate = station.estimates(channels, size)
+            for design, own in sharing.items():
+                batch = StationBatch(station, snr, estimate, rules[design], streams[design])
+                for plan, reception in zip(own, self.frame.receive(batch, own), strict=True):
+                    pieces[plan].append(Sent(batch.selected, reception))
+            progress.advance(size)
+        for plan in plans:
+            yield plan, Sent.joined(pieces.pop(plan))
+
+    def _station(self, cell: int) -> Station:
+        fading = fading_of(self.stations[cell])
+        assert isinstance(fading, OwnCell)
+        return fading.station
+
+    def _station_later(self, cell: int) -> Station:
+        """A station's model of all users during the data."""
+        network = self.network
+        if not network.ages:
+            return self._station(cell)
+        frame = fixed_training(network), network.coherence
+        return self._station(cell).aged(typical_correlation(network.user_doppler, *frame))
+
+    def _rule(self, plan: Plan, cell: int) -> Rule:
+        rules, power = self._station_rules[plan.design], plan.precoder.power
+        if isinstance(power, max_min.MaxMin) and not rules:
+            rules += self._max_min_rules(plan)
+        elif len(rules) == cell:
+            beams = self._beams(plan, cell)
+            rules.append(power.rule(self.stations[cell], beams, self._designed(plan, cell, beams)))
+        return rules[cell]
+
+    def _beams(self, plan: Plan, cell: int) -> Beams:
+        """From all users' estimates to the station's beams, both in its real basis."""
+        scenario, served, own = self.stations[cell], plan.served, self.network.own_users(cell)
+        if served:  # Theorem 2 may leave a cell fewer than N
+            served = min(served, (plan.precoder.counts(scenario) or [served])[-1])
+        self._station_served[plan.design].append(served)
+        if isinstance(plan.precoder, MulticellMmse):
+            return plan.precoder.among(self._station_later(cell), fixed_training(scenario))
+        return OwnCell.seen_by(plan.precoder.beams(scenario, served, plan.seed), own)
+
+    def _designed(self, plan: Plan, cell: int, beams: Beams) -> Designed:
+        station, rng = self._station(cell), stream(plan.seed, Stage.DESIGN, Source.ESTIMATE, cell)
+        sizes = station.batch_sizes(max(plan.draws, FEWEST_DRAWS))
+        return designed(beams, (station.estimates(rng, size) for size in sizes), plan.seed)
+
+    def _max_min_rules(self, plan: Plan) -> list[Rule]:
+        """These powers are found for all the stations at once."""
+        beams, moments = [], []
+        for cell in range(len(self.stations)):
+            beams.append(self._beams(plan, cell))
+            listeners = self.network.heard_from(cell), self.network.own_users(cell)
+            blocks = self._designed(plan, cell, beams[-1])
+            moments.append(max_min.moments(self._station_later(cell), *listeners, blocks))
+        return max_min.rules(self.network, beams, moments)
+
+    def replicas(self, plan: Plan) -> int:
+        return 1
+
+    def pilot_groups(self, plan: Plan) -> IntArray:
+        return np.tile(super().pilot_groups(plan), len(self.stations))
+
+    def ready_receivers(self, plan: Plan, stage: Stage) -> Receivers | None:
+        fewest = MIN_FIT_DRAWS if stage == Stage.FIT else MIN_FIT_DRAWS // 2
+        if plan.pilots or self.network.ages or plan.draws < fewest:
+            return None
+        return FromOthers()
+
+    def classes(self, plan: Plan) -> IntArray:
+        return np.arange(len(self.network.user_weights))
+
+    def charge(self, plan: Plan) -> float:
+        each = zip(self.stations, self._station_served[plan.design], strict=True)
+        return sum(replace(plan, served=served).charge(station) for station, served in each)
+
+    def users_served(self, plan: Plan, mean_selected: float) -> float:
+        return mean_selected / len(self.stations)
+
+    def error_terms(self, plan: Plan) -> list[ErrorTerm]:
+        return plan.precoder.power.error_terms(plan.name, self._station_rules[plan.design])
+
+    def check(self, precoder: Precoder) -> int:
+        if precoder.shares_power:
+            raise ValueError(
+                "it designs for one cell alone, and cannot run on a network: use MR, ZF, RZF, "
+                "M-MMSE, Scheme-1, ZF-Sch, Scheme-2 or your own function"
+            )
+        for station in self.stations:
+            precoder.check(station)
+        return max(map(precoder.most_served, self.stations))
+
+    def counts(self, precoder: Precoder) -> range:
+        most = max(map(precoder.most_served, self.stations))
+        return range(1 if precoder.takes_count else most, most + 1)
+
+    def pass_key(self, design: Hashable) -> Hashable:
+        return None
+
+    def block_seconds(self, precoder: Precoder, pilots: int) -> float:
+        network = self.network
+        cells, users, antennas = network.cells, network.users, network.antennas
+        products = users * antennas * (users + (0 if network.angle_deg is None else antennas / 2))
+        entries = users * (antennas / math.sqrt(cells) + self.frame.entries(pilots))
+        heard = cells * (ENTRY * entries + MULTIPLY * products)
+        return cells * (BLOCK + MULTIPLY * precoder.work(self.scenario) + heard)

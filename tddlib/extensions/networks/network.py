@@ -1,0 +1,311 @@
+"""Several cells that share pilots, after Jose, Ashikhmin, Marzetta and Vishwanath (2011).
+
+To its precoder, each station is a `Scenario` whose channel model knows the other cells' users.
+"""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from tddlib import checks, scenario
+from tddlib.arrays import ComplexArray, FloatArray
+from tddlib.checks import PerUser
+from tddlib.extensions.correlated import scattering
+from tddlib.extensions.input_arrays import fingerprint, numeric_array
+from tddlib.extensions.networks import grid
+from tddlib.extensions.networks.grid import Grid
+from tddlib.extensions.networks.station import Links, OwnCell, Station
+from tddlib.fading import Channel, Fading
+from tddlib.memo import remembered
+from tddlib.scenario import Scenario, System, fixed_training
+from tddlib.settings import check_fields
+
+PHYSICAL = tuple(grid.SETTINGS)
+ORDER = "[the user's cell, user, station]"
+FAINTEST_DB = -400  # a link may be as weak as it likes
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Network(System):
+    """L cells, each with a station of M antennas and K users. All stations always transmit.
+
+    Attributes:
+        antennas, coherence, training: as for a `Scenario`.
+        forward_snr_db: shape (L, K, L), by the user's cell, the user and the station. It is for
+            the station's whole power.
+        reverse_snr_db: likewise.
+        pilot_group: a number for each cell. User k of every cell in a group sends the same pilot.
+            None is one group.
+        angle_deg, spread_deg: local scattering on line arrays, shape (L, K, L); the spread may be
+            one number. With no angles, the fading is independent.
+        weights, doppler: one number, or shape (L, K).
+        layout: the `Grid` that it was drawn on; None once its links are changed by hand.
+
+    Raises:
+        ValueError: the network is impossible, or past a limit.
+    """
+
+    antennas: int
+    coherence: int
+    forward_snr_db: Any
+    reverse_snr_db: Any
+    pilot_group: Any = None
+    angle_deg: Any = None
+    spread_deg: Any = 10.0
+    training: int | None = None
+    weights: PerUser = 1.0
+    doppler: PerUser = 0.0
+    layout: Grid | None = None
+    _digest: str = field(init=False)
+
+    @classmethod
+    def grid(cls, *, seed: int = 0, spread_deg: Any = 10.0, **given: Any) -> "Network":
+        """One random drop on a square grid; by default, the example of Massive MIMO Networks.
+
+        It takes `antennas` (100), `coherence` (200), `training`, `weights` and `doppler`, and the
+        attributes of `Grid`: `cells`, `users`, `reuse`, sizes in metres and powers in dBm. With
+        `spread_deg=None` the fading is independent.
+        """
+        known = [*PHYSICAL, "antennas", "coherence", "training", "weights", "doppler"]
+        for name in sorted(set(given) - set(known)):
+            raise ValueError(f"a grid has no {name!r}: {checks.suggest(name, known)}")
+        physical = {name: given.pop(name) for name in PHYSICAL if name in given}
+        layout = Grid(**{"drop": checks.whole("seed", seed, 0, checks.MAX_SEED)} | physical)
+        fading = {"angle_deg": None} if spread_deg is None else {"spread_deg": spread_deg}
+        frame = {"antennas": 100, "coherence": 200} | given
+        return cls(**layout.links() | fading | frame, layout=layout)
+
+    def __post_init__(self) -> None:
+        def put(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        check_fields(self, [scenario.SETTINGS[n] for n in ("antennas", "coherence", "training")])
+        snr_range = FAINTEST_DB, checks.MAX_SNR_DB
+        put("forward_snr_db", _links("forward_snr_db", self.forward_snr_db, None, *snr_range))
+        shape = self.forward_snr_db.shape
+        grid.check_size(self.cells, self.users, 1 if self.angle_deg is None else self.antennas)
+        put("reverse_snr_db", _links("reverse_snr_db", self.reverse_snr_db, shape, *snr_range))
+        for name in ("forward_snr_db", "reverse_snr_db"):
+            _check_order(name, getattr(self, name))
+        spread: Any = checks.single(self.spread_deg)
+        if np.ndim(spread):
+            put(
+                "spread_deg",
+                _links("spread_deg", spread, shape, *scattering.NUMBERS["spread_deg"].limits),
+            )
+        else:
+            put(
+                "spread_deg",
+                checks.number("spread_deg", spread, *scattering.NUMBERS["spread_deg"].limits),
+            )
+        if self.angle_deg is not None:
+            put(
+                "angle_deg",
+                _links("angle_deg", self.angle_deg, shape, *scattering.NUMBERS["angle_deg"].limits),
+            )
+            scattering.warn_of_radians(self.angle_deg, self.spread_deg)
+        put("pilot_group", _groups(self.pilot_group, self.cells))
+        put("weights", _by_user("weights", self.weights, shape[:2]))
+        put("doppler", _by_user("doppler", self.doppler, shape[:2]))
+        if not self.user_weights.reshape(shape[:2]).any(axis=1).all():
+            raise ValueError("weights: each cell needs a user with a positive weight")
+        if self.training is not None:
+            if self.training < self.fewest_pilots:
+                raise ValueError(
+                    f"training = {self.training} is too short: {self.users} users in each of "
+                    f"{len(set(self.pilot_group))} pilot groups need {self.fewest_pilots}"
+                )
+        self.training_lengths(0)
+        drawn = self.layout.links() if self.layout else {}
+        given = {name: getattr(self, name) for name in drawn}
+        if not all(own is None or np.array_equal(own, drawn[name]) for name, own in given.items()):
+            put("layout", None)
+        parts = [getattr(self, f.name) for f in fields(self)[:-2]]
+        put("_digest", fingerprint(*(np.asarray(-1 if part is None else part) for part in parts)))
+
+    def __repr__(self) -> str:
+        size = f"{self.cells} cells, {self.users} users in each, {self.antennas} antennas"
+        return f"Network({size}, {self._digest[:8]})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Network) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    @property
+    def cells(self) -> int:
+        """L."""
+        return len(self.forward_snr_db)
+
+    @property
+    def users(self) -> int:  # type: ignore[override]
+        """K, in each cell."""
+        return self.forward_snr_db.shape[1]
+
+    @property
+    def fewest_pilots(self) -> int:
+        return self.users * len(set(self.pilot_group))
+
+    def own_users(self, cell: int) -> slice:
+        """A cell's places among the U = L·K users."""
+        return slice(cell * self.users, (cell + 1) * self.users)
+
+    def heard_from(self, cell: int) -> FloatArray:
+        """Linear ρ^f from a station to every user, shape (U,)."""
+        return 10 ** (self.forward_snr_db[..., cell].ravel() / 10)
+
+    def _each(self, values: PerUser) -> FloatArray:
+        return np.full(self.cells * self.users, values, dtype=float)
+
+
+def varied(network: Network, changes: dict[str, Any]) -> Network:
+    """`replace`, which also takes the attributes of the network's grid."""
+    physical = {name: changes[name] for name in PHYSICAL if name in changes}
+    if (
+        changes.get("spread_deg") is not None
+        and network.angle_deg is None
+        and "angle_deg" not in changes
+    ):
+        if network.layout is None:
+            raise ValueError("sweeping spread_deg needs a network with angle_deg")
+        physical.setdefault("drop", network.layout.drop)
+    changes = {name: value for name, value in changes.items() if name not in physical}
+    if physical and network.layout is None:
+        raise ValueError(
+            f"{', '.join(physical)} can be swept only on a network as Network.grid made it; "
+            "pilot_group can be swept on any"
+        )
+    if changes.get("spread_deg", 0) is None:  # as in `Network.grid`
+        changes |= {"spread_deg": 10.0, "angle_deg": None}
+    if physical and network.layout:
+        layout = replace(network.layout, **physical)
+        independent = network.angle_deg is None and "spread_deg" not in changes
+        fading = {"angle_deg": None} if independent else {}
+        changes = layout.links() | fading | changes | {"layout": layout}
+    return replace(network, **changes)
+
+
+def stations(system: Network) -> list[Scenario]:
+    """What each station's precoder sees. Its forward SNRs count the other stations as noise."""
+    found = []
+    for cell, own in enumerate(np.arange(system.cells * system.users).reshape(system.cells, -1)):
+        others = np.delete(10 ** (system.forward_snr_db[cell] / 10), cell, axis=1).sum(axis=1)
+        forward = system.forward_snr_db[cell, :, cell] - 10 * np.log10(1 + others)
+        found.append(
+            Scenario(
+                antennas=system.antennas,
+                coherence=system.coherence,
+                training=system.training,
+                forward_snr_db=forward.clip(checks.MIN_SNR_DB),
+                reverse_snr_db=system.reverse_snr_db[cell, :, cell].clip(checks.MIN_SNR_DB),
+                weights=system.user_weights[own],
+                doppler=system.user_doppler[own],
+                channel=AtStation(system, cell) if system.cells > 1 else _lone_channel(system),
+            )
+        )
+    return found
+
+
+def simplest(system: Scenario | Network) -> Scenario | Network:
+    """A network of one cell is a `Scenario`, on which every scheme runs."""
+    return stations(system)[0] if isinstance(system, Network) and system.cells == 1 else system
+
+
+def _lone_channel(network: Network) -> Channel | None:
+    if network.angle_deg is None:
+        return None
+    return scattering.Scattering(
+        network.angle_deg.ravel(), checks.single(np.ravel(network.spread_deg))
+    )  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class AtStation(Channel):
+    """The channel model of one station of a network."""
+
+    network: Network
+    cell: int
+
+    def check(self, antennas: int, users: int) -> None:
+        if (antennas, users) != (self.network.antennas, self.network.users):
+            raise ValueError("a station's antennas and users are those of its network")
+
+    def covariance(self, antennas: int) -> ComplexArray:
+        return _own_covariances(self)
+
+    def fading(self, antennas: int, pilot_snr: FloatArray) -> Fading:
+        return OwnCell(Station(self._links(fixed_training(self.network))))
+
+    def _to(self, links: Any) -> FloatArray:
+        return np.broadcast_to(links, self.network.forward_snr_db.shape)[..., self.cell].ravel()
+
+    def _links(self, training: int) -> Links:
+        net = self.network
+        return Links(
+            antennas=net.antennas,
+            own=net.own_users(self.cell),
+            pilot_snr=training * 10 ** (self._to(net.reverse_snr_db) / 10),
+            group=np.unique(net.pilot_group, return_inverse=True)[1],
+            angle=None if net.angle_deg is None else np.radians(self._to(net.angle_deg)),
+            spread=np.radians(self._to(net.spread_deg)),
+        )
+
+
+@remembered(1)  # a user's function may ask for them in every batch
+def _own_covariances(channel: AtStation) -> ComplexArray:
+    links = channel._links(1)
+    return links.on_antennas(links.covariances()[links.own])
+
+
+def _links(name: str, value: object, shape: Any, low: float, high: float) -> FloatArray:
+    """A read-only copy of an array with a number for each link."""
+    array = numeric_array(name, value) + 0  # a copy, with no −0
+    cube = array.ndim == 3 and array.size and array.shape[0] == array.shape[2]
+    if not cube or shape not in (None, array.shape):
+        raise ValueError(
+            f"{name} has shape {array.shape}: expected {shape or '(L, K, L)'}, in the order {ORDER}"
+        )
+    if np.iscomplexobj(array):
+        raise ValueError(f"{name} holds complex numbers")
+    for extreme in (array.argmin(), array.argmax()):
+        place = [*map(int, np.unravel_index(extreme, array.shape))]
+        checks.number(f"{name}{place}", array.flat[extreme], low, high)
+    array.flags.writeable = False
+    return array
+
+
+def _check_order(name: str, snr: FloatArray) -> None:
+    """With K = L the shape cannot show the order, but a user's own station is usually strongest."""
+
+    def at_home(links: FloatArray) -> float:
+        return float(np.mean(np.einsum("lkl->lk", links) >= links.max(axis=2)))
+
+    if snr.shape[0] == snr.shape[1] and at_home(snr) < 0.6:
+        for order in ((0, 2, 1), (1, 0, 2), (1, 2, 0), (2, 0, 1)):
+            if at_home(snr.transpose(order)) > 0.9:
+                raise ValueError(
+                    f"{name}: many users are not strongest at their own station, yet they would be "
+                    f"with its axes in another order. The order must be {ORDER}"
+                )
+
+
+def _groups(given: object, cells: int) -> tuple[int, ...]:
+    listed = (0,) * cells if given is None else checks.numbers("pilot_group", given, 0, 10**6)
+    listed = listed if isinstance(listed, tuple) else (listed,)
+    if len(listed) != cells:
+        raise ValueError(f"pilot_group has {len(listed)} values but there are {cells} cells")
+    return tuple(checks.whole("pilot_group", group, 0, 10**6) for group in listed)
+
+
+def _by_user(name: str, value: object, shape: tuple[int, ...]) -> Any:
+    """One number, or a tuple that runs cell by cell."""
+    array = numeric_array(name, value)
+    if array.size == 1:
+        return scenario.SETTINGS[name].check(array.item())
+    if array.shape not in (shape, (shape[0] * shape[1],)):
+        raise ValueError(
+            f"{name} has shape {array.shape}: expected one number, or (L, K) = {shape}"
+        )
+    return tuple(scenario.SETTINGS[name].check(each) for each in array.ravel().tolist())

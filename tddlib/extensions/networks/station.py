@@ -1,0 +1,208 @@
+"""One station of a network, with its links to every user and its contaminated estimates.
+
+Users who share a pilot reach the station as one signal y, of covariance Q = I + Σ ρ^r τ^r R. Each
+one's linear MMSE estimate is y Q⁻¹ R √(ρ^r τ^r), so one draw for each pilot gives them all.
+
+A line array's covariances are Hermitian and Toeplitz. The basis B = (I + jJ) / √2, where J reverses
+the antennas, makes them all real, which halves the work. Drawn blocks are in that basis. With
+independent fading, each covariance is a 1 × 1 matrix that stands for a multiple of I.
+"""
+
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.random import Generator
+
+from tddlib.arrays import ComplexArray, FloatArray, IntArray, total_power
+from tddlib.extensions.correlated.scattering import line_lags
+from tddlib.extensions.moving.ageing import Ageing, Memory, aged_error
+from tddlib.precoders.scaling import Beams
+from tddlib.streams import batch_slices, rayleigh
+
+BATCH_DIVISOR = 24  # batches this much larger than usual pay for reading all the links' matrices
+
+
+class Links(NamedTuple):
+    """A station's links to the U = L·K users, cell by cell."""
+
+    antennas: int
+    own: slice
+    pilot_snr: FloatArray  # ρ^r τ^r, (U,)
+    group: IntArray  # each cell's pilot group, numbered from 0, (L,)
+    angle: FloatArray | None  # radians, (U,); None for independent fading
+    spread: FloatArray  # radians, (U,)
+
+    def covariances(self) -> FloatArray:
+        """R in the real basis, shape (U, M, M)."""
+        if self.angle is None:
+            return np.ones((len(self.pilot_snr), 1, 1))
+        lags = line_lags(self.antennas, self.angle, self.spread)
+        lags = np.concatenate([lags[:, :0:-1].conj(), lags], axis=1)
+        real, imaginary = (
+            sliding_window_view(part.copy(), self.antennas, axis=1)
+            for part in (lags.real, lags.imag)
+        )
+        return real[:, ::-1] + imaginary
+
+    def on_antennas(self, matrices: FloatArray) -> ComplexArray:
+        """B X B† for matrices X, (n, M, M), in the real basis."""
+        full = matrices * np.eye(self.antennas) if self.angle is None else matrices
+        return _turn(_turn(full, -1, -1), -2, 1)
+
+
+class Station(Ageing):
+    """The fading of all U users at one station, in the real basis."""
+
+    circular = True
+
+    def __init__(self, links: Links, memory: Memory = 1.0, now: "Station | None" = None) -> None:
+        self.links, self._now, self.white = links, now, links.angle is None
+        self.memory: FloatArray = np.full(len(links.pilot_snr), memory)
+        self._cell_shape = links.own.stop - links.own.start, links.antennas
+
+    def aged(self, memory: Memory) -> "Station":
+        return Station(self.links, memory, self)
+
+    def batch_sizes(self, draws: int) -> list[int]:
+        """The batches of `draws` blocks."""
+        entries = len(self.memory) * self.links.antennas // BATCH_DIVISOR + 1
+        return [some.stop - some.start for some in batch_slices(draws, entries)]
+
+    @cached_property
+    def _solved(self) -> tuple[FloatArray, FloatArray]:
+        """W, (L, K, M, M), which turns a whitened y into an estimate; and C, (U, M, M)."""
+        covariances, group = self.links.covariances(), self.links.group
+        if self._now:
+            filters, errors = self._now._solved
+            return filters, aged_error(errors, covariances, self.memory[:, None, None])
+        by_cell = covariances.reshape(len(group), -1, *covariances.shape[1:])
+        snr = self.links.pilot_snr.reshape(len(group), -1)
+        members = group == np.arange(group.max() + 1)[:, None]
+        shares = (members[..., None] * snr).transpose(2, 0, 1)
+        heard = shares @ by_cell.reshape(*snr.shape, -1).swapaxes(0, 1)
+        heard = heard.swapaxes(0, 1).reshape(-1, *by_cell.shape[1:]) + np.eye(by_cell.shape[-1])
+        whiten, filters = np.linalg.inv(np.linalg.cholesky(heard)), np.empty_like(by_cell)
+        for cell, own in enumerate(filters):
+            np.matmul(
+                whiten[group[cell]] * np.sqrt(snr[cell, :, None, None]), by_cell[cell], out=own
+            )
+            by_cell[cell] -= own.mT @ own
+        return filters, covariances
+
+    @cached_property
+    def error_variance(self) -> FloatArray:  # type: ignore[override]
+        return np.diagonal(self._solved[1], axis1=1, axis2=2).mean(axis=1)
+
+    @cached_property
+    def estimate_variance(self) -> FloatArray:  # type: ignore[override]
+        filters = self._solved[0]
+        held = np.einsum("lkij,lkij->lk", filters, filters).ravel() / filters.shape[-1]
+        return self.memory**2 * held
+
+    @property
+    def error_covariance(self) -> np.ndarray:
+        return self._solved[1]
+
+    def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
+        group = self.links.group
+        pilots = rayleigh(rng, int(np.prod(shape)), group.max() + 1, *self._cell_shape)
+        return _coloured(pilots, group, self._solved[0]).reshape(*shape, -1, self.links.antennas)
+
+    def errors(self, rng: Generator, *shape: int) -> ComplexArray:
+        # Errors on one pilot are correlated, but a user's rate depends on its own alone.
+        cells = np.arange(len(self.links.group))
+        white = rayleigh(rng, int(np.prod(shape)), len(cells), *self._cell_shape)
+        return _coloured(white, cells, self._roots).reshape(*shape, -1, self.links.antennas)
+
+    @cached_property
+    def _roots(self) -> FloatArray:
+        filters, errors = self._solved
+        with suppress(np.linalg.LinAlgError):
+            floor = 1e-12 * np.eye(errors.shape[-1])
+            return np.linalg.cholesky(errors + floor, upper=True).reshape(filters.shape)
+        # At the highest SNRs, rounding leaves C indefinite.
+        values, vectors = np.linalg.eigh(errors)
+        return (vectors * np.sqrt(values.clip(0))[:, None] @ vectors.mT).reshape(filters.shape)
+
+    def leak(self, precoder: ComplexArray) -> FloatArray:
+        if self.white:
+            return total_power(precoder)[:, None] * self._solved[1].ravel()
+        parts, (lower, errors) = np.ascontiguousarray(precoder).view(np.float64), self._triangles
+        sent = parts @ parts.mT.copy()  # the real part of AA†
+        return np.maximum(sent.reshape(len(sent), -1).take(lower, axis=1) @ errors.T, 0)
+
+    @cached_property
+    def _triangles(self) -> tuple[IntArray, FloatArray]:
+        """The places of a lower triangle, and each C there, with the upper one folded in."""
+        errors, size = self._solved[1], self.links.antennas
+        lower = np.flatnonzero(np.tri(size))
+        folds = (2 - np.eye(size)).flat[lower]
+        return lower, errors.reshape(len(errors), -1).take(lower, axis=1) * folds
+
+
+class OwnCell(Ageing):
+    """What a precoder knows of that: the station's own K users, on the antennas."""
+
+    circular = True
+
+    def __init__(self, station: Station) -> None:
+        self.station, self.own = station, station.links.own
+        self.white, self.memory = station.white, station.memory[self.own]
+
+    @staticmethod
+    def seen_by(beams: Beams, own: slice) -> Beams:
+        """Beams for a cell, as beams for its station."""
+
+        def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
+            precoder, unconverged = beams(_own_rows(estimate, own), rng)
+            return _turn(precoder, -2, -1), unconverged
+
+        return precode
+
+    def aged(self, memory: Memory) -> Ageing:
+        everyone = np.ones_like(self.station.memory)
+        everyone[self.own] = memory
+        return OwnCell(self.station.aged(everyone))
+
+    @property
+    def error_variance(self) -> FloatArray:  # type: ignore[override]
+        return self.station.error_variance[self.own]
+
+    @property
+    def estimate_variance(self) -> FloatArray:  # type: ignore[override]
+        return self.station.estimate_variance[self.own]
+
+    @cached_property
+    def error_covariance(self) -> ComplexArray:
+        return self.station.links.on_antennas(self.station.error_covariance[self.own])
+
+    def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
+        return _own_rows(self.station.estimates(rng, *shape), self.own)
+
+    def errors(self, rng: Generator, *shape: int) -> ComplexArray:
+        return _own_rows(self.station.errors(rng, *shape), self.own)
+
+
+def _own_rows(rows: ComplexArray, own: slice) -> ComplexArray:
+    return _turn(rows[..., own, :], -1, -1)
+
+
+def _turn(values: np.ndarray, axis: int, sign: int) -> ComplexArray:
+    """Apply B (`sign` +1) or B† (−1) along an axis."""
+    return (values + sign * 1j * np.flip(values, axis)) * np.sqrt(0.5)
+
+
+def _coloured(white: ComplexArray, source: IntArray, matrices: FloatArray) -> ComplexArray:
+    """Rows (n, ., K, M) times real matrices (L, K, M, M), as (n, U, M). Cell l has source[l]."""
+    count, _, users, antennas = white.shape
+    if matrices.shape[-1] == 1:
+        return (white[:, source] * matrices[..., 0]).reshape(count, -1, antennas)
+    parts = np.concatenate([white.real, white.imag]).transpose(1, 2, 0, 3).copy()
+    rows = np.empty((count, len(source), users, antennas), dtype=np.complex128)
+    for cell, own in enumerate(matrices):
+        product = (parts[source[cell]] @ own).swapaxes(0, 1)
+        rows[:, cell].real, rows[:, cell].imag = product[:count], product[count:]
+    return rows.reshape(count, -1, antennas)

@@ -1,0 +1,127 @@
+"""The first stage: what the base station estimates, and what it misses (Sections II and III-A).
+
+A user's channel is a row h of H. After the reverse pilots, the base station holds h in noise of
+variance 1 / (ρ^r τ^r).
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.random import Generator
+
+from tddlib.arrays import ComplexArray, FloatArray, hermitian, scale_rows, total_power
+from tddlib.streams import batch_slices, rayleigh
+
+
+class Fading(ABC):
+    """The law of an estimate Ĥ and of its error H̃ = H − Ĥ, which is independent of it."""
+
+    error_variance: FloatArray  # the mean of |h̃|² over the antennas, (K,)
+    estimate_variance: FloatArray  # likewise of |ĥ|²
+
+    # Two symmetries of the paper's model. A model that has one may say so, and runs faster.
+    white = False  # the entries are independent, with zero mean
+    circular = False  # turning a user's phase gives an equally likely block
+
+    @abstractmethod
+    def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
+        """Ĥ, shape (*shape, K, M)."""
+
+    @abstractmethod
+    def errors(self, rng: Generator, *shape: int) -> ComplexArray:
+        """H̃, shape (*shape, K, M)."""
+
+    @property
+    @abstractmethod
+    def error_covariance(self) -> ComplexArray:
+        """C_k = E[h̃_k† h̃_k], shape (K, M, M)."""
+
+    def leak(self, precoder: ComplexArray) -> FloatArray:
+        """E‖h̃_k A‖² = Tr(C_k AA†) for precoders (n, M, K), shape (n, K)."""
+        covariance = np.ascontiguousarray(self.error_covariance, dtype=np.complex128)
+        flat = covariance.view(np.float64).reshape(len(covariance), -1)
+        leaks = []
+        for some in batch_slices(len(precoder), covariance[0].size // 8 + 1):
+            sent = precoder[some] @ hermitian(precoder[some])
+            leaks.append(sent.view(np.float64).reshape(len(sent), -1) @ flat.T)
+        return np.maximum(np.concatenate(leaks), 0)
+
+    def predict(self, estimate: ComplexArray) -> ComplexArray:
+        """This model's estimate, from that of the pilots. In the paper they are one."""
+        return estimate
+
+
+class Simulable(Fading):
+    """A model whose pilots can be sent one by one, as the symbol-level checks do."""
+
+    @abstractmethod
+    def channels(self, rng: Generator, count: int) -> ComplexArray:
+        """H, shape (count, K, M)."""
+
+    @abstractmethod
+    def estimate(self, observed: ComplexArray) -> ComplexArray:
+        """Ĥ from H in the pilots' noise. Both are (..., K, M)."""
+
+
+class Rayleigh(Simulable):
+    """The paper's model: independent CN(0, 1) entries. `pilot_snr` is ρ^r τ^r, shape (K,)."""
+
+    white = circular = True
+
+    def __init__(self, antennas: int, pilot_snr: FloatArray) -> None:
+        self.shape = len(pilot_snr), antennas
+        self.error_variance = 1 / (1 + pilot_snr)
+        self.estimate_variance = 1 - self.error_variance
+
+    def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
+        return scale_rows(rayleigh(rng, *shape, *self.shape), np.sqrt(self.estimate_variance))
+
+    def errors(self, rng: Generator, *shape: int) -> ComplexArray:
+        return scale_rows(rayleigh(rng, *shape, *self.shape), np.sqrt(self.error_variance))
+
+    @property
+    def error_covariance(self) -> ComplexArray:
+        return (self.error_variance[:, None, None] * np.eye(self.shape[1])).astype(np.complex128)
+
+    def leak(self, precoder: ComplexArray) -> FloatArray:
+        return total_power(precoder)[:, None] * self.error_variance
+
+    def channels(self, rng: Generator, count: int) -> ComplexArray:
+        return rayleigh(rng, count, *self.shape)
+
+    def estimate(self, observed: ComplexArray) -> ComplexArray:
+        """The rest of (3): shrink row k by ρ^r τ^r / (1 + ρ^r τ^r), the estimate's variance."""
+        return self.estimate_variance[:, None] * observed
+
+
+class Channel(ABC):
+    """What `Scenario(channel=...)` takes: a model, before the array and the SNRs are known."""
+
+    @abstractmethod
+    def fading(self, antennas: int, pilot_snr: FloatArray) -> Fading:
+        """The model at one training length. `pilot_snr` is ρ^r τ^r, shape (K,)."""
+
+    @abstractmethod
+    def covariance(self, antennas: int) -> ComplexArray:
+        """E[(h − m)†(h − m)] for each user, shape (K or 1, M, M)."""
+
+    def mean(self, antennas: int) -> ComplexArray:
+        """m, shape (K or 1, M)."""
+        return np.zeros((1, antennas), dtype=np.complex128)
+
+    def check(self, antennas: int, users: int) -> None:  # noqa: B027
+        """Raise ValueError if the model does not fit this system."""
+
+    def alike(self, antennas: int) -> bool:
+        """Whether users with equal SNRs are interchangeable, and so can share a receiver."""
+        return False
+
+    @property
+    def users(self) -> int | None:
+        """K, if the model fixes it."""
+        return None
+
+    @property
+    def label(self) -> str:
+        """The model's entry in a table."""
+        return repr(self)

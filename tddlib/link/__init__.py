@@ -1,0 +1,1 @@
+"""One scheme at one training length: blocks, what users get from them, receivers, and the rate."""

@@ -1,0 +1,144 @@
+"""The downlink: from estimates, through the precoder, to what each user gets and hears."""
+
+from collections.abc import Hashable, Iterator, Mapping
+
+import numpy as np
+from numpy.random import Generator
+
+from tddlib import progress
+from tddlib.arrays import BoolArray, FloatArray, IntArray
+from tddlib.draws import batch_sizes
+from tddlib.link.blocks import Batch
+from tddlib.link.frame import Frame, Reception
+from tddlib.link.plan import Plan
+from tddlib.precoders.base import Precoder
+from tddlib.precoders.scaling import Rule
+from tddlib.receivers.pilots import pilot_groups, summarise
+from tddlib.result import Draws
+from tddlib.samples import ErrorTerm, Receivers, Samples
+from tddlib.scenario import Scenario, System, fading_of, user_classes
+from tddlib.streams import Source, Stage, Streams, rayleigh, stream
+
+MULTIPLY, ENTRY, BLOCK = 4e-10, 5e-8, 5e-6  # seconds on one ordinary core
+
+
+class Downlink:
+    """The paper's downlink, of one base station. `scenario` is what its precoder sees."""
+
+    def __init__(self, scenario: Scenario, frame: Frame) -> None:
+        self.scenario, self.frame = scenario, frame
+        self.system: System = frame.system
+        self._rules: dict[Hashable, Rule] = {}
+
+    # The blocks.
+
+    def samples(self, stage: Stage, wanted: Mapping[Plan, int]) -> Iterator[tuple[Plan, Samples]]:
+        """At least the wanted number of blocks for each plan, in batches. All share a design."""
+        first = next(iter(wanted))
+        streams, done = Streams(first.seed, stage), 0
+        noises = {plan: stream(plan.seed, stage, Source.PILOT_NOISE) for plan in wanted}
+        progress.begin(f"{stage.doing}, training {self.system.training}", max(wanted.values()))
+        for size in batch_sizes(self.scenario, max(wanted.values()), self.replicas(first)):
+            batch = self.batch(first, streams, size)
+            plans = [plan for plan, count in wanted.items() if count > done]
+            for plan, reception in zip(plans, self.frame.receive(batch, plans), strict=True):
+                samples = self.hear(plan, reception, batch.selected, noises[plan], done)
+                yield plan, samples._replace(unconverged=batch.unconverged)
+            done += size
+            progress.advance(size)
+
+    def batch(self, plan: Plan, streams: Streams, size: int) -> Batch:
+        """Draw the next estimates, and precode them."""
+        fading, snr = fading_of(self.scenario), self.scenario.forward_snr
+        estimate = fading.estimates(streams[Source.ESTIMATE], size)
+        return Batch(fading, snr, estimate, self.rule(plan), streams, self.replicas(plan))
+
+    def rule(self, plan: Plan) -> Rule:
+        """The plan's precoding function. It is designed once."""
+        if (design := plan.design) not in self._rules:
+            self._rules[design] = plan.precoder.rule(
+                self.scenario, plan.served, plan.seed, plan.draws
+            )
+        return self._rules[design]
+
+    def hear(
+        self, plan: Plan, reception: Reception, selected: BoolArray, rng: Generator, done: int
+    ) -> Samples:
+        """Add noise to the pilots, and tell users of their selection if the plan does."""
+        gain, power, pilots = reception
+        heard, listening = None, np.ones(gain.shape[:3], dtype=bool)
+        if plan.pilots:
+            heard = summarise(pilots + rayleigh(rng, *pilots.shape), self.pilot_groups(plan))
+        if plan.told and plan.precoder.selects:
+            listening &= selected[:, None]
+        turns = ((done + np.arange(len(gain))) % 2).astype(np.int8)
+        group = np.broadcast_to(turns[:, None, None], listening.shape)
+        return Samples(gain, power, listening, group, heard, int(selected.sum()))
+
+    def replicas(self, plan: Plan) -> int:
+        """R."""
+        return plan.precoder.replicas
+
+    def pilot_groups(self, plan: Plan) -> IntArray:
+        """Each user's own forward pilot, shape (U,)."""
+        return pilot_groups(self.scenario.users, plan.pilots)
+
+    # The receivers.
+
+    def ready_receivers(self, plan: Plan, stage: Stage) -> Receivers | None:
+        """Receivers that need no blocks of their own to be fitted on, if there are such."""
+        return None
+
+    def fit_draws(self, plan: Plan, usual: int) -> int:
+        """The blocks on which to fit, given the usual number."""
+        return usual
+
+    def classes(self, plan: Plan) -> IntArray:
+        """Labels 0, 1, ..., shape (U,), shared by users who can share a receiver."""
+        if not plan.precoder.symmetric:
+            return np.arange(self.scenario.users)
+        groups = self.pilot_groups(plan)
+        return user_classes(self.scenario, np.bincount(groups)[groups])
+
+    # The result.
+
+    def charge(self, plan: Plan) -> float:
+        """The selection charge, in bit/symbol."""
+        return plan.charge(self.scenario)
+
+    def users_served(self, plan: Plan, mean_selected: float) -> float:
+        """N."""
+        return plan.served or mean_selected
+
+    def error_terms(self, plan: Plan) -> list[ErrorTerm]:
+        """What else was drawn, and so adds to the error bar."""
+        return plan.precoder.power.error_terms(plan.name, [self.rule(plan)])
+
+    def behind(self, plan: Plan, net: FloatArray) -> Draws:
+        """The blocks' net rates, with a name for their channels by which results pair off."""
+        system = self.system
+        sizes = len(system.user_weights), system.users, system.antennas, system.fewest_pilots
+        return Draws(net, f"{plan.seed} {sizes}")
+
+    # What is known before any block is drawn.
+
+    def check(self, precoder: Precoder) -> int:
+        """The largest N; or ValueError, if the precoder cannot serve this system."""
+        precoder.check(self.scenario)
+        return precoder.most_served(self.scenario)
+
+    def counts(self, precoder: Precoder) -> range | None:
+        """The values of N to search; None if N is decided block by block."""
+        return precoder.counts(self.scenario)
+
+    def pass_key(self, design: Hashable) -> Hashable:
+        """Equal for designs that can share one pass over the channels."""
+        return design
+
+    def block_seconds(self, precoder: Precoder, pilots: int) -> float:
+        """One core's time for a block, to within a factor of a few."""
+        users, antennas = self.scenario.users, self.scenario.antennas
+        products = users * antennas * (users + (2 * antennas if self.scenario.channel else 0))
+        entries = users * (antennas + self.frame.entries(pilots))
+        replica = ENTRY * entries + MULTIPLY * products
+        return BLOCK + MULTIPLY * precoder.work(self.scenario) + precoder.replicas * replica

@@ -1,0 +1,92 @@
+"""Score plans on fresh blocks, and give each net rate an error bar."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tddlib import rates
+from tddlib.arrays import FloatArray
+from tddlib.link.downlink import Downlink
+from tddlib.link.fitting import fit
+from tddlib.link.plan import Plan
+from tddlib.result import Result
+from tddlib.samples import Receivers, Samples
+from tddlib.scenario import fixed_training
+from tddlib.streams import Stage
+
+
+def measure(link: Downlink, plans: Sequence[Plan], trial: bool = False) -> list[Result]:
+    """Fit the plans' receivers, then score them. `trial` takes the blocks set aside for choices."""
+    fitting, scoring = (Stage.TRIAL_FIT, Stage.TRIAL) if trial else (Stage.FIT, Stage.REPORT)
+    receivers = fit(link, plans, fitting)
+    tallies = {plan: Tally(link, plan, receivers[plan], scoring) for plan in plans}
+    for plan, samples in link.samples(scoring, {plan: plan.draws for plan in plans}):
+        tallies[plan].add(samples)
+    return [tally.result() for tally in tallies.values()]
+
+
+class Tally:
+    """One plan's running totals over the scored blocks."""
+
+    def __init__(self, link: Downlink, plan: Plan, receivers: Receivers, stage: Stage) -> None:
+        self.link, self.plan, self.weights = link, plan, link.system.user_weights
+        self.scorer = link.frame.scorer(plan, receivers, stage)
+        self.error_terms = receivers.error_terms() + link.error_terms(plan)
+        self.gross: list[FloatArray] = []  # R_Σ of each block
+        self.rate, self.square, self.claimed = np.zeros((3, len(self.weights)))  # sums, by user
+        self.selected = self.unconverged = 0
+
+    def add(self, samples: Samples) -> None:
+        """Score a batch."""
+        self.selected += samples.selected
+        self.unconverged += samples.unconverged
+        for scored in self.scorer.score(samples):
+            self.gross.append(scored.rate @ self.weights)
+            self.rate += scored.rate.sum(axis=0)
+            self.square += (scored.rate**2).sum(axis=0)
+            self.claimed += scored.claimed.sum(axis=0)
+            for term in self.error_terms:
+                term.add(scored)
+
+    def result(self) -> Result:
+        """Turn the totals into net rates, by (21)."""
+        link, plan, draws = self.link, self.plan, self.plan.draws
+        gross = np.concatenate(self.gross)
+        if not np.isfinite(gross).all():
+            raise FloatingPointError(f"{plan.name} gave a rate that is not finite: {link.system}")
+        share, charge = rates.data_share(link.system, plan.pilots), link.charge(plan)
+        net = rates.net_rate(link.system, gross, plan.pilots, charge)
+        claimed = rates.net_rate(
+            link.system, self.claimed @ self.weights / draws, plan.pilots, charge
+        )
+        gross_rate, (user_stderr, stderr) = max(float(gross.mean()), 0.0), self._errors(gross)
+        served = link.users_served(plan, self.selected / draws)
+        return Result(
+            scheme=plan.name,
+            net_rate=max(float(net.mean()), 0.0),
+            stderr=share * stderr,
+            gross_rate=gross_rate,
+            plug_in_rate=max(float(claimed), 0.0),
+            selection_charge=charge,
+            training=fixed_training(link.system),
+            forward_pilots=plan.pilots,
+            users_served=int(served) if served == int(served) else served,
+            user_rates=tuple(np.maximum(share * self.rate / draws, 0).tolist()),
+            user_stderr=tuple((share * user_stderr).tolist()),
+            upper_bound=plan.upper_bound,
+            draws=draws,
+            seed=plan.seed,
+            unconverged=self.unconverged,
+            decay=self.scorer.decay(gross_rate, stderr),
+            _draws=link.behind(plan, net),
+        )
+
+    def _errors(self, gross: FloatArray) -> tuple[FloatArray, float]:
+        """The standard errors of each user's gross rate, (U,), and of the weighted sum."""
+        draws = len(gross)
+        by_user = np.maximum(self.square / draws - (self.rate / draws) ** 2, 0) / (draws - 1)
+        total = float(gross.var(ddof=1)) / draws
+        for term in self.error_terms:
+            more_by_user, more = term.variance(draws, self.weights)
+            by_user, total = by_user + more_by_user, total + more
+        return np.sqrt(by_user), total**0.5

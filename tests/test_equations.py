@@ -1,0 +1,88 @@
+"""The code that pages show beside the equations, against the engine's own."""
+
+import re
+from dataclasses import replace
+from pkgutil import resolve_name
+
+import nbformat
+import numpy as np
+import pytest
+from common import ROOT, scenarios, seeded, system
+from hypothesis import given
+
+from tddkit.notebook.equations import EQUATIONS, folded
+from tddlib import Scheme, evaluate, rates
+from tddlib.arrays import unit_power
+from tddlib.draws import draw_estimates
+from tddlib.precoders import svh
+from tddlib.precoders.zero_forcing import ZeroForcing, chi, eta_moments, zero_forcing
+from tddlib.streams import rayleigh
+from tddlib.studies.paper import as_printed
+
+MANUAL = (ROOT / "docs/equations.md").read_text()
+
+
+def test_every_numbered_equation_is_followed_by_its_code():
+    shown = []
+    for path in ROOT.glob("notebooks/[0-9]*.ipynb"):
+        cells = nbformat.read(path, 4).cells
+        for cell, after in zip(cells, cells[1:], strict=False):
+            if tags := re.findall(r"\\tag\{(.*?)\}", cell.source):
+                assert [after.source] == [f'page.equation("{tag}")' for tag in tags], path
+                shown += tags
+    assert sorted(shown) == sorted(EQUATIONS)
+
+
+def test_the_manual_lists_what_the_pages_show():
+    for tag, code in EQUATIONS.items():
+        (row,) = re.findall(rf"^\| \(?{tag}\)?:.*", MANUAL, re.MULTILINE)
+        assert re.findall(r"`([\w.]+)`", row.split("|")[2]) == code.functions
+        assert all(f"def {path.rpartition('.')[2]}(" in folded(tag) for path in code.functions)
+
+
+def test_the_manual_points_at_real_functions_and_tests():
+    tests = re.findall(r"`(\w+\.py)::(\w+)`", MANUAL)
+    assert len(tests) > 25
+    for file, test in tests:
+        assert f"def {test}(" in (ROOT / "tests" / file).read_text()
+    notes = " ".join(code.note for code in EQUATIONS.values())
+    for path in re.findall(r"`(\w+\.[\w.]+)`", MANUAL + notes):
+        assert resolve_name(f"tddlib.{path}")
+
+
+@seeded
+@given(scenarios())
+def test_zero_forcing_is_as_printed(s):
+    rng = np.random.default_rng(0)
+    estimate, powers = draw_estimates(s, rng, 70), rng.uniform(0.2, 2, s.users)
+    chosen = rng.permutation(s.users)[: s.users // 2 + 1]
+    every = np.tile(chosen, (70, 1))
+    precoder, gain = as_printed.generalised_zf(estimate[0], powers, chosen)
+    assert np.allclose(zero_forcing(estimate, powers, every)[0][:, chosen], precoder)
+    assert chi(estimate, powers, every)[0, -1] == pytest.approx(gain)
+
+
+def test_the_reported_rate_is_theorem1_and_equation20():
+    s, eta = system(10), eta_moments(8, 8, 0, 20_000)
+    printed = as_printed.equal_users_rate(s, 5, eta.mean[4, 0], eta.variance[4, 0])
+    assert ZeroForcing(select=True).gross_rates(s, 0, 20_000)[4] == pytest.approx(printed)
+    reported = evaluate(s, Scheme.named("ZF-Sch", users_served=5))
+    assert reported.gross_rate == pytest.approx(printed, rel=0.01)
+
+
+def test_equation22_is_the_limit_of_the_net_rate():
+    s = replace(system(0, training=12), reverse_snr_db=-50)
+    gross = ZeroForcing(select=True).gross_rates(s, 0, 1000)[2]
+    printed = as_printed.low_snr_rate(s, 3, eta_moments(8, 8, 0, 1000).mean[2, 0])
+    assert rates.net_rate(s, gross, 0, 0) == pytest.approx(printed, rel=1e-3)
+
+
+@pytest.mark.parametrize("samples", [1, 7])
+def test_the_svh_step_is_as_printed(samples):
+    rng, noise = np.random.default_rng(samples), 0.1
+    channels, start = rayleigh(rng, samples, 3, 5), unit_power(rayleigh(rng, 1, 5, 3))
+    rows = channels.swapaxes(0, 1)[None] / np.sqrt(noise)
+    ours = svh.iterate(rows, np.ones(3), start, 1)[0]
+    assert np.allclose(ours, unit_power(as_printed.mod_svh_step(channels, start[0], noise)))
+    if samples == 1:
+        assert np.allclose(ours, unit_power(as_printed.svh_step(channels[0], start[0], noise)))
