@@ -10,7 +10,7 @@ import baseline
 import numpy as np
 
 from tddlib import Network, Scenario, Scheme, evaluate, sweep
-from tddlib.engine.sweeps import over_drops
+from tddlib.tables import over_drops
 
 BOOK = [Scheme.named(name, power="beam") for name in ("MR", "ZF", "M-MMSE")]
 

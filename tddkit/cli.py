@@ -37,8 +37,8 @@ def check(file: Path) -> None:
 
     study = read_study(file)
     names = ", ".join(getattr(scheme, "name", str(scheme)) for scheme in study.schemes)
-    print(f"{file}: valid. Points: {len(study.points)}. Schemes: {names}.")
-    for channel in dict.fromkeys(getattr(point, "channel", None) for point in study.points):
+    print(f"{file}: valid. Points: {len(study.sweep.points)}. Schemes: {names}.")
+    for channel in study.channels:
         if isinstance(channel, Measured):
             print(channel.summary)
     print(f"Rough cost: {spoken(study.seconds)} of one core.")
@@ -50,7 +50,7 @@ def run(file: Path, workers: int = 1) -> None:
     from tddkit.scenarios.run import as_csv, run_points
 
     study = read_study(file)
-    records = run_points(study, range(len(study.points)), quick=False, workers=workers)
+    records = run_points(study, range(len(study.sweep.points)), quick=False, workers=workers)
     print(as_csv(records, quick=False), end="")
 
 

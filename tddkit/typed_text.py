@@ -4,7 +4,7 @@ import codecs
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,8 @@ from typing import Any
 import yaml
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
-from tddlib import checks
+from tddlib import checks, scenario
+from tddlib.settings import Shape
 
 MAX_BYTES = 1_000_000
 DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
@@ -22,10 +23,7 @@ FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "of
 MAX_VALUES = 100_000  # in one setting; a few aliases can stand for billions
 # By the end of a key: the most that it can count. Past that, "64,128" is not one number.
 COUNTS = {
-    "antennas": checks.MAX_ANTENNAS,
-    "users": checks.MAX_USERS,
-    "coherence": checks.MAX_COHERENCE,
-    "training": checks.MAX_COHERENCE,
+    **{name: s.limits[1] for name, s in scenario.SETTINGS.items() if s.shape is Shape.WHOLE},
     **dict.fromkeys(["draws", "samples", "sizes", "steps", "words", "seed"], math.inf),
 }
 
@@ -87,9 +85,16 @@ def is_blank(node: Node) -> bool:
 
 
 def as_mapping(
-    node: Node, known: Sequence[str], inside: str = "", budget: Iterator[int] | None = None
+    node: Node,
+    known: Sequence[str],
+    inside: str = "",
+    elsewhere: Mapping[str, str] | None = None,
+    budget: Iterator[int] | None = None,
 ) -> dict[str, Node]:
-    """The values by key, in any letter case. Unknown and repeated keys are errors."""
+    """The values by key, in any letter case. Unknown and repeated keys are errors.
+
+    `elsewhere` says, of keys that are known in another place, where they belong.
+    """
     budget = budget or iter(range(MAX_VALUES))
     if next(itertools.islice(budget, len(node.value), None), None) is None:
         raise ValueError(f"{_line(node)}{inside}too many values are merged with <<")
@@ -104,8 +109,10 @@ def as_mapping(
         key = typed if typed in known else re.sub(r"[\s-]+", "_", typed.translate(DASHES).lower())
         if key == "<<" and value is not node:  # YAML's way to share settings
             for shared in reversed(as_items(value)):
-                merged |= as_mapping(shared, known, inside, budget)
+                merged |= as_mapping(shared, known, inside, elsewhere, budget)
             continue
+        if key not in known and elsewhere and key in elsewhere:
+            raise ValueError(f"{_line(key_node)}{inside}{key} {elsewhere[key]}")
         if key not in known:
             comma = "write decimals with a point, and no thousands separator"
             hint = comma if key.isdigit() else checks.suggest(key, known)
@@ -185,14 +192,12 @@ def as_number(key: str, node: Node) -> int | float:
     return int(float(text)) if float(text).is_integer() and abs(float(text)) < 1e15 else float(text)
 
 
-def as_numbers(key: str, node: Node) -> Any:
+def as_numbers(key: str, node: Node, most: int = checks.MAX_USERS) -> Any:
     """One number, or a list with one for each user."""
     if not isinstance(node, SequenceNode):
         return as_number(key, node)
-    if len(node.value) > checks.MAX_USERS:
-        raise ValueError(
-            f"{key} has {len(node.value)} values: the limit is {checks.MAX_USERS} users"
-        )
+    if len(node.value) > most:
+        raise ValueError(f"{key} has {len(node.value)} values: the limit is {most} users")
     return [as_number(key, item) for item in as_list(key, node)]
 
 

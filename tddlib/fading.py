@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tddlib.arrays import ComplexArray, FloatArray, hermitian, scale_rows, total_power
+from tddlib.settings import Settings
 from tddlib.streams import batch_slices, rayleigh
 
 
@@ -96,6 +97,8 @@ class Rayleigh(Simulable):
 
 class Channel(ABC):
     """What `Scenario(channel=...)` takes: a model, before the array and the SNRs are known."""
+
+    settings: Settings = {}  # those of its fields that can be swept, if it is a dataclass
 
     @abstractmethod
     def fading(self, antennas: int, pilot_snr: FloatArray) -> Fading:

@@ -1,16 +1,18 @@
 """One look for every plot. Matplotlib is imported only when something is drawn."""
 
+import colorsys
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from tddlib import checks
-from tddlib.engine.sweeps import over_drops
+from tddlib import checks, tables
+from tddlib.arrays import FloatArray
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
 
 # Seaborn's colour-blind palette, by family. Families that coincide for equal users share.
 COLOURS = {
@@ -22,71 +24,23 @@ COLOURS = {
     "Mod-SVH": "#d55e00",
     "MR": "#ca9161",
     "RZF": "#de8f05",
-    "M-MMSE": "#029e73",
+    "M-MMSE": "#5d3a9b",
     "Steady": "#e58fcb",
     "C-UB-Opt": "#000000",
 }
-PALETTE = (
-    *("#0173b2", "#de8f05", "#029e73", "#d55e00", "#cc78bc"),
-    *("#ca9161", "#fbafe4", "#949494", "#ece133", "#56b4e9"),
-)
-OTHER_COLOURS = ("#332288", "#882255", "#117733", "#999933", "#44aa99")
-AXIS_LABELS = {
-    "antennas": "Antennas M",
-    "users": "Users K",
-    "coherence": "Coherence interval T (symbols)",
-    "forward_snr_db": "Forward SNR (dB)",
-    "reverse_snr_db": "Reverse SNR (dB)",
-    "weights": "Weights",
-    "training": "Reverse training (symbols)",
-    "channel": "Channel",
-    "angle_deg": "Angle (degrees)",
-    "spread_deg": "Angular spread (degrees)",
-    "rician_factor": "Rician factor (linear)",
-    "elevation_spread_deg": "Elevation spread (degrees)",
-    "doppler": "Doppler shift × symbol time",
-    "speed_kmh": "Speed (km/h)",
-    "carrier_ghz": "Carrier (GHz)",
-    "symbol_us": "Symbol time (µs)",
-    "cells": "Cells L",
-    "reuse": "Pilot reuse",
-    "drop": "Drop",
-    "cell_m": "Cell side (m)",
-    "closest_m": "Least distance (m)",
-    "user_dbm": "User power (dBm)",
-    "station_dbm": "Station power (dBm)",
-    "bandwidth_mhz": "Bandwidth (MHz)",
-    "noise_figure_db": "Noise figure (dB)",
-    "path_loss_db": "Path loss at 1 m (dB)",
-    "path_loss_exponent": "Path-loss exponent",
-    "shadowing_db": "Shadowing (dB)",
+OTHER_COLOURS = ("#332288", "#882255", "#117733", "#999933", "#44aa99", "#cc6677", "#661100")
+RESULT_LABELS = {
     "users_served": "Users served N",
     "forward_pilots": "Forward pilots (symbols)",
     "net_rate": "Net sum rate (bit/symbol)",
     "gross_rate": "Gross sum rate (bit/symbol)",
 }
-# What can set one row of a scheme apart from another. Those that may only follow come last.
-SETTINGS = (
-    *("antennas", "users", "coherence", "forward_snr_db", "reverse_snr_db", "weights"),
-    *("angle_deg", "spread_deg", "rician_factor", "elevation_spread_deg", "channel"),
-    *("doppler", "cells", "reuse", "pilot_group", "seed", "training"),
-)
 _PARTS = re.compile(r"(.*?)(-UB|-FP\((\d+)\))?(-told|-untold)?( \[.*\])?", re.DOTALL)
 
-
-def use_theme() -> None:
-    """Set the seaborn theme of the reports. Matplotlib has it, and loads a second sooner."""
-    import matplotlib.style
-    from cycler import cycler
-
-    look = {"axes.prop_cycle": cycler(color=PALETTE), "grid.color": "0.9", "patch.edgecolor": "w"}
-    sizes = {"figure.figsize": (7.2, 4.2), "figure.constrained_layout.use": True, "figure.dpi": 100}
-    text = {"font.size": 10.5, "axes.labelsize": 11.4, "axes.titlesize": 11.4, "pdf.fonttype": 42}
-    legend = {"legend.fontsize": 9, "legend.frameon": True}
-    matplotlib.style.use(["seaborn-v0_8-whitegrid", look | sizes | text | legend])
+Look = dict[str, Any]  # arguments of `Axes.plot`
 
 
-def scheme_style(name: str, spare: Iterator[str] | None = None) -> dict[str, Any]:
+def scheme_style(name: str) -> Look:
     """Colour by family, marker by pilot count, and dashes for an upper bound."""
     parts = _PARTS.fullmatch(name)
     assert parts
@@ -94,14 +48,34 @@ def scheme_style(name: str, spare: Iterator[str] | None = None) -> dict[str, Any
     bound = ending == "-UB" or name == "C-UB-Opt"
     marker = "v" if bound else "*" if name == "best" else "osD^PX"[min(int(pilots or 0), 5)]
     return {
-        "color": COLOURS.get(family) or next(spare or iter(OTHER_COLOURS)),
+        "color": COLOURS.get(family, OTHER_COLOURS[0]),
         "marker": marker,
         "markersize": 5,
         "linestyle": "--" if bound else ":" if parts[4] or parts[5] else "-",
     }
 
 
-def band(ax: "Axes", x: Any, y: Any, stderr: Any, **style: Any) -> None:
+def scheme_looks(
+    names: Iterable[str], by: tuple[str, ...] = ("color", "marker")
+) -> dict[str, Look]:
+    """Each scheme's style, recoloured where it would not differ `by` these from another's."""
+    looks: dict[str, Look] = {}
+    for name in names:
+        look, spare = scheme_style(name) | {"label": name}, _spare_colours()
+        while any(all(look[key] == other[key] for key in by) for other in looks.values()):
+            look["color"] = next(spare)
+        looks[name] = look
+    return looks
+
+
+def _spare_colours() -> Iterator[object]:
+    yield from OTHER_COLOURS
+    yield from (colorsys.hsv_to_rgb(0.618 * n % 1, 0.8, 0.6) for n in itertools.count())
+
+
+def band(
+    ax: "Axes", x: "ArrayLike", y: FloatArray, stderr: FloatArray | float, **style: Any
+) -> None:
     """A line with a band of two standard errors on each side."""
     (line,) = ax.plot(x, y, **style)
     ax.fill_between(x, y - 2 * stderr, y + 2 * stderr, color=line.get_color(), alpha=0.2, lw=0)
@@ -112,82 +86,49 @@ def plot_sweep(
 ) -> "Axes":
     """Plot the table from `sweep`: one line a scheme, with a band of ±2 standard errors.
 
-    `x` defaults to the first swept field. Other swept fields get a line for each value, but
-    the drops of a network are averaged.
+    `x` defaults to the first swept setting. Rows that differ in any other get lines of their own,
+    but the drops of a network are averaged.
     """
+    return draw_table(frame, x, y, ax, {})
+
+
+def draw_table(
+    frame: "pd.DataFrame", x: str | None, y: str, ax: "Axes | None", looks: Mapping[str, Look]
+) -> "Axes":
+    """`plot_sweep`, with the schemes' `looks` if a page has set them."""
     import matplotlib.pyplot as plt
 
-    frame = frame.assign(**{name: _as_saved(frame[name]) for name in SETTINGS if name in frame})
-    if x != "drop" and {"drop", "swept"} <= set(frame) and frame["drop"].nunique() > 1:
-        frame = over_drops(frame)
-    swept = _swept(frame, x)
-    x = x or next(iter(swept), "antennas")
-    for column in ("scheme", x, y):
+    for column in ("scheme", x or y, y):
         if column not in frame:
             raise ValueError(f"no column {column!r}: {checks.suggest(column, frame.columns)}")
-    ax = ax or plt.subplots()[1]
-    numeric = frame[x].dtype.kind in "iuf"
-    others = [name for name in swept if name != x]
-    spare, dashes = itertools.cycle(OTHER_COLOURS), ["-", "--", ":", "-."]
-    for scheme, rows in frame.groupby("scheme", sort=False):
-        style = scheme_style(str(scheme), spare)
-        for index, (key, line) in enumerate(
-            rows.groupby(["scheme", *others], sort=False, dropna=False)
-        ):
-            named = [in_words(name, value) for name, value in zip(others, key[1:], strict=True)]
-            style["label"] = plain_text(", ".join([str(scheme), *named]))
-            if others:
-                style["linestyle"] = dashes[index % len(dashes)]
-            line = line.sort_values(x) if numeric else line
-            stderr = line["stderr"] if y == "net_rate" else 0
-            band(
-                ax,
-                line[x] if numeric else line[x].map(str).map(plain_text),
-                line[y],
-                stderr,
-                **style,
-            )
-    ax.set(xlabel=AXIS_LABELS.get(x, plain_text(x)), ylabel=AXIS_LABELS.get(y, plain_text(y)))
+    frame = tables.over_drops(frame) if "drop" in frame and x != "drop" else frame
+    x, lines = tables.lines(frame.reset_index(drop=True), x)
+    looks, ax = looks or scheme_looks(frame.scheme.unique()), ax or plt.subplots()[1]
+    for line in lines:
+        look = dict(looks[line.scheme])
+        look["label"] = plain_text(", ".join([str(look["label"]), *line.words]))
+        if line.words:
+            look["linestyle"] = _dashes(line.place)
+        along = line.rows[x] if line.rows[x].dtype.kind in "iuf" else line.rows[x].map(plain_text)
+        band(ax, along, line.rows[y], line.rows["stderr"] if y == "net_rate" else 0, **look)
+    ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
     ax.legend()
     return ax
 
 
-def _as_saved(column: "pd.Series") -> "pd.Series":
-    """Lists as the text that a CSV holds, so that a fresh table and a saved one are alike."""
-    if column.dtype.kind in "iuf":
-        return column
-    return column.map(lambda value: re.sub(r"^\[(.*)\]$", r"(\1)", str(value)))
+def _dashes(place: int) -> object:
+    usual = ("-", "--", ":", "-.")
+    return usual[place] if place < len(usual) else (0, (place, 1, 1, 1, 1, 1))
 
 
-def _swept(frame: "pd.DataFrame", x: str | None) -> list[str]:
-    """The fields that tell a scheme's rows apart, in the order in which they were swept."""
-    named = " ".join(frame["swept"].dropna().astype(str).unique()) if "swept" in frame else ""
-    named_fields = [name for name in named.split() or frame.attrs.get("swept", []) if name in frame]
-    found: list[str] = []
-
-    def distinct(columns: list[str]) -> int:
-        return len(
-            frame[[c for c in dict.fromkeys(["scheme", *columns]) if c in frame]].drop_duplicates()
-        )
-
-    everywhere = [name for name in SETTINGS if name in frame and frame[name].notna().all()]
-    for name in [x, *named_fields, *everywhere]:
-        if name and distinct([*found, name]) > distinct(found):
-            found.append(name)
-    if not named_fields:  # a sweep's first field changes least often down the rows
-        found.sort(key=lambda name: (frame[name] != frame[name].shift()).sum())
-    return found or named_fields[:1]
-
-
-def in_words(name: str, value: Any) -> str:
-    """A setting with its unit: "forward SNR 10 dB"."""
-    words, _, unit = AXIS_LABELS.get(name, name).removesuffix(")").partition(" (")
-    words = words if words.startswith(("Doppler", "Rician")) else words[0].lower() + words[1:]
-    shown = f"{value:g}" if isinstance(value, float) else str(value)
-    joint = " = " if re.search(" [A-Z]$", words) else ": " if name == "channel" else " "
-    return f"{words}{joint}{shown} {unit.replace('linear', '')}".strip()
+def axis_label(column: str) -> str:
+    """A column's name in words, with its unit."""
+    if column in tables.SETTINGS:
+        return tables.SETTINGS[column].label
+    return RESULT_LABELS.get(column, plain_text(column))
 
 
 def plain_text(text: str) -> str:
     """Stop matplotlib from reading a label as maths, or hiding it for a leading underscore."""
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    escaped = text.replace("$", r"\$")
+    return f" {escaped}" if text.startswith("_") else escaped

@@ -28,7 +28,8 @@ class Setting:
     shape: Shape = Shape.OTHER
     limits: tuple[float, float] = (-math.inf, math.inf)
     symbol: str = ""
-    home: str = ""  # the key of a scenario file under which it stands; "" at the top
+    home: str = ""  # the key of a scenario file under which it stands, if any
+    needs: str = ""  # what a system must have for it to apply
     absent: str = ""  # the word for None, if it may be None
     hint: str = ""  # added to a refusal
     moves: tuple[str, ...] = ()  # other columns that say the same thing, and so change with it

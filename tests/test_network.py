@@ -9,12 +9,12 @@ from common import system
 from scipy.optimize import minimize
 
 from tddlib import Network, Scattering, Scheme, evaluate, plot_sweep, sweep
-from tddlib.engine.sweeps import over_drops
 from tddlib.extensions.correlated import scattering
 from tddlib.extensions.networks import downlink
 from tddlib.extensions.networks.max_min import balance
 from tddlib.extensions.networks.network import stations
 from tddlib.precoders.classic import regularised_zf
+from tddlib.tables import over_drops
 
 F = np.array([[[10, -2], [7, 2], [4, -5], [0, -3]], [[0, 11], [-4, 8], [1, 5], [-6, 2]]])
 ANGLES = [[[-45, 15], [-10, -35], [20, 45], [50, -5]], [[-20, 40], [30, 5], [-50, -25], [5, -55]]]
@@ -182,7 +182,7 @@ def test_reuse_and_drops_can_be_swept_and_the_error_counts_the_drops():
     assert means.stderr[0] == pytest.approx(table.net_rate[:3].std() / 3**0.5)
     assert plot_sweep(table).lines[0].get_ydata().tolist() == means.net_rate.tolist()
     edited = replace(grid := Network.grid(**small), forward_snr_db=grid.forward_snr_db - 3)
-    with pytest.raises(ValueError, match="only on a network as Network.grid made it"):
+    with pytest.raises(ValueError, match="needs a grid, with its links as they were drawn"):
         sweep(edited, "MR", drop=[1])
 
 

@@ -57,7 +57,7 @@ def conjugate(h_hat, scenario):
 
 
 @pytest.mark.parametrize(
-    "scheme", ["Scheme-2", "RZF-FP(1)", "Mod-SVH-UB", "Steady", Scheme(conjugate)], ids=str
+    "scheme", ["Scheme-2", "RZF-FP(1)", "Mod-SVH-UB", "Steady", Scheme(conjugate)]
 )
 def test_an_outside_model_gives_the_rate_of_its_equivalent(scheme):
     plain = system(users=3, antennas=6, forward_snr_db=14)

@@ -60,6 +60,10 @@ def test_the_plain_file(read):
     )
 
 
+def meaning(study):
+    return vars(study) | {"sweep": (study.points, study.schemes, study.swept)}
+
+
 @pytest.mark.parametrize(
     "content",
     [
@@ -83,7 +87,7 @@ def test_the_plain_file(read):
     ],
 )
 def test_other_spellings_mean_the_same(read, content):
-    assert read(content) == read(PLAIN)
+    assert meaning(read(content)) == meaning(read(PLAIN))
 
 
 @pytest.mark.parametrize(
@@ -194,7 +198,7 @@ def test_proportional_fairness_serves_the_weak_user(read):
     )
     (point,) = run_points(study, [0], quick=False)
     assert point["unfair"][0][0][0] == 0 < point["user_rates"][0][0][0]
-    assert as_csv([point], False).endswith(",proportional\n")
+    assert as_csv([point], False).endswith(",none,proportional,0.0,4\n")
 
 
 MOVING = SMALL + "schemes: ZF\ncarrier_ghz: 1.9\nsymbol_us: 71.3\n"

@@ -71,7 +71,7 @@ def scenario_part(path: str, part: str, quick: str, target: str) -> None:
         watch.watch(Path(log.name), Path.cwd())
         study = read_study(Path(path))
         read = receipts.watched(Path(log.name))[0]
-        mine = range(int(part), len(study.points), study.jobs)
+        mine = range(int(part), len(study.sweep.points), study.jobs)
         points = run_points(study, mine, rough, keep=True)
     said = [str(warning.message) for warning in caught]
     print(*(f"Warning: {path}: {text}\n" for text in said), sep="", end="")

@@ -17,12 +17,13 @@ from IPython.display import HTML, Image, Markdown, display
 from tddkit.files import RECORD, csv_text, files_under, write
 from tddkit.notebook import equations
 from tddkit.notebook.claims import NOT_JUDGED, UNDECIDED, unsteady
+from tddkit.notebook.theme import use_theme
 from tddkit.project import assigned
 from tddkit.store import kept
 from tddlib import checks
 from tddlib.engine.evaluation import Case
 from tddlib.engine.sweeps import Sweep
-from tddlib.plotting import use_theme
+from tddlib.parts import base_of
 from tddlib.result import Result
 
 QUICK_DIVISOR = 20
@@ -122,7 +123,7 @@ class Page:
         **axes: Any,
     ) -> pd.DataFrame:
         """`tddlib.sweep` at the notebook's seed, with each `Result` in a column `result`."""
-        plan = Sweep(scenario, schemes, axes, reverse_below_forward_db)
+        plan = Sweep(base_of(scenario), schemes, axes, reverse_below_forward_db)
         results = kept.results(plan.cases(self.seed, draws, rtol), workers, max_hours)
         return plan.table(results).assign(result=results)
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from tddlib.extensions.networks.drops import WEAKEST
 from tddlib.extensions.networks.grid import Grid, dropped
-from tddlib.plotting import AXIS_LABELS, band, plain_text, scheme_style
+from tddlib.plotting import Look, axis_label, band, plain_text, scheme_style
 
 MARKERS = "osD^vPX"
 
@@ -42,7 +42,7 @@ def lines(
             label=plain_text(label.format(name)),
             **style,
         )
-    ax.set(**{"xlabel": AXIS_LABELS.get(x, x), "ylabel": AXIS_LABELS.get(y, y)} | settings)
+    ax.set(**{"xlabel": axis_label(x), "ylabel": axis_label(y)} | settings)
     ax.legend()
     return ax
 
@@ -57,7 +57,7 @@ def log_ticks(ax: Axes, values: Iterable[float]) -> None:
 def draw_layout(ax: Axes, layout: Grid) -> None:
     """The stations and users of a drop, coloured by pilot group."""
     for station, users, group in zip(
-        layout.stations, dropped(layout)[0], layout.groups, strict=True
+        layout.stations, dropped(layout).places, layout.groups, strict=True
     ):
         ax.plot(station.real, station.imag, "^", color=f"C{group % 10}", mec="k", markersize=8)
         ax.plot(users.real, users.imag, ".", color=f"C{group % 10}", markersize=5)
@@ -66,10 +66,12 @@ def draw_layout(ax: Axes, layout: Grid) -> None:
     ax.set(xlabel="East (m)", ylabel="North (m)")
 
 
-def draw_cdf(ax: Axes, rates: Any, label: str) -> None:
+def draw_cdf(ax: Axes, rates: Any, label: str, look: Look | None = None) -> None:
     """The distribution of users' rates, with a marker at its 5% point."""
-    colour = ax.ecdf(np.ravel(rates)).get_color()
-    ax.plot(np.quantile(rates, WEAKEST), WEAKEST, "o-", color=colour, label=plain_text(label))
+    style: Look = dict(look or {"marker": "o"})
+    line = ax.ecdf(np.ravel(rates), color=style.get("color"), linestyle=style.get("linestyle", "-"))
+    style |= {"color": line.get_color(), "label": plain_text(label)}
+    ax.plot(np.quantile(rates, WEAKEST), WEAKEST, **style)
     ax.set(xlabel="A user's net rate (bit/symbol)", ylabel="Share of users below it")
 
 

@@ -2,7 +2,6 @@
 
 import base64
 import io
-from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -10,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from tddkit.notebook import plots
+from tddkit.notebook.theme import use_theme
+from tddkit.pages.names import Names
 from tddlib import Measured
 from tddlib.extensions.networks.grid import Grid
-from tddlib.plotting import plain_text, plot_sweep, scheme_style, use_theme
+from tddlib.plotting import axis_label, draw_table, plain_text
 
 
 def prepare() -> None:
@@ -21,19 +22,20 @@ def prepare() -> None:
     use_theme()
 
 
-def rates(frame: pd.DataFrame) -> str:
+def rates(frame: pd.DataFrame, names: Names) -> str:
     """Lines for a sweep, and bars for a single point."""
     if frame.scheme.duplicated().any():
-        plot_sweep(frame)
+        draw_table(frame, None, "net_rate", None, names.looks)
         return _png()
     ax = plt.subplots(figsize=(7.2, 1 + 0.4 * len(frame)))[1]
     look: dict[str, Any] = {
-        "color": [scheme_style(name)["color"] for name in frame.scheme],
+        "color": [names.looks[name]["color"] for name in frame.scheme],
         "hatch": ["//" if bound else "" for bound in frame.upper_bound],
     }
-    ax.barh(frame.scheme.map(plain_text), frame.net_rate, xerr=2 * frame.stderr, **look)
+    labels = frame.scheme.map(names).map(plain_text)
+    ax.barh(labels, frame.net_rate, xerr=2 * frame.stderr, **look)
     ax.invert_yaxis()
-    ax.set(xlabel="Net sum rate (bit/symbol)")
+    ax.set(xlabel=axis_label("net_rate"))
     return _png()
 
 
@@ -55,12 +57,12 @@ def stored(site: Measured) -> str:
     return _png()
 
 
-def network(layout: Grid, schemes: Sequence[str], user_rates: np.ndarray) -> str:
+def network(layout: Grid, names: Names, user_rates: np.ndarray) -> str:
     """The first drop, and the distribution of the users' rates, (schemes, drops, users)."""
-    left, right = plots.panels(height=3.8 + 0.1 * len(schemes), width_ratios=[1, 1.3])
+    left, right = plots.panels(height=3.8 + 0.1 * len(names.looks), width_ratios=[1, 1.3])
     plots.draw_layout(left, layout)
-    for name, own in zip(schemes, user_rates, strict=True):
-        plots.draw_cdf(right, own, name)
+    for look, own in zip(names.looks.values(), user_rates, strict=True):
+        plots.draw_cdf(right, own, look["label"], look)
     plt.gcf().legend(loc="outside lower center", ncols=2)
     width: Any = layout.bandwidth_mhz
     top = right.secondary_xaxis("top", functions=(lambda x: x * width, lambda x: x / width))

@@ -10,45 +10,40 @@ import numpy as np
 from tddkit.files import REPORTS, read_json, write
 from tddkit.notebook.text import with_error
 from tddkit.pages import figures
+from tddkit.pages.names import Names
 from tddkit.pages.render import render
 from tddkit.scenarios.file import Study
 from tddkit.scenarios.run import as_csv, table_of, within_noise
 from tddlib import Measured, Scattering
 from tddlib.extensions.networks.drops import beyond_noise, mean_over, weakest
-from tddlib.plotting import in_words
+from tddlib.parts import SETTINGS, build
 from tddlib.studies.ours.scheduler import ROUNDS
-
-POWERS = {
-    "block": "unit power in every block, as in the paper",
-    "beam": "the same power for each beam, in every block",
-    "average": "unit power on average",
-    "equal": "the same mean power for each beam",
-    "max-min": "long-term powers that even out the users’ rates",
-}
 
 
 def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
     """Join the jobs' parts into reports/scenarios/NAME.html and NAME.csv."""
     jobs = [read_json(part) for part in parts]
     records = sorted((r for job in jobs for r in job["points"]), key=lambda r: r["index"])
-    for record, point, settings in zip(records, study.points, study.settings, strict=True):
-        where = ", ".join(in_words(key, _shown(value, key)) for key, value in settings.items())
-        record |= {"point": point, "where": where[:1].upper() + where[1:]}
     figures.prepare()
-    powers = dict.fromkeys(getattr(scheme, "power", "block") for scheme in study.schemes)
-    channels = dict.fromkeys(getattr(point, "channel", None) for point in study.points)
-    folder, made_with, step = REPORTS / "scenarios", jobs[0]["provenance"], max(study.drops, 1)
-    groups = [records[start : start + step] for start in range(0, len(records), step)]
+    names, step = Names(study.schemes), max(study.drops, 1)
+    folder, made_with = REPORTS / "scenarios", jobs[0]["provenance"]
+    shown = []
+    for start in range(0, len(records), step):
+        point = study.sweep.points[start]
+        where = ", ".join(in_words(key, point.changes[key]) for key in study.swept)
+        first = records[start] | {"point": build(point, quiet=True), "where": _capital(where)}
+        group = [first, *records[start + 1 : start + step]]
+        shown.append(_over_drops(group, names) if study.drops else first)
     render(
         "network.html" if study.drops else "scenario.html",
         folder / f"{name}.html",
         title=study.title,
         name=name,
         study=study,
-        records=[_over_drops(group) for group in groups] if study.drops else records,
-        figure=figures.rates(table_of(records)),
-        stored=[(c.summary, figures.stored(c)) for c in channels if isinstance(c, Measured)],
-        power="; ".join(f"“{power}”, {POWERS[power]}" for power in powers),
+        records=shown,
+        figure=figures.rates(table_of(records), names),
+        stored=[(c.summary, figures.stored(c)) for c in study.channels if isinstance(c, Measured)],
+        names=names,
         noise=beyond_noise(study.drops),
         within_noise=within_noise,
         shown=_shown,
@@ -61,7 +56,7 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
     write(folder / f"{name}.csv", as_csv(records, made_with["quick"]))
 
 
-def _over_drops(records: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def _over_drops(records: Sequence[dict[str, Any]], names: Names) -> dict[str, Any]:
     """One point of a network's page, from the records of its drops."""
     first, rows = records[0], table_of(records).to_dict("records")
     network = first["point"]
@@ -78,14 +73,24 @@ def _over_drops(records: Sequence[dict[str, Any]]) -> dict[str, Any]:
         "rows": rows,
         "leader": next(iter(able), None),
         "leads": leads if len(records) > 1 else first["leads"],
-        "figure": figures.network(network.layout, [row["scheme"] for row in rows], users),
+        "figure": figures.network(network.layout, names, users),
     }
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def in_words(key: str, value: object) -> str:
+    """A setting, with its value and unit."""
+    text = _shown(value, key)
+    return f"{SETTINGS[key].words}: {text}" if value is None else SETTINGS[key].in_words(text)
 
 
 def _shown(value: Any, key: str = "") -> str:
     """A setting's value in words."""
     if isinstance(value, Scattering):
-        numbers = [in_words(k, _shown(v)) for k, v in vars(value).items() if v and k != "array"]
+        numbers = [in_words(k, v) for k, v in vars(value).items() if v and k != "array"]
         return f"local scattering on a {value.array}: {'; '.join(numbers)}"
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(_shown, value))}]"

@@ -7,9 +7,9 @@ import numpy as np
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from tddkit import typed_text as typed
+from tddkit.scenarios.keys import CHANNELS, OF_A_CHANNEL, homes
 from tddlib import checks
-from tddlib.extensions.correlated.scattering import NUMBERS as RANGES
-from tddlib.extensions.correlated.scattering import Scattering
+from tddlib.extensions.correlated.scattering import NUMBERS, Scattering
 from tddlib.extensions.correlated.supplied import Correlated
 from tddlib.extensions.input_arrays import complex_array
 from tddlib.extensions.measured import Measured
@@ -18,11 +18,6 @@ from tddlib.extensions.measured.layout import AXES
 from tddlib.fading import Channel
 
 PAPERS = ("iid", "i.i.d.", "rayleigh", "none", "null", "~")
-MODELS = {  # each model's keys; the first is required
-    "scattering": (*RANGES, "array"),
-    "correlated": ("covariance", "mean"),
-    "measured": ("file", "variable", "axes", "scale", "select", "keep_all"),
-}
 
 
 class HasData(Exception):
@@ -38,7 +33,7 @@ class ChannelReader(NamedTuple):
     def __call__(self, node: Node) -> Channel | None:
         model, given = _model(node)
         if model == "scattering":
-            options = {k: typed.as_numbers(k, v) for k, v in given.items() if k in RANGES}
+            options = {k: typed.as_numbers(k, v) for k, v in given.items() if k in NUMBERS}
             array = typed.as_text("array", given["array"]).lower() if "array" in given else "line"
             return Scattering(**options, array=array)
         if model == "correlated":
@@ -78,23 +73,22 @@ def _model(node: Node) -> tuple[str, dict[str, Node]]:
     if isinstance(node, ScalarNode):
         name, given = node.value.strip().lower(), {}
     else:
-        every_key = [key for keys in MODELS.values() for key in keys]
-        given = typed.as_mapping(node, ["model", *MODELS, *every_key], "channel: ")
-        name = next((model for model, keys in MODELS.items() if set(keys) & set(given)), "")
-        if len(given) == 1 and set(given) <= set(MODELS):  # the form `scattering: {...}`
+        given = typed.as_mapping(node, ["model", *CHANNELS, *OF_A_CHANNEL], "channel: ", homes())
+        name = next((model for model, keys in CHANNELS.items() if set(keys) & set(given)), "")
+        if len(given) == 1 and set(given) <= set(CHANNELS):  # the form `scattering: {...}`
             name, inner = given.popitem()
-            given = typed.as_mapping(inner, MODELS[name], f"channel: {name}: ")
+            given = typed.as_mapping(inner, CHANNELS[name], f"channel: {name}: ", homes())
         elif "model" in given:
             name = typed.as_text("model", given.pop("model")).lower()
-    if name not in (*MODELS, *PAPERS):
+    if name not in (*CHANNELS, *PAPERS):
         raise ValueError(
-            f"channel: unknown model {name[:60]!r}: {checks.suggest(name, [*MODELS, 'iid'])}"
+            f"channel: unknown model {name[:60]!r}: {checks.suggest(name, [*CHANNELS, 'iid'])}"
         )
     given = {key: value for key, value in given.items() if not typed.is_blank(value)}
-    for key in set(given) - set(MODELS.get(name, ())):
+    for key in set(given) - set(CHANNELS.get(name, ())):
         raise ValueError(f"channel: the {name} model has no key {key!r}")
-    if name in MODELS and MODELS[name][0] not in given:
-        raise ValueError(f"channel: the {name} model needs {MODELS[name][0]}")
+    if name in CHANNELS and CHANNELS[name][0] not in given:
+        raise ValueError(f"channel: the {name} model needs {CHANNELS[name][0]}")
     return name, given
 
 

@@ -1,64 +1,64 @@
 """A user's scenario file, checked in full before anything is simulated."""
 
-import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from yaml import MappingNode, Node
 
 from tddkit import typed_text as typed
+from tddkit.scenarios import keys
 from tddkit.scenarios.channel import PAPERS, ChannelReader, HasData
-from tddlib import checks
+from tddlib import Network, Scenario, checks, parts
 from tddlib.engine import cost
-from tddlib.engine.evaluation import Case, check_cases, check_sampling
-from tddlib.engine.sweeps import FIELDS, OFFSET, PER_USER_RANGES, SWEEPABLE, grid
-from tddlib.extensions.correlated.scattering import NUMBERS as RANGES
-from tddlib.extensions.moving.ageing import doppler_from_speed
-from tddlib.extensions.networks.network import PHYSICAL, Network
+from tddlib.engine.evaluation import check_cases, check_sampling
+from tddlib.engine.sweeps import Sweep
+from tddlib.extensions.networks.sweeps import NetworkBase
+from tddlib.points import OFFSET, Base
+from tddlib.scenario import System
 from tddlib.schemes import BEST, Scheme, label, resolve
 from tddlib.studies.ours.scheduler import ROUNDS
 
 FOLDER = Path("scenarios")
-NUMBERS = (OFFSET, "seed", "draws", "rtol", "max_hours")
-MOTION = ("speed_kmh", "carrier_ghz", "symbol_us")
-KEYS = (
-    *FIELDS,
-    *NUMBERS,
-    *MOTION,
-    "grid",
-    "drops",
-    "schemes",
-    "sweep",
-    "title",
-    "power",
-    "fairness",
-)
-FRAME = ("antennas", "users", "coherence", "training", "weights", "doppler")
-GRID_KEYS = (*FRAME, *(name for name in PHYSICAL if name not in ("users", "drop")), "spread_deg")
 REQUIRED = ("antennas", "coherence", "forward_snr_db", "reverse_snr_db", "schemes")
 FAIRNESS = {"none": False, "proportional": True}
 MAX_JOBS = 50
 QUICK_TO_READ = 50_000  # bytes; a longer file is read only by its own job, and holds up no other
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Study:
     """What a scenario file asks for."""
 
     title: str
-    points: list[Any]
-    schemes: list[str | Scheme]
-    swept: list[str]
+    sweep: Sweep
     seed: int
     draws: int | None
     rtol: float | None
-    fair: bool = False
-    seconds: float = 0  # of one core, roughly
-    jobs: int = 1  # job j takes points j, j + jobs, and so on, which evens out their cost
-    drops: int = 0  # of a network: that many points in a row differ only in their drop
-    settings: list[dict[str, Any]] = field(default_factory=list)  # each point's swept values
+    fair: bool
+    seconds: float  # of one core, roughly
+    jobs: int  # job j takes points j, j + jobs, and so on, which evens out their cost
+    drops: int  # of a network: that many points in a row differ only in their drop; otherwise 0
+
+    @property
+    def schemes(self) -> list[str | Scheme]:
+        return self.sweep.schemes
+
+    @property
+    def swept(self) -> list[str]:
+        """The keys under `sweep`."""
+        return [name for name in self.sweep.swept if name != "drop"]
+
+    @property
+    def channels(self) -> list[object]:
+        """The channel models that the file names."""
+        return list(dict.fromkeys(point.values.get("channel") for point in self.sweep.points))
+
+    @property
+    def points(self) -> list[System]:
+        """Every system, built. For a large network, take `sweep.points` one at a time."""
+        return [parts.build(point, quiet=True) for point in self.sweep.points]
 
 
 class Outline(NamedTuple):
@@ -80,11 +80,7 @@ def _read(path: Path, load: bool) -> Study | Outline:
         return Outline(1)
     reader = ChannelReader(path.parent, load)
     try:
-        nodes = typed.as_mapping(typed.read_document(path), KEYS)
-        nodes = {key: node for key, node in nodes.items() if not typed.is_blank(node)}
-        known = (*(GRID_KEYS if "grid" in nodes else SWEEPABLE), "speed_kmh")
-        swept = typed.as_mapping(nodes["sweep"], known, "sweep: ") if "sweep" in nodes else {}
-        axes = {key: typed.as_list(key, node) for key, node in swept.items()}
+        nodes, axes = _keys(typed.read_document(path))
         count = math.prod(map(len, axes.values())) * _drops(nodes)
         if count > checks.MAX_SWEEP_POINTS:
             raise ValueError(
@@ -133,6 +129,38 @@ def find_studies() -> tuple[dict[str, tuple[Path, Study | Outline]], dict[str, s
     return good, bad
 
 
+def _keys(document: Node) -> tuple[dict[str, Node], dict[str, list[Node]]]:
+    """The keys that have values, with a grid's beside the others; and the values of each axis."""
+    every = typed.as_mapping(document, keys.TOP, elsewhere=keys.homes())
+    nodes = {key: node for key, node in every.items() if not typed.is_blank(node)}
+    pairs = nodes["sweep"].value if isinstance(nodes.get("sweep"), MappingNode) else []
+    named = {*nodes, *(str(key.value).lower() for key, _ in pairs)}
+    if "grid" in every and not named & set(keys.NOT_WITH_A_GRID):  # left blank, it has defaults
+        nodes.setdefault("grid", MappingNode("", []))
+    swept = {}
+    if "sweep" in nodes:
+        known = keys.SWEPT_ON_A_GRID if "grid" in nodes else keys.SWEPT
+        swept = typed.as_mapping(
+            nodes["sweep"], known, "sweep: ", keys.unsweepable("grid" in nodes)
+        )
+    return _with_grid(nodes), {key: typed.as_list(key, node) for key, node in swept.items()}
+
+
+def _value(key: str, node: Node, channel: ChannelReader, on_grid: bool) -> object:
+    """A setting's value, as its declaration says that it is written."""
+    if key == "channel":
+        return channel(node)
+    if key == "array":
+        return typed.as_text(key, node).lower()
+    if key == "training" and typed.as_text(key, node).lower() in ("auto", "none", "null", "~"):
+        return None
+    if key == "spread_deg" and on_grid and typed.as_text(key, node).lower() in PAPERS:
+        return None
+    if key in parts.PER_USER:
+        return typed.as_numbers(key, node, checks.MAX_LISTED if on_grid else checks.MAX_USERS)
+    return typed.as_number(key, node)
+
+
 def _study(
     name: str,
     nodes: dict[str, Node],
@@ -140,52 +168,53 @@ def _study(
     channel: ChannelReader,
     jobs: int,
 ) -> Study:
-    def value(key: str, node: Node) -> Any:
-        if key == "channel":
-            return channel(node)
-        if key == "training" and typed.as_text(key, node).lower() in ("auto", "none", "null", "~"):
-            return None
-        if key == "spread_deg" and "grid" in nodes and typed.as_text(key, node).lower() in PAPERS:
-            return None
-        each_user = key in (*PER_USER_RANGES, *RANGES, "speed_kmh")
-        return typed.as_numbers(key, node) if each_user else typed.as_number(key, node)
-
-    nodes = _with_grid(nodes)
-    axes = {key: [value(key, item) for item in items] for key, items in swept.items()}
-    base: Any = {key: value(key, nodes[key]) for key in {*FIELDS, *GRID_KEYS, *MOTION} & set(nodes)}
-    settings = [dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())]
-    axes = _as_doppler(base, axes)
-    numbers = {key: typed.as_number(key, nodes[key]) for key in NUMBERS if key in nodes}
-    words = {k: typed.as_text(k, nodes[k]) for k in ("title", "power", "fairness") if k in nodes}
-
-    given = {*nodes, *axes, *(["reverse_snr_db"] if OFFSET in nodes else [])}
-    for key in ["schemes"] if "grid" in nodes else REQUIRED:
-        if key not in given:
-            raise ValueError(f"{key} is missing, or has no value")
-    if OFFSET in nodes and "reverse_snr_db" in nodes:
-        raise ValueError(f"{OFFSET} and reverse_snr_db both set the reverse SNR: give one")
+    on_grid = "grid" in nodes
+    axes: dict[str, object] = {
+        key: [_value(key, item, channel, on_grid) for item in items] for key, items in swept.items()
+    }
+    given = [key for key in nodes if key in parts.SETTINGS and key != OFFSET.name]
+    values = {key: _value(key, nodes[key], channel, on_grid) for key in given}
+    numbers = {key: typed.as_number(key, nodes[key]) for key in keys.NUMBERS if key in nodes}
+    words = {key: typed.as_text(key, nodes[key]) for key in keys.WORDS if key in nodes}
+    _check_together({*nodes, *axes}, on_grid)
     if (fairness := words.get("fairness", "none").lower()) not in FAIRNESS:
         raise ValueError(f"fairness = {fairness[:60]!r}: {checks.suggest(fairness, FAIRNESS)}")
-    sampling = check_sampling(numbers.get("seed", 0), numbers.get("draws"), numbers.get("rtol"))
+    seed, draws, rtol = check_sampling(
+        numbers.get("seed", 0), numbers.get("draws"), numbers.get("rtol")
+    )
+
+    base, drops = Base(Scenario, values), 0
+    if on_grid:
+        base, drops = NetworkBase(Network, values, on_grid=True), _drops(nodes)
+        axes["drop"] = range(seed, seed + drops)
     schemes = _schemes(nodes["schemes"], words.get("power", "block"))
-    resolved = [resolve(scheme) for scheme in schemes]
-    drops = _drops(nodes) * ("grid" in nodes)
-    if drops:
-        first = {key: values[0] for key, values in axes.items() if values}
-        base, axes["drop"] = Network.grid(**base | first), [sampling[0] + n for n in range(drops)]
-        settings = [each for each in settings for _ in range(drops)]
-    points = grid(base, axes, [scheme or BEST for scheme in resolved], numbers.get(OFFSET))
-    fair = FAIRNESS[fairness]
-    # An even sample of a long sweep is enough for so rough a figure.
-    some = points[:: len(points) // 41 + 1]
-    scale = len(points) / len(some) * (ROUNDS if fair else 1)
-    parts = [
-        scale * t.seconds
-        for t in check_cases([Case(p, s, *sampling) for p in some for s in schemes], 1e15)
-    ]
-    seconds = cost.check_cost(parts, numbers.get("max_hours"))
-    title = words.get("title", name)
-    return Study(title, points, schemes, [*swept], *sampling, fair, seconds, jobs, drops, settings)
+    sweep = Sweep(base, schemes, axes, numbers.get(OFFSET.name))
+    tasks = check_cases(sweep.cases(seed, draws, rtol), cost.NO_LIMIT)
+    rounds = ROUNDS if FAIRNESS[fairness] else 1
+    return Study(
+        title=words.get("title", name),
+        sweep=sweep,
+        seed=seed,
+        draws=draws,
+        rtol=rtol,
+        fair=FAIRNESS[fairness],
+        seconds=cost.check_cost(
+            [rounds * task.seconds for task in tasks], numbers.get("max_hours")
+        ),
+        jobs=jobs,
+        drops=drops,
+    )
+
+
+def _check_together(given: set[str], on_grid: bool) -> None:
+    """Raise ValueError for a key that is missing, or that another would override."""
+    if {OFFSET.name, "reverse_snr_db"} <= given:
+        raise ValueError(f"{OFFSET.name} and reverse_snr_db both set the reverse SNR: give one")
+    if "doppler" in given and given & set(parts.MOTION):
+        raise ValueError(f"doppler and {', '.join(parts.MOTION)} say the same thing: give one")
+    for key in ["schemes"] if on_grid else REQUIRED:
+        if key not in given and not (key == "reverse_snr_db" and OFFSET.name in given):
+            raise ValueError(f"{key} is missing, or has no value")
 
 
 def _drops(nodes: dict[str, Node]) -> int:
@@ -202,31 +231,14 @@ def _with_grid(nodes: dict[str, Node]) -> dict[str, Node]:
     """The keys of a `grid` beside the others."""
     if "grid" not in nodes:
         return nodes
-    inner = typed.as_mapping(nodes["grid"], GRID_KEYS, "grid: ")
+    inner = typed.as_mapping(nodes["grid"], keys.GRID, "grid: ", keys.homes())
     for key in sorted(set(inner) & set(nodes)):
         raise ValueError(f"{key} is given both in grid and outside it: give it once")
-    for key in sorted({"forward_snr_db", "reverse_snr_db", OFFSET, "channel"} & set(nodes)):
+    for key in sorted(set(keys.NOT_WITH_A_GRID) & set(nodes)):
         raise ValueError(f"{key} cannot go with a grid, whose link budget sets every channel")
     if "fairness" in nodes and typed.as_text("fairness", nodes["fairness"]).lower() != "none":
         raise ValueError("fairness cannot go with a grid: use `power: max-min`")
     return nodes | inner
-
-
-def _as_doppler(base: dict[str, Any], axes: dict[str, list[Any]]) -> dict[str, list[Any]]:
-    """Put `doppler` in place of a speed, in `base` or in the axes that are returned."""
-    motion = {key: base.pop(key) for key in MOTION if key in base}
-    if not motion and "speed_kmh" not in axes:
-        return axes
-    if "doppler" in {*base, *axes}:
-        raise ValueError(f"doppler and {', '.join(MOTION)} say the same thing: give one")
-    for key in sorted(set(MOTION) - {*motion, *axes}):
-        raise ValueError(f"{key} is missing: {', '.join(MOTION)} go together")
-    speeds = axes["speed_kmh"] if "speed_kmh" in axes else [motion["speed_kmh"]]
-    dopplers = [doppler_from_speed(**motion | {"speed_kmh": speed}) for speed in speeds]
-    base["doppler"] = next(iter(dopplers), 0)
-    return dict(
-        ("doppler", dopplers) if key == "speed_kmh" else (key, v) for key, v in axes.items()
-    )
 
 
 def _schemes(node: Node, power: str) -> list[str | Scheme]:

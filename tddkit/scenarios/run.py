@@ -12,10 +12,12 @@ from tddkit.scenarios.file import Study
 from tddkit.store import kept
 from tddlib.engine.cost import NO_LIMIT
 from tddlib.engine.evaluation import Case
-from tddlib.engine.sweeps import over_drops, rows
+from tddlib.parts import MOTION, build
+from tddlib.points import OFFSET
 from tddlib.result import Result, difference
-from tddlib.scenario import Scenario
+from tddlib.scenario import System
 from tddlib.studies.ours import scheduler
+from tddlib.tables import over_drops
 
 QUICK_DRAWS = 100
 NOISE = 2  # standard errors within which two rates are not told apart
@@ -28,37 +30,41 @@ def run_points(
     if quick:
         study = replace(study, draws=min(study.draws or QUICK_DRAWS, QUICK_DRAWS), rtol=None)
     sampling = study.seed, study.draws, study.rtol
-    cases = [Case(study.points[i], scheme, *sampling) for i in indices for scheme in study.schemes]
+    points = study.sweep.points
+    cases = [Case(points[i], scheme, *sampling) for i in indices for scheme in study.schemes]
     fixed = results = kept.results(cases, workers, NO_LIMIT, keep)  # checked as the file was read
     if study.fair:
-        results = kept.each(scheduler.fair_result, cases, workers, keep)
+        tasks = [case._replace(scenario=build(case.scenario, quiet=True)) for case in cases]
+        results = kept.each(scheduler.fair_result, tasks, workers, keep)
     records, width = [], len(study.schemes)
     for place, index in enumerate(indices):
         own = slice(place * width, (place + 1) * width)
         record = {"index": index, **_record(study, index, results[own])}
         if study.fair:
-            record["unfair"] = [_user_rates(study.points[index], r) for r in fixed[own]]
+            system = build(points[index], quiet=True)
+            record["unfair"] = [_user_rates(system, result) for result in fixed[own]]
         records.append(record)
     return records
 
 
-def _user_rates(point: Scenario, result: Result) -> list[tuple[float, float]]:
+def _user_rates(point: System, result: Result) -> list[tuple[float, float]]:
     return list(zip(scheduler.delivered(point, result).tolist(), result.user_stderr, strict=True))
 
 
 def _record(study: Study, index: int, results: Sequence[Result]) -> dict[str, Any]:
-    point = study.points[index]
+    point = study.sweep.points[index]
 
     def merit(result: Result) -> float:
         if study.fair:
-            return scheduler.utility(point.user_weights, np.array(result.user_rates))
+            return scheduler.utility(
+                build(point, quiet=True).user_weights, np.array(result.user_rates)
+            )
         return result.net_rate
 
     achievable = [i for i, result in enumerate(results) if not result.upper_bound]
     achievable.sort(key=lambda i: -merit(results[i]))
-    table = rows(point, study.schemes, results, study.swept)
-    more: dict[str, Any] = {"fairness": "proportional" if study.fair else "none"}
-    more |= {key: value for key, value in study.settings[index].items() if key not in table[0]}
+    table = study.sweep.rows(point, results)
+    more = {"fairness": "proportional" if study.fair else "none"}
     leads = [
         (i, j, *difference(results[i], results[j]))
         for i, j in itertools.combinations([] if study.fair else achievable, 2)
@@ -93,6 +99,19 @@ def table_of(records: Sequence[dict[str, Any]]) -> Any:
 def as_csv(records: Sequence[dict[str, Any]], quick: bool) -> str:
     """That table, and a column `build`."""
     frame = table_of(records)
-    # Later columns follow those of the first format, which keep their places.
     frame.insert(frame.columns.get_loc("chosen") + 1, "build", "quick" if quick else "full")
-    return csv_text(frame)
+    return csv_text(frame[sorted(frame, key=lambda name: _rank(frame, name))])
+
+
+def _rank(frame: Any, name: str) -> int:
+    """A rank that keeps the columns of earlier formats in their places, with later ones after."""
+    swept = frame["swept"].iloc[0].split()
+    if name == "doppler":
+        earlier = (frame[name] != 0).any() or name in swept or "speed_kmh" in swept
+    elif name == "spread_deg":
+        earlier = (frame[name] != "iid").any() or name in swept
+    elif name == "speed_kmh" and name in swept:
+        return 1
+    else:
+        earlier = name not in ("training_asked", "array", OFFSET.name, *MOTION)
+    return 0 if earlier else 2

@@ -49,7 +49,7 @@ def _outcomes(function: Any, tasks: Sequence[Any], workers: int, keep: bool) -> 
     missing: dict[bool, dict[int, Any]] = {False: {}, True: {}}  # by whether it is labelled
     for place, task in enumerate(tasks):
         try:
-            text = json.dumps(packer.pack([function, task]))
+            text = json.dumps(packer.pack([function, task if function else task[:3]]))
         except plain.NotPlain:
             here.append(place)
             continue

@@ -40,6 +40,8 @@ class Packer:
             return [kind.__name__, *map(self.pack, value)]
         if kind is dict:
             return ["dict", *map(self.pack, value.items())]
+        if kind is type:
+            return ["function", *_place(value, vars(inspect.getmodule(value)), value.__qualname__)]
         if kind is FunctionType:  # by where its code stands, since a wrapper can take any name
             return ["function", *_place(value, value.__globals__, value.__code__.co_qualname)]
         if not _is_record(kind):

@@ -18,7 +18,8 @@ from tddlib.link.downlink import Downlink
 from tddlib.link.fitting import MAX_FIT_SAMPLES
 from tddlib.link.plan import Plan
 from tddlib.link.scoring import measure
-from tddlib.parts import downlink_for
+from tddlib.parts import build, downlink_for
+from tddlib.points import Point
 from tddlib.precoders.custom import Custom
 from tddlib.precoders.probe import probe, trial_estimates
 from tddlib.result import Result, by_draw
@@ -31,7 +32,7 @@ MOST_SHARING = 4  # schemes in one pass, if each holds the most samples for its 
 class Case(NamedTuple):
     """The arguments of one `evaluate`."""
 
-    scenario: System
+    scenario: System | Point
     scheme: str | Scheme
     seed: int = 0
     draws: int | None = None
@@ -49,10 +50,11 @@ class Sampling(NamedTuple):
 class Task(NamedTuple):
     """A case that has been checked."""
 
-    system: System
+    point: System | Point
     scheme: Scheme | None  # None is "best"
     sampling: Sampling
     seconds: float  # of one core, roughly
+    sharing: Hashable  # equal for tasks at one point that may share a pass
 
 
 def evaluate(
@@ -95,17 +97,40 @@ def evaluate_cases(
 def check_cases(cases: Sequence[Case], max_hours: float | None = None) -> list[Task]:
     """The cases as tasks, or ValueError for one that cannot be run."""
     tasks = []
-    for case in cases:
-        link, scheme = downlink_for(case.scenario), resolve(case.scheme)
-        sampling = check_sampling(case.seed, case.draws, case.rtol)
-        if scheme:
-            check(link, scheme)
-            seconds = cost.seconds(link, scheme, sampling.draws, sampling.rtol)
-        else:
-            seconds = best.seconds(link, sampling.draws, sampling.rtol)
-        tasks.append(Task(link.system, scheme, sampling, seconds))
+    checked: dict[Hashable, Task] = {}  # one drop of a network stands for all
+    with memo.one_call():
+        for case in cases:
+            point, sampling = case.scenario, check_sampling(case.seed, case.draws, case.rtol)
+            likeness = point.likeness if isinstance(point, Point) else memo.key(point)
+            kind = likeness, memo.key(case.scheme), sampling
+            if kind not in checked:
+                checked[kind] = _check(point, resolve(case.scheme), sampling)
+            tasks.append(checked[kind]._replace(point=point))
     cost.check_cost([task.seconds for task in tasks], max_hours)
     return tasks
+
+
+def _check(point: System | Point, scheme: Scheme | None, sampling: Sampling) -> Task:
+    try:
+        link = _downlink(point)
+        if scheme:
+            check(link, scheme)
+    except ValueError as error:
+        changes = point.changes if isinstance(point, Point) else {}
+        where = ", ".join(f"{name} = {value}" for name, value in changes.items())
+        raise ValueError(f"{error} (at sweep point {where})" if where else error) from None
+    if scheme is None:
+        return Task(point, None, sampling, best.seconds(link, sampling.draws, sampling.rtol), None)
+    sharing = memo.key(scheme.precoder)
+    if not callable(scheme.precoder):  # a user's function shares with no other precoder
+        sharing = link.pass_key(sharing)
+    seconds = cost.seconds(link, scheme, sampling.draws, sampling.rtol)
+    return Task(point, scheme, sampling, seconds, sharing)
+
+
+@memo.remembered(1)
+def _downlink(point: System | Point) -> Downlink:
+    return downlink_for(build(point))
 
 
 def check_sampling(seed: object, draws: object, rtol: object) -> Sampling:
@@ -123,10 +148,7 @@ def outcomes(tasks: Sequence[Task], workers: int, progress: bool = True) -> Iter
     trials = _try_functions(tasks)
     sharing: dict[Hashable, list[int]] = defaultdict(list)
     for place, task in enumerate(tasks):
-        precoder = memo.key(task.scheme and task.scheme.precoder)
-        if not (task.scheme and callable(task.scheme.precoder)):
-            precoder = downlink_for(task.system).pass_key(precoder)
-        sharing[memo.key(task.system), task.sampling, precoder].append(place)
+        sharing[memo.key(task.point), task.sampling, task.sharing].append(place)
     groups = sorted(sharing.values(), key=lambda group: -max(tasks[i].seconds for i in group))
     works = [partial(_compute, [tasks[i] for i in group]) for group in groups]
     needs = {n: [trials[i] for i in group if i in trials] for n, group in enumerate(groups)}
@@ -138,13 +160,17 @@ def outcomes(tasks: Sequence[Task], workers: int, progress: bool = True) -> Iter
 def _try_functions(tasks: Sequence[Task]) -> dict[int, Trial]:
     """Probe each of the user's functions on the system where it has the most users."""
     kinds: dict[object, list[int]] = {}
-    for place, (scenario, scheme, *_) in enumerate(tasks):
+    for place, (point, scheme, *_) in enumerate(tasks):
+        scenario = build(point, True) if scheme and callable(scheme.precoder) else None
         if scheme and callable(scheme.precoder):
             kind = id(scheme.precoder), scheme.per_matrix, scenario.users == scenario.antennas
             kinds.setdefault(kind, []).append(place)
     trials: dict[int, Trial] = {}
     for places in kinds.values():
-        scenario, scheme, *_ = max((tasks[i] for i in places), key=lambda c: c.system.users)
+        scenario, scheme, *_ = max(
+            (tasks[i] for i in places), key=lambda c: build(c.point, True).users
+        )
+        scenario = build(scenario, True)
         system = Search(scenario, 0).link(scenario.training_lengths(0)[0]).scenario
         precoder = precoder_of(scheme)
         assert isinstance(precoder, Custom)
@@ -158,7 +184,8 @@ def _try_functions(tasks: Sequence[Task]) -> dict[int, Trial]:
 
 def _compute(tasks: Sequence[Task]) -> list[Result]:
     """Choose each scheme's training and N, then measure it. The tasks differ only in scheme."""
-    system, (seed, draws, rtol) = tasks[0].system, tasks[0].sampling
+    system = downlink_for(build(tasks[0].point, quiet=True)).system
+    seed, draws, rtol = tasks[0].sampling
     search = Search(system, seed)
     plans: list[Plan] = []
     by_training: dict[int, list[Plan]] = defaultdict(list)

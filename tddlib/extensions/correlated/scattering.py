@@ -17,14 +17,15 @@ from tddlib.settings import Setting, Shape, check_fields, declare
 
 RING = 40  # antennas, half a wavelength apart; rings are two wavelengths apart
 ARRAYS = ("line", "cylinder")
-_NUMBER = partial(Setting, shape=Shape.PER_USER, home="channel", moves=("channel",))
+_OWN = partial(Setting, home="channel", needs="a Scattering channel", moves=("channel",))
+_NUMBER = partial(_OWN, shape=Shape.PER_USER)
 NUMBERS = declare(
     _NUMBER("angle_deg", "angle", "degrees", limits=(-360, 360)),
     _NUMBER("spread_deg", "angular spread", "degrees", limits=(0, 180)),
     _NUMBER("rician_factor", "Rician factor", "linear", limits=(0, 1e9)),
     _NUMBER("elevation_spread_deg", "elevation spread", "degrees", limits=(0, 30)),
 )
-SETTINGS = NUMBERS | declare(Setting("array", "array", home="channel", moves=("channel",)))
+SETTINGS = NUMBERS | declare(_OWN("array", "array"))
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,6 +48,7 @@ class Scattering(GaussianChannel):
     rician_factor: checks.PerUser = 0.0
     array: str = "line"
     elevation_spread_deg: checks.PerUser = 0.0
+    settings = SETTINGS
 
     def __post_init__(self) -> None:
         if self.array not in ARRAYS:

@@ -5,6 +5,7 @@ and r = J₀(2π d n) is Jakes's correlation. d is the largest Doppler shift tim
 """
 
 from abc import abstractmethod
+from collections.abc import Collection
 
 import numpy as np
 
@@ -122,3 +123,13 @@ def check_channel(channel: Channel, doppler: checks.PerUser) -> None:
             f"doppler = {doppler}: stored channels cannot age, since their rows do not say how a "
             "channel moves on. Use Correlated, with their covariance"
         )
+
+
+def check_motion(given: Collection[str], swept: Collection[str]) -> None:
+    """Raise ValueError unless the settings that give a speed are all there, or none is."""
+    present = [name for name in MOTION if name in given or name in swept]
+    if present and DOPPLER.name in swept:
+        raise ValueError(f"doppler and {', '.join(MOTION)} say the same thing: give one")
+    for name in MOTION:
+        if present and name not in present:
+            raise ValueError(f"{name} is missing: {', '.join(MOTION)} go together")

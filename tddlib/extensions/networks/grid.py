@@ -12,6 +12,7 @@ import numpy as np
 
 from tddlib import checks, scenario
 from tddlib.arrays import FloatArray, IntArray
+from tddlib.points import Values
 from tddlib.settings import Setting, Shape, check_fields, declare
 
 THERMAL_DBM = -174  # in one hertz
@@ -19,8 +20,8 @@ MAX_CELLS = 256
 MAX_NETWORK_USERS = 4096
 MAX_LINK_ENTRIES = 2**26  # L·K·M²; a station holds about four real arrays of that size
 
-_COUNT = partial(Setting, shape=Shape.WHOLE, home="grid")
-_AMOUNT = partial(Setting, shape=Shape.NUMBER, home="grid")
+_OWN = partial(Setting, home="grid", needs="a grid, with its links as they were drawn")
+_COUNT, _AMOUNT = partial(_OWN, shape=Shape.WHOLE), partial(_OWN, shape=Shape.NUMBER)
 SETTINGS = declare(
     _COUNT("cells", "cells", symbol="L", limits=(1, MAX_CELLS)),
     scenario.SETTINGS["users"],
@@ -107,7 +108,7 @@ class Grid:
         (row, column), tile = np.divmod(np.arange(self.cells), self.side), math.isqrt(self.reuse)
         return (row + column) % 2 if self.reuse == 2 else row % tile * tile + column % tile
 
-    def links(self) -> dict[str, FloatArray | tuple[int, ...]]:
+    def links(self) -> Values:
         """The arguments of `Network` that this drop fixes."""
         _, gain_db, angle_deg = dropped(self)
         noise_dbm = THERMAL_DBM + 10 * math.log10(1e6 * self.bandwidth_mhz) + self.noise_figure_db

@@ -3,8 +3,8 @@
 To its precoder, each station is a `Scenario` whose channel model knows the other cells' users.
 """
 
-from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from dataclasses import InitVar, dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,9 +21,21 @@ from tddlib.memo import remembered
 from tddlib.scenario import Scenario, System, fixed_training
 from tddlib.settings import check_fields
 
-PHYSICAL = tuple(grid.SETTINGS)
+LINKS = ("forward_snr_db", "reverse_snr_db", "pilot_group", "angle_deg")  # what a drop fixes
+DEFAULT_SPREAD = 10.0
+GRID_FRAME = {"antennas": 100, "coherence": 200}
 ORDER = "[the user's cell, user, station]"
 FAINTEST_DB = -400  # a link may be as weak as it likes
+
+
+class Before(NamedTuple):
+    """What a network was. `replace` hands it on, so that the new one can tell what was changed."""
+
+    layout: Grid | None
+    links: str  # a digest
+    independent_spread: (
+        FloatArray | float | None
+    )  # its spread if it had no angles, and otherwise None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -40,7 +52,8 @@ class Network(System):
         angle_deg, spread_deg: local scattering on line arrays, shape (L, K, L); the spread may be
             one number. With no angles, the fading is independent.
         weights, doppler: one number, or shape (L, K).
-        layout: the `Grid` that it was drawn on; None once its links are changed by hand.
+        layout: the `Grid` that it was drawn on; None once its links are changed by hand. For
+            another grid, call `grid` again.
 
     Raises:
         ValueError: the network is impossible, or past a limit.
@@ -52,77 +65,103 @@ class Network(System):
     reverse_snr_db: Any
     pilot_group: Any = None
     angle_deg: Any = None
-    spread_deg: Any = 10.0
+    spread_deg: Any = DEFAULT_SPREAD
     training: int | None = None
     weights: PerUser = 1.0
     doppler: PerUser = 0.0
     layout: Grid | None = None
     _digest: str = field(init=False)
+    _before: InitVar[Before | None] = None
 
     @classmethod
-    def grid(cls, *, seed: int = 0, spread_deg: Any = 10.0, **given: Any) -> "Network":
+    def grid(
+        cls, *, seed: int = 0, spread_deg: PerUser | None = DEFAULT_SPREAD, **given: Any
+    ) -> "Network":
         """One random drop on a square grid; by default, the example of Massive MIMO Networks.
 
         It takes `antennas` (100), `coherence` (200), `training`, `weights` and `doppler`, and the
         attributes of `Grid`: `cells`, `users`, `reuse`, sizes in metres and powers in dBm. With
         `spread_deg=None` the fading is independent.
         """
-        known = [*PHYSICAL, "antennas", "coherence", "training", "weights", "doppler"]
+        known = [*grid.SETTINGS, *GRID_FRAME, "training", "weights", "doppler"]
         for name in sorted(set(given) - set(known)):
-            raise ValueError(f"a grid has no {name!r}: {checks.suggest(name, known)}")
-        physical = {name: given.pop(name) for name in PHYSICAL if name in given}
-        layout = Grid(**{"drop": checks.whole("seed", seed, 0, checks.MAX_SEED)} | physical)
+            hint = checks.suggest(name, known)
+            if name in LINKS:
+                hint = "its layout sets that. To give links by hand, call Network(...)"
+            raise ValueError(f"a grid has no {name!r}: {hint}")
+        if checks.whole("seed", seed, 0, checks.MAX_SEED) and "drop" in given:
+            raise ValueError("seed and drop both pick the drop: give one")
+        physical = {name: given.pop(name) for name in grid.SETTINGS if name in given}
+        layout = Grid(**{"drop": seed} | physical)
         fading = {"angle_deg": None} if spread_deg is None else {"spread_deg": spread_deg}
-        frame = {"antennas": 100, "coherence": 200} | given
-        return cls(**layout.links() | fading | frame, layout=layout)
+        return cls(**layout.links() | fading | GRID_FRAME | given, layout=layout)
 
-    def __post_init__(self) -> None:
-        def put(name: str, value: object) -> None:
-            object.__setattr__(self, name, value)
-
+    def __post_init__(self, _before: Before | None) -> None:
         check_fields(self, [scenario.SETTINGS[n] for n in ("antennas", "coherence", "training")])
-        snr_range = FAINTEST_DB, checks.MAX_SNR_DB
-        put("forward_snr_db", _links("forward_snr_db", self.forward_snr_db, None, *snr_range))
+        self._check_links()
+        self._check_users()
+        if self.training is not None and self.training < self.fewest_pilots:
+            raise ValueError(
+                f"training = {self.training} is too short: {self.users} users in each of "
+                f"{len(set(self.pilot_group))} pilot groups need {self.fewest_pilots}"
+            )
+        self.training_lengths(0)
+        links = self._digest_of(*LINKS)
+        self._check_change(_before, links)
+        spread = self.spread_deg if self.angle_deg is None else None
+        self._put("_before", Before(self.layout, links, spread))
+        rest = "spread_deg", "training", "weights", "doppler"
+        self._put("_digest", self._digest_of("antennas", "coherence", *LINKS, *rest))
+
+    def _put(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _digest_of(self, *names: str) -> str:
+        values = (getattr(self, name) for name in names)
+        return fingerprint(*(np.asarray(-1 if value is None else value) for value in values))
+
+    def _check_links(self) -> None:
+        snr = FAINTEST_DB, checks.MAX_SNR_DB
+        self._put("forward_snr_db", _links("forward_snr_db", self.forward_snr_db, None, *snr))
         shape = self.forward_snr_db.shape
         grid.check_size(self.cells, self.users, 1 if self.angle_deg is None else self.antennas)
-        put("reverse_snr_db", _links("reverse_snr_db", self.reverse_snr_db, shape, *snr_range))
+        self._put("reverse_snr_db", _links("reverse_snr_db", self.reverse_snr_db, shape, *snr))
         for name in ("forward_snr_db", "reverse_snr_db"):
             _check_order(name, getattr(self, name))
-        spread: Any = checks.single(self.spread_deg)
-        if np.ndim(spread):
-            put(
-                "spread_deg",
-                _links("spread_deg", spread, shape, *scattering.NUMBERS["spread_deg"].limits),
-            )
+        spread, angle = scattering.NUMBERS["spread_deg"], scattering.NUMBERS["angle_deg"]
+        if np.size(checks.plain(self.spread_deg)) == 1:
+            self._put(spread.name, checks.number(spread.name, self.spread_deg, *spread.limits))
         else:
-            put(
-                "spread_deg",
-                checks.number("spread_deg", spread, *scattering.NUMBERS["spread_deg"].limits),
-            )
+            self._put(spread.name, _links(spread.name, self.spread_deg, shape, *spread.limits))
         if self.angle_deg is not None:
-            put(
-                "angle_deg",
-                _links("angle_deg", self.angle_deg, shape, *scattering.NUMBERS["angle_deg"].limits),
-            )
+            self._put(angle.name, _links(angle.name, self.angle_deg, shape, *angle.limits))
             scattering.warn_of_radians(self.angle_deg, self.spread_deg)
-        put("pilot_group", _groups(self.pilot_group, self.cells))
-        put("weights", _by_user("weights", self.weights, shape[:2]))
-        put("doppler", _by_user("doppler", self.doppler, shape[:2]))
-        if not self.user_weights.reshape(shape[:2]).any(axis=1).all():
+        self._put("pilot_group", _groups(self.pilot_group, self.cells))
+
+    def _check_users(self) -> None:
+        shape = self.cells, self.users
+        for name in ("weights", "doppler"):
+            self._put(name, _by_user(name, getattr(self, name), shape))
+        if not self.user_weights.reshape(shape).any(axis=1).all():
             raise ValueError("weights: each cell needs a user with a positive weight")
-        if self.training is not None:
-            if self.training < self.fewest_pilots:
-                raise ValueError(
-                    f"training = {self.training} is too short: {self.users} users in each of "
-                    f"{len(set(self.pilot_group))} pilot groups need {self.fewest_pilots}"
-                )
-        self.training_lengths(0)
-        drawn = self.layout.links() if self.layout else {}
-        given = {name: getattr(self, name) for name in drawn}
-        if not all(own is None or np.array_equal(own, drawn[name]) for name, own in given.items()):
-            put("layout", None)
-        parts = [getattr(self, f.name) for f in fields(self)[:-2]]
-        put("_digest", fingerprint(*(np.asarray(-1 if part is None else part) for part in parts)))
+
+    def _check_change(self, before: Before | None, links: str) -> None:
+        """Refuse a change that would do nothing, and forget a layout whose links were changed."""
+        unused = before.independent_spread if before and self.angle_deg is None else None
+        if unused is not None and not np.array_equal(self.spread_deg, unused):
+            raise ValueError("spread_deg would have no effect on a network with no angle_deg")
+        if self.layout is None or before and (before.layout, before.links) == (self.layout, links):
+            return
+        drawn = self.layout.links()
+        given = {name: getattr(self, name) for name in LINKS if getattr(self, name) is not None}
+        if all(np.array_equal(own, drawn[name]) for name, own in given.items()):
+            return
+        if before and self.layout != before.layout:
+            raise ValueError(
+                "layout cannot be replaced, since the links are already drawn: call Network.grid "
+                "with the new settings, or sweep them"
+            )
+        self._put("layout", None)
 
     def __repr__(self) -> str:
         size = f"{self.cells} cells, {self.users} users in each, {self.antennas} antennas"
@@ -160,33 +199,6 @@ class Network(System):
         return np.full(self.cells * self.users, values, dtype=float)
 
 
-def varied(network: Network, changes: dict[str, Any]) -> Network:
-    """`replace`, which also takes the attributes of the network's grid."""
-    physical = {name: changes[name] for name in PHYSICAL if name in changes}
-    if (
-        changes.get("spread_deg") is not None
-        and network.angle_deg is None
-        and "angle_deg" not in changes
-    ):
-        if network.layout is None:
-            raise ValueError("sweeping spread_deg needs a network with angle_deg")
-        physical.setdefault("drop", network.layout.drop)
-    changes = {name: value for name, value in changes.items() if name not in physical}
-    if physical and network.layout is None:
-        raise ValueError(
-            f"{', '.join(physical)} can be swept only on a network as Network.grid made it; "
-            "pilot_group can be swept on any"
-        )
-    if changes.get("spread_deg", 0) is None:  # as in `Network.grid`
-        changes |= {"spread_deg": 10.0, "angle_deg": None}
-    if physical and network.layout:
-        layout = replace(network.layout, **physical)
-        independent = network.angle_deg is None and "spread_deg" not in changes
-        fading = {"angle_deg": None} if independent else {}
-        changes = layout.links() | fading | changes | {"layout": layout}
-    return replace(network, **changes)
-
-
 def stations(system: Network) -> list[Scenario]:
     """What each station's precoder sees. Its forward SNRs count the other stations as noise."""
     found = []
@@ -216,9 +228,10 @@ def simplest(system: Scenario | Network) -> Scenario | Network:
 def _lone_channel(network: Network) -> Channel | None:
     if network.angle_deg is None:
         return None
+    spread = network.spread_deg
     return scattering.Scattering(
-        network.angle_deg.ravel(), checks.single(np.ravel(network.spread_deg))
-    )  # type: ignore[arg-type]
+        network.angle_deg.ravel(), np.ravel(spread) if np.ndim(spread) else spread
+    )
 
 
 @dataclass(frozen=True)
@@ -238,7 +251,7 @@ class AtStation(Channel):
     def fading(self, antennas: int, pilot_snr: FloatArray) -> Fading:
         return OwnCell(Station(self._links(fixed_training(self.network))))
 
-    def _to(self, links: Any) -> FloatArray:
+    def _to(self, links: FloatArray | float) -> FloatArray:
         return np.broadcast_to(links, self.network.forward_snr_db.shape)[..., self.cell].ravel()
 
     def _links(self, training: int) -> Links:
@@ -259,7 +272,9 @@ def _own_covariances(channel: AtStation) -> ComplexArray:
     return links.on_antennas(links.covariances()[links.own])
 
 
-def _links(name: str, value: object, shape: Any, low: float, high: float) -> FloatArray:
+def _links(
+    name: str, value: object, shape: tuple[int, ...] | None, low: float, high: float
+) -> FloatArray:
     """A read-only copy of an array with a number for each link."""
     array = numeric_array(name, value) + 0  # a copy, with no −0
     cube = array.ndim == 3 and array.size and array.shape[0] == array.shape[2]
@@ -299,7 +314,7 @@ def _groups(given: object, cells: int) -> tuple[int, ...]:
     return tuple(checks.whole("pilot_group", group, 0, 10**6) for group in listed)
 
 
-def _by_user(name: str, value: object, shape: tuple[int, ...]) -> Any:
+def _by_user(name: str, value: object, shape: tuple[int, ...]) -> PerUser:
     """One number, or a tuple that runs cell by cell."""
     array = numeric_array(name, value)
     if array.size == 1:

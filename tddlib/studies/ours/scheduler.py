@@ -12,7 +12,7 @@ from tddlib.engine.cost import NO_LIMIT
 from tddlib.engine.evaluation import evaluate
 from tddlib.rates import data_share
 from tddlib.result import Result
-from tddlib.scenario import Scenario
+from tddlib.scenario import Scenario, System
 from tddlib.schemes import Scheme
 
 ROUNDS = 40
@@ -22,7 +22,7 @@ STARVED = 0.01  # of the users' mean rate: the least that a user counts as havin
 Serve = Callable[[FloatArray], FloatArray]
 
 
-def delivered(scenario: Scenario, result: Result) -> FloatArray:
+def delivered(scenario: System, result: Result) -> FloatArray:
     """Each user's net rate in bit/symbol, (K,), less its share of any selection charge."""
     charge = bool(result.selection_charge) / scenario.coherence
     return np.maximum(np.array(result.user_rates) - charge, 0)

@@ -1,0 +1,143 @@
+"""Sweeps of a network, and the mean over its drops."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tddlib import scenario
+from tddlib.extensions.correlated.scattering import NUMBERS
+from tddlib.extensions.input_arrays import fingerprint
+from tddlib.extensions.networks import grid
+from tddlib.extensions.networks.network import DEFAULT_SPREAD, GRID_FRAME, LINKS, Network
+from tddlib.points import OFFSET, Axes, Base, Values, init_fields, subclass_column
+from tddlib.scenario import System
+from tddlib.settings import Setting, Settings, Shape, declare
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PILOT_GROUP = Setting("pilot_group", "pilot groups", needs="a Network", moves=("reuse",))
+ANGLES = [replace(NUMBERS[name], absent="iid") for name in ("angle_deg", "spread_deg")]
+COLUMNS = grid.SETTINGS | declare(PILOT_GROUP, *ANGLES)  # what a network adds to a table
+SHARED = {name: setting for name, setting in scenario.SETTINGS.items() if name != "channel"}
+# As for a `Scenario`, but a network checks the arrays itself.
+SETTINGS = declare(
+    *(
+        replace(setting, shape=Shape.OTHER) if setting.shape is Shape.PER_USER else setting
+        for setting in SHARED.values()
+        if setting.name != "users"
+    ),
+    PILOT_GROUP,
+    *(replace(setting, shape=Shape.OTHER) for setting in ANGLES),
+)
+# The links on which a setting of the grid acts, where it is not both SNRs.
+ACTS_ON = {
+    "station_dbm": {"forward_snr_db"},
+    "user_dbm": {"reverse_snr_db"},
+    "reuse": {"pilot_group"},
+    "drop": {"forward_snr_db", "reverse_snr_db", "angle_deg"},
+    "cells": set(LINKS),
+    "users": set(LINKS),
+}
+AVERAGED = (
+    *("net_rate", "gross_rate", "plug_in_rate"),
+    *("training", "users_served", "forward_pilots", "draws"),
+)
+
+
+@dataclass(frozen=True)
+class NetworkBase(Base):
+    """`values` has a grid's settings, or else the links."""
+
+    on_grid: bool
+    drawn = "drop"
+
+    @classmethod
+    def of(cls, network: Network) -> "NetworkBase":
+        """The base from which this network would be built."""
+        values = {f.name: getattr(network, f.name) for f in init_fields(network)}
+        layout = values.pop("layout")
+        if layout:
+            values = {name: value for name, value in values.items() if name not in LINKS}
+            values |= vars(layout)
+            if network.angle_deg is None:
+                values["spread_deg"] = None
+        return cls(type(network), values, on_grid=bool(layout))
+
+    def settings(self, axes: Axes) -> Settings:
+        unused = _overridden({*self.values, *axes}) if self.on_grid else set()
+        for name in sorted(unused & set(axes)):
+            others = ", ".join(n for n in (OFFSET.name, *LINKS) if n in {*self.values, *axes})
+            raise ValueError(f"sweeping {name} would have no effect beside {others}")
+        angles = axes.get("angle_deg", [self.values.get("angle_deg", "drawn")])
+        spreads = axes.get("spread_deg", [])
+        if any(angle is None for angle in angles) and any(s is not None for s in spreads):
+            raise ValueError("sweeping spread_deg needs a network with angle_deg")
+        if "angle_deg" in axes and any(spread is None for spread in spreads):
+            raise ValueError("sweeping angle_deg would have no effect where spread_deg is None")
+        return SETTINGS | grid.SETTINGS if self.on_grid else SETTINGS
+
+    def build(self, values: Values) -> System:
+        if values.get("spread_deg", DEFAULT_SPREAD) is None:  # independent, unless angles are given
+            values["spread_deg"] = DEFAULT_SPREAD
+            values["angle_deg"] = values.get("angle_deg") if self.on_grid else None
+        if self.on_grid:
+            values = GRID_FRAME | values
+            layout = grid.Grid(
+                **{name: values.pop(name) for name in grid.SETTINGS if name in values}
+            )
+            by_hand = OFFSET.name in values or any(values.get(name) is not None for name in LINKS)
+            values = layout.links() | values | {"layout": None if by_hand else layout}
+        if OFFSET.name in values:
+            offset = values.pop(OFFSET.name)
+            values["reverse_snr_db"] = np.subtract(values["forward_snr_db"], offset)
+        return self.kind(**values)
+
+    def columns(self, system: System, values: Values) -> Values:
+        assert isinstance(system, Network)
+        first = ("antennas", "users", "coherence", "weights", "cells", "training")
+        found = {name: getattr(system, name) for name in first}
+        found["reuse"] = len(set(system.pilot_group))
+        independent = system.angle_deg is None
+        found["channel"] = None if independent else "scattering"
+        found["spread_deg"] = None if independent else _cell(system.spread_deg)
+        if self.on_grid:
+            layout = grid.Grid(**{name: values[name] for name in grid.SETTINGS if name in values})
+            unused = _overridden(set(values))
+            found |= {name: value for name, value in vars(layout).items() if name not in unused}
+        found["doppler"] = system.doppler
+        found |= {name: _cell(getattr(system, name)) for name in LINKS if name in values}
+        return found | subclass_column(system, Network)
+
+
+def _overridden(given: set[str]) -> set[str]:
+    """The grid's settings that do nothing, since the links on which they act are given too."""
+    links = given | {"reverse_snr_db"} if OFFSET.name in given else given
+    both = {"forward_snr_db", "reverse_snr_db"}
+    return {name for name in grid.SETTINGS if ACTS_ON.get(name, both) <= links}
+
+
+def _cell(value: object) -> object:
+    """In a table, an array of links goes by a digest."""
+    return f"links {fingerprint(value)[:8]}" if isinstance(value, np.ndarray) else value
+
+
+def mean_of_drops(rows: "pd.DataFrame") -> Values:
+    """One row for the drops of a system: their means, and in `drops` their number.
+
+    `stderr` comes from the scatter of the drops, which holds their own errors too.
+    """
+    row = rows.iloc[0].drop("drop").to_dict()
+    if rows["drop"].isna().all():  # a single cell, or a mean already
+        return row
+    row |= {n: rows[n].mean() for n in AVERAGED if n in rows and rows[n].nunique() > 1}
+    if len(rows) > 1 and "net_rate" in rows:
+        row["stderr"] = rows.net_rate.sem()
+    if "swept" in rows:
+        row["swept"] = " ".join(n for n in str(row["swept"]).split() if n != "drop") or "none"
+    if "precision_met" in rows:
+        row["precision_met"] = rows.precision_met.all()
+    if "chosen" in rows:
+        row["chosen"] = ", ".join(rows.chosen.unique())
+    return row | {"drops": len(rows)}
