@@ -1,7 +1,5 @@
 """Where the extensions join the pipeline: their names, and the parts that a system needs."""
 
-import warnings
-
 from tddlib import checks, scenario
 from tddlib.extensions.conventions import Average, Beam, Equal
 from tddlib.extensions.correlated.scattering import Scattering
@@ -18,6 +16,7 @@ from tddlib.extensions.networks.sweeps import COLUMNS, NetworkBase, mean_of_drop
 from tddlib.extensions.steady import Steady
 from tddlib.link.downlink import Downlink
 from tddlib.link.frame import Frame
+from tddlib.notices import heard
 from tddlib.points import OFFSET, Axes, Base, Point, init_fields
 from tddlib.precoders.base import Precoder
 from tddlib.scenario import Scenario, System
@@ -74,10 +73,7 @@ def build(point: Point | System, quiet: bool = False) -> System:
     values = point.values
     if motion := {name: values.pop(name) for name in MOTION if name in values}:
         values["doppler"] = doppler_from_speed(**motion)
-    if not quiet:
-        return point.base.build(values)
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        return point.base.build(values)
+    return heard(lambda: point.base.build(values))[0] if quiet else point.base.build(values)
 
 
 def _known(system: object) -> Scenario | Network:

@@ -42,6 +42,7 @@ MOVED = {
     "tddlib.channels.measured": {name: f"tddlib.extensions.measured.{name}" for name in _MEASURED},
     "tddlib.engine": {
         "blocks": "tddlib.link.blocks",
+        "cost": "tddlib.extensions.preflight.cost",
         "downlink": "tddlib.link.downlink",
         "fitting": "tddlib.link.fitting",
         "progress": "tddlib.progress",
@@ -49,6 +50,7 @@ MOVED = {
         "timeline": "tddlib.extensions.moving.timeline",
     },
     "tddlib.precoders": {
+        "probe": "tddlib.extensions.preflight.probe",
         "max_min": "tddlib.extensions.networks.max_min",
         "steady": "tddlib.extensions.steady",
         "steady_blocks": "tddlib.extensions.steady.blocks",

@@ -124,8 +124,10 @@ def label(scheme: Scheme) -> str:
     return name if scheme.power == "block" else f"{name} [power={scheme.power}]"
 
 
-def plan_for(scheme: Scheme, served: int | None, seed: int, draws: int) -> Plan:
-    """The scheme, ready to run with N = `served`."""
+def plan_for(
+    scheme: Scheme, served: int | None, seed: int, draws: int, most: int = checks.MAX_DRAWS
+) -> Plan:
+    """The scheme, ready to run with N = `served`, on `draws` blocks but no more than `most`."""
     return Plan(
         name=label(scheme),
         precoder=precoder_of(scheme),
@@ -134,7 +136,8 @@ def plan_for(scheme: Scheme, served: int | None, seed: int, draws: int) -> Plan:
         upper_bound=scheme.upper_bound,
         told=scheme.told,
         seed=seed,
-        draws=draws,
+        draws=min(draws, most),
+        most=most,
     )
 
 

@@ -110,8 +110,10 @@ def _swept(frame: "pd.DataFrame", settings: "pd.DataFrame") -> list[str]:
     """The settings that vary, with the swept ones first, in the order in which they were given."""
     named = " ".join(frame["swept"].dropna().astype(str).unique()) if "swept" in frame else ""
     given = [name for name in named.split() or frame.attrs.get("swept", []) if name in settings]
-    # A channel's name and the training may only follow from the others, so they come last.
-    others = sorted(settings, key=lambda name: name in ("channel", "training"))
+    # A channel's name and the training may only follow from the columns that every row has.
+    others = sorted(
+        settings, key=lambda n: (settings[n].isna().any(), n in ("channel", "training"))
+    )
     found = _telling(settings, [*given, *others])
     if not given:  # a sweep's first setting changes least often down the rows
         found.sort(key=lambda name: (settings[name] != settings[name].shift()).sum())

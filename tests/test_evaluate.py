@@ -11,8 +11,9 @@ from hypothesis import given
 import tddlib
 from tddlib import Result, Scheme, difference, evaluate, streams
 from tddlib.draws import estimate_batches
-from tddlib.engine import cost, search
+from tddlib.engine import search
 from tddlib.extensions.best import contenders
+from tddlib.extensions.preflight import cost
 from tddlib.parts import downlink_for
 from tddlib.precoders.classic import regularised_zf
 

@@ -10,7 +10,7 @@ import pytest
 from common import system
 
 from tddlib import Scattering, Scheme, evaluate
-from tddlib.precoders import probe
+from tddlib.extensions.preflight import probe
 from tddlib.precoders.classic import regularised_zf
 from tddlib.streams import rayleigh
 

@@ -42,7 +42,18 @@ def imports(path):
 
 
 STAGES = [
-    *("released", "arrays", "checks", "memo", "progress", "settings", "streams", "fading"),
+    *(
+        "released",
+        "arrays",
+        "checks",
+        "memo",
+        "progress",
+        "source",
+        "notices",
+        "settings",
+        "streams",
+        "fading",
+    ),
     *("scenario", "draws", "rates", "receivers", "samples", "precoders", "result", "link"),
     *("points", "parts", "schemes", "engine", "tables", "plotting", "studies"),
 ]

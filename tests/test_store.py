@@ -6,6 +6,7 @@ import pickle
 import shutil
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -30,9 +31,16 @@ def page(tmp_path, monkeypatch):
     (tmp_path / "Snakefile").touch()
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv(entries.FRESH)
-    page, ask = Page({"seed": 0, "quick": False, "output_dir": None}), kept._ask
+    page, look_up = Page({"seed": 0, "quick": False, "output_dir": None}), kept._look_up
     page.asked = []
-    monkeypatch.setattr(kept, "_ask", lambda *a: page.asked.extend(a[2]["paths"]) or ask(*a))
+
+    def noted(*arguments):
+        known = look_up(*arguments)
+        page.asked += [known.paths.get(n) for n in known.library]
+        page.asked += [known.paths[n] for n in known.users if n in known.paths]
+        return known
+
+    monkeypatch.setattr(kept, "_look_up", noted)
     return page
 
 
@@ -59,11 +67,44 @@ def test_evaluate_and_sweep_touch_no_store_even_after_a_page(page, tmp_path, mon
     assert evaluate(system(), "ZF", draws=50).net_rate > usual.net_rate
 
 
-def test_a_patch_in_the_caller_reaches_no_kept_result(page, monkeypatch):
+def test_a_patch_reaches_the_users_function_and_no_built_in_scheme(page, monkeypatch):
     mine = Scheme(lambda h, s: np.linalg.pinv(h), cache="1")
-    usual = [evaluate(system(), scheme, draws=50) for scheme in ("ZF", mine)]
+    usual = evaluate(system(), "ZF", draws=50)
     monkeypatch.setattr(Rayleigh, "leak", lambda self, a: np.zeros((1, 1)))
-    assert [one(page, scheme) for scheme in ("ZF", mine)] == usual
+    assert one(page, "ZF") == usual
+    assert one(page, mine) == evaluate(system(), mine, draws=50)
+    assert one(page, mine).net_rate > usual.net_rate
+
+
+def test_a_labelled_result_keeps_the_probes_warning(page):
+    slipped = Scheme(lambda h, s: h.mT, cache="1")
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="conjugate is missing"):
+            one(page, slipped)
+    assert len(page.asked) == 1
+
+
+def test_a_result_keeps_no_warning_of_a_scheme_that_shared_its_pass(page):
+    s = system(antennas=5, users=4)
+    with pytest.warns(UserWarning, match="a few blocks take most of the power"):
+        page.sweep(s, ["ZF", Scheme.named("ZF", power="average")], draws=100)
+    with warnings.catch_warnings(action="error"):
+        page.sweep(s, "ZF", draws=100)
+    assert len(page.asked) == 2
+
+
+def test_each_runs_the_users_function_here_in_order(page):
+    rng = np.random.default_rng(0)
+    found = page.each(lambda _: rng.random(), [(n,) for n in range(4)], workers=2)
+    assert found == np.random.default_rng(0).random(4).tolist()
+
+
+def test_evaluate_explains_itself_and_takes_max_hours(page):
+    for call in (((system(), "ZF"), {}), ((system(), "ZF"), {"draws": 9}), (({0: "ZF"}, 9), {})):
+        with pytest.raises(ValueError, match="takes many cases"):
+            page.evaluate(*call[0], **call[1])
+    with pytest.raises(ValueError, match="set max_hours"):
+        page.evaluate({0: (system(), "Mod-SVH")}, 1000, max_hours=1e-6)
 
 
 def test_the_key_covers_every_input(page):
@@ -110,27 +151,30 @@ def test_a_function_is_kept_by_its_label_alone(page):
         page.evaluate({n: (system(), loaded(n, "c")) for n in (1, 2)}, 50)
 
 
-def test_an_edit_on_disk_gives_new_results_whatever_its_date(tmp_path):
+def test_an_edit_on_disk_needs_a_restart_and_then_gives_new_results_whatever_its_date(tmp_path):
     for package in ("tddlib", "tddkit"):
         shutil.copytree(ROOT / package, tmp_path / package)
     (tmp_path / "Snakefile").touch()
     code = """
-import os, pathlib
+import os, pathlib, sys
 from tddkit.store.kept import Case, results
 from tddlib import Scenario
 s = Scenario(antennas=4, users=2, coherence=10, training=2, forward_snr_db=9, reverse_snr_db=0)
 file = pathlib.Path("tddlib/rates.py")
-for old, new in (("", ""), ("pilots + 1)", "pilots + 2)"), ("import", "imporx")):
-    then = file.stat()
-    file.write_text(file.read_text().replace(old, new))
-    os.utime(file, ns=(then.st_atime_ns, then.st_mtime_ns))
+for _ in range(2):
     (r,) = results([Case(s, "ZF", 0, 50)])
     print(round(r.net_rate / r.gross_rate, 3))
+    then = file.stat()
+    file.write_text(file.read_text().replace("pilots + 1)", "pilots + 2)"))
+    os.utime(file, ns=(then.st_atime_ns, then.st_mtime_ns))
 """
     env = os.environ | {entries.FRESH: ""}
-    command = [sys.executable, "-c", code]
-    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-    assert done.stdout.split() == ["0.7", "0.6"] and "SyntaxError" in done.stderr
+    first, second = (
+        subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=env, capture_output=True)
+        for _ in range(2)
+    )
+    assert first.stdout.split() == [b"0.7"] and b"restart the kernel" in first.stderr
+    assert second.stdout.split() == [b"0.6", b"0.6"]
 
 
 class Bomb:

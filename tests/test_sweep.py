@@ -1,12 +1,6 @@
-import importlib
 import io
 import itertools
-import os
-import sys
-import threading
-import warnings
 from functools import partial
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -16,7 +10,6 @@ from common import system, unequal
 from tqdm import tqdm
 
 from tddlib import Scattering, Scheme, evaluate, plot_sweep, sweep
-from tddlib.fading import Rayleigh
 from tddlib.precoders.classic import maximum_ratio
 
 plt.switch_backend("agg")
@@ -118,79 +111,6 @@ def test_joined_tables_get_a_line_each():
     parts = [sweep(system(snr), "ZF-UB", antennas=[8, 16], draws=10) for snr in (0, 20)]
     label, lines = drawn(pd.concat(map(saved, parts)))
     assert label == "Antennas M" and [line[1] for line in lines] == [[8, 16]] * 2
-
-
-def test_workers_give_the_same_numbers_and_warnings():
-    def slipped(h_hat, scenario):  # local, as in a notebook
-        return h_hat.mT
-
-    s = system(users=2, channel=Scattering(0, 0))
-    frames = []
-    for workers in (1, 2):
-        with pytest.warns(UserWarning) as said:
-            schemes = [Scheme(slipped), "ZF", "SVH-FP(1)"]
-            frames.append(sweep(s, schemes, spread_deg=[0, 20], draws=100, workers=workers))
-        assert any("cannot separate" in str(warning.message) for warning in said)
-    pd.testing.assert_frame_equal(*frames, rtol=1e-9)
-
-
-def rates(function, workers):
-    frame = sweep(system(), Scheme(function), antennas=[8, 9], draws=50, workers=workers)
-    return frame.net_rate.tolist()
-
-
-def test_workers_see_modules_patches_and_the_folder_as_they_are_now(tmp_path, monkeypatch):
-    def mine(h, s):
-        import my_beams
-
-        return h.conj().mT * abs(h.mT) ** (my_beams.POWER + float(Path("power").read_text()))
-
-    (tmp_path / "my_beams.py").write_text("POWER = 1")
-    monkeypatch.syspath_prepend(tmp_path)
-    seen = []
-    for power in (0, -1):
-        (folder := tmp_path / str(power)).mkdir()
-        monkeypatch.chdir(folder)
-        Path("power").write_text(str(power))
-        importlib.import_module("my_beams").POWER = power
-        monkeypatch.setattr(Rayleigh, "leak", lambda self, a, p=power: np.full((1, 1), -p))
-        with warnings.catch_warnings(action="error"):
-            seen.append(rates(mine, 2))
-        assert seen[-1] == rates(mine, 1)
-    assert seen[0] != seen[1]
-    del sys.modules["my_beams"]
-
-
-@pytest.mark.parametrize("fault", ["other beams", "cannot travel", "gave no beams"])
-def test_a_function_that_a_worker_cannot_repeat_runs_here_with_the_reason(fault, monkeypatch):
-    monkeypatch.setattr("tddlib.engine.workers.PATIENCE", 1 if "no beams" in fault else 20)
-    home = os.getpid()
-
-    def homebound(h, s):
-        if os.getpid() == home:
-            return h.conj().mT
-        return {"other beams": np.linalg.pinv, "cannot travel": int}.get(fault, hang)(h)
-
-    with pytest.warns(UserWarning, match=f"'homebound' runs in this process.*{fault}"):
-        assert rates(homebound, 2) == rates(homebound, 1)
-
-
-def hang(_):
-    threading.Event().wait(60)
-
-
-def test_workers_that_start_afresh_give_the_same(monkeypatch):
-    monkeypatch.setattr("tddlib.engine.workers.FORK", False)
-    lock = threading.Lock()
-    with warnings.catch_warnings(action="error", category=UserWarning):
-        travelled = rates(lambda h, s: np.linalg.pinv(h), 2)
-    with pytest.warns(UserWarning, match="cannot travel"):
-        assert rates(lambda h, s: lock and np.linalg.pinv(h), 2) == pytest.approx(travelled)
-
-
-def test_an_error_in_a_worker_keeps_its_type():
-    with pytest.raises(ZeroDivisionError, match="raised ZeroDivisionError"):
-        rates(lambda h, s: h.conj().mT * (1 / (s.antennas - 9)), 2)
 
 
 def test_a_name_on_the_x_axis_stays_text():

@@ -231,6 +231,42 @@ def test_whatever_a_notebook_reaches_counts_and_nothing_else(project):
     assert "Nothing to be done" in project.run("paper") and state() == before
 
 
+def passing_on(project, name, source, change):
+    """A notebook that writes the CSV `name`, from the number in the CSV `source`."""
+    project.write_notebook(
+        f"import os, pandas as pd\npath = '../reports/data/{source}.csv'\n"
+        f"v = pd.read_csv(path).v[0] if os.path.exists(path) else 0\n"
+        f"page.data('{name}', pd.DataFrame({{'v': [v + {change}]}}))",
+        name=f"01_{name}",
+        body="from tddkit.notebook.page import Page\npage = Page(globals())",
+    )
+    return f"reports/data/{name}.csv"
+
+
+def test_a_build_ends_with_nothing_stale_or_names_the_circle(project):
+    targets = passing_on(project, "a", "b", 1), passing_on(project, "b", "none", 10)
+    project.run(*targets, "--cores", "1")
+    assert project.read("data/a.csv").split()[1] == "11,full"
+    passing_on(project, "b", "none", 20)
+    assert "run again" in project.run(*targets, "--cores", "1")
+    assert project.read("data/a.csv").split()[1] == "21,full"
+    assert "Nothing to be done" in project.run(*targets)
+    passing_on(project, "b", "a", 1)
+    log = project.run(*targets, "--cores", "1", fails=True)
+    assert re.search("circle: 01_(a reads 01_b reads 01_a|b reads 01_a reads 01_b)", log)
+    assert "Done in" not in log
+
+
+def test_a_path_that_was_found_and_has_gone_counts(project):
+    (project.folder / "flag").touch()
+    project.write_notebook("import os; os.path.exists('../flag')")
+    project.run("paper")
+    (project.folder / "flag").write_text("what it holds was never read")
+    assert not project.pending()
+    (project.folder / "flag").unlink()
+    assert "notebook_01_toy" in project.pending()
+
+
 def test_dates_in_the_future_decide_nothing(project):
     project.write_notebook()
     (file := project.folder / "scenarios/a.yaml").write_text(SCENARIO)

@@ -22,7 +22,7 @@ from tddkit.build.provenance import provenance
 from tddkit.build.staging import clean_copy, embed_pictures
 from tddkit.files import FRONT_PAGE, RECORD, REPORTS, read_json, write
 from tddkit.project import Notebook, survey
-from tddkit.store.kept import ONE_THREAD
+from tddlib.engine.workers import ONE_THREAD
 
 OPENED = "opened.jsonl"
 KERNEL = {  # whatever the user's shell exports

@@ -4,12 +4,12 @@ import logging
 import os
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from tddkit.build import receipts
+from tddkit.build import receipts, settle
 from tddkit.build.config import read_config
 from tddkit.build.console import Console
 from tddkit.build.lock import hold_folder
@@ -39,6 +39,7 @@ class Build:
         )
         self.names = [notebook.name for notebook in self.notebooks]
         self.front_page_due = self.decided = False
+        self.again = settle.AGAIN in os.environ
         settings = workflow.output_settings
         self.console = Console(self.doing, bool(settings.quiet) or not self.main)
         if self.main:
@@ -56,10 +57,14 @@ class Build:
         """
         if self.main and not self.decided:
             self.decided = True
-            self.workflow.dag.forcefiles.update(str(output) for output in self._due())
+            dag = self.workflow.dag
+            if self.again:  # what the user forced has been done
+                dag.forcerules.clear()
+                dag.forcefiles.clear()
+            dag.forcefiles.update(self._due(everything=fresh() and not self.again))
         return []
 
-    def _due(self) -> Iterator[str | Path]:
+    def _due(self, everything: bool = False) -> list[str]:
         code, layout = receipts.code(), receipts.layout(self.notebooks)
         written = receipts.written_by(self.notebooks)
         beside = [p for p in receipts.beside_notebooks() if os.path.realpath(p) not in written]
@@ -73,9 +78,7 @@ class Build:
         for title, (source, _) in self.studies.items():
             jobs |= dict.fromkeys(self.parts(title), ([code, self.quick], [source]))
             jobs[REPORTS / "scenarios" / f"{title}.html"] = receipts.layout([]), self.parts(title)
-        return (
-            output for output, job in jobs.items() if fresh() or not Receipt(output).holds(*job)
-        )
+        return [str(out) for out, job in jobs.items() if everything or not Receipt(out).holds(*job)]
 
     def parts(self, title: str) -> list[str]:
         """The records of a scenario's jobs."""
@@ -130,8 +133,21 @@ class Build:
                 page.unlink(missing_ok=True)
 
     def succeed(self) -> None:
-        """Name the page to open."""
+        """See that nothing is stale, and name the page to open."""
+        if self.again or not self.main:
+            return
         made = [str(path) for job in self.workflow.dag.jobs for path in job.output]
+
+        def stale() -> list[str]:
+            return [] if self.workflow.touch else sorted(set(self._due()) & set(made))
+
+        try:
+            settle.settle(stale, self.notebooks, self.workflow.workdir_init)
+        except ValueError as error:
+            from snakemake.exceptions import WorkflowError
+
+            FRONT_PAGE.unlink(missing_ok=True)
+            raise WorkflowError(str(error)) from None
         pages = sorted(path for path in made if path.endswith(".html"))
         shown = [str(FRONT_PAGE)] if str(FRONT_PAGE) in pages else pages
         shown = shown or list(self.workflow.dag.targetfiles)

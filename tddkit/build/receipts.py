@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
@@ -10,9 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from tddkit.build import watch
+from tddkit.build.watch import ROOT
 from tddkit.files import REPORTS, files_under, listing, read_json, write
 from tddkit.project import FOLDER, Notebook
-from tddkit.store import clean
+from tddkit.store import versions
+
+PRESENT = "present"  # in place of a digest, for a path that a job only found to exist
 
 
 def key(title: str) -> str:
@@ -42,11 +46,17 @@ def digests(paths: Iterable[str | Path]) -> dict[str, str]:
 @cache
 def code(pages: bool = False) -> str:
     """A digest of both packages, and of all installed versions. No number rests on `pages`."""
-    source = clean.read_source("tddlib", "tddkit")
+    found = (path for name in ("tddlib", "tddkit") for path in sorted((ROOT / name).rglob("[!.]*")))
+    paths = [path for path in found if path.suffix in (".py", ".csv", ".html", ".css")]
     if not pages:
-        folder = str(clean.ROOT / "tddkit" / "pages")
-        source = {path: text for path, text in source.items() if not path.startswith(folder)}
-    return key(str([clean.digest(source), clean.installed()]))
+        paths = [path for path in paths if not path.is_relative_to(ROOT / "tddkit" / "pages")]
+    return key(str([[*map(digest, paths)], versions.installed()]))
+
+
+def forget() -> None:
+    """Look at the files afresh from now on."""
+    _now.cache_clear()
+    code.cache_clear()
 
 
 def beside_notebooks() -> list[Path]:
@@ -67,6 +77,11 @@ def watched(log: Path) -> tuple[dict[str, str], list[str]]:
         for name, use, state in notes
         if use == "read"
     }
+    for name, use, _ in notes:
+        # A temporary file that has gone was some library's own.
+        passing = os.path.realpath(name) in own or name.startswith(tempfile.gettempdir())
+        if use == "found" and (os.path.lexists(name) or not passing):
+            read.setdefault(name, PRESENT)
     return read, sorted(written)
 
 
@@ -95,8 +110,16 @@ class Receipt:
         return (
             self.content.get("settings") == json.dumps(settings)
             and all(str(path) in read for path in sources)
-            and all(_now(path) == then for path, then in read.items())
+            and not self.changed()
         )
+
+    def changed(self) -> list[str]:
+        """The paths that are no longer as the job met them."""
+        return [
+            path
+            for path, then in self.content.get("sources", {}).items()
+            if not (os.path.lexists(path) if then == PRESENT else _now(path) == then)
+        ]
 
 
 def written_by(notebooks: Iterable[Notebook]) -> set[str]:

@@ -48,7 +48,7 @@ def watch(log: Path, project: Path) -> None:
             if not arguments[2] & os.O_WRONLY:
                 note(arguments[0], "read")
         elif event in ("os.remove", "os.mkdir", "os.rename") and arguments[-1] in (None, -1):
-            note(arguments[event == "os.rename"], "written")
+            note(arguments[1] if event == "os.rename" else arguments[0], "written")
         elif (
             event == "sqlite3.connect"
             or event in ("os.listdir", "os.scandir")
@@ -56,22 +56,25 @@ def watch(log: Path, project: Path) -> None:
         ):
             note(arguments[0], "read")
 
-    def noting_absence(look: Any) -> Any:
-        """Python has no event for `exists`, yet a notebook may act on a missing file."""
+    def noting(look: Any) -> Any:
+        """Python has no event for `exists`, yet a notebook may act on whether a path is there."""
 
         @wraps(look)
         def noted(path: Any, **options: Any) -> Any:
             try:
-                return look(path, **options)
+                found = look(path, **options)
             except FileNotFoundError:
                 note(path, "read")
                 raise
+            if options.get("dir_fd") is None:
+                note(path, "found")
+            return found
 
         for able in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
             able |= {noted} if look in able else set()
         return noted
 
-    os.stat, os.lstat = noting_absence(os.stat), noting_absence(os.lstat)
+    os.stat, os.lstat = noting(os.stat), noting(os.lstat)
     sys.addaudithook(audit)
 
 
@@ -86,4 +89,4 @@ def state(path: str, stat: Any = os.stat) -> list[int]:
 def _finding_packages() -> bool:
     """Imports list every folder on the path, and so does the store. What they load is noted."""
     caller = sys._getframe(2).f_code.co_filename
-    return "importlib" in caller or caller.endswith("/tddkit/store/clean.py")
+    return "importlib" in caller or caller.endswith("/tddkit/store/versions.py")

@@ -6,8 +6,9 @@ import json
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -33,6 +34,24 @@ DPI = 150
 TRIAL = 1_000_003  # added to the seed
 
 Check = Callable[[], tuple[str, str]]
+Method = TypeVar("Method", bound=Callable[..., object])
+
+
+def _taking_cases(method: Method) -> Method:
+    """Explain a call that was meant for `tddlib.evaluate`, before Python finds fault with it."""
+
+    @wraps(method)
+    def explained(page: "Page", cases: object = None, *others: object, **named: object) -> object:
+        pairs = cases.values() if isinstance(cases, Mapping) else [None]
+        if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+            raise ValueError(
+                "page.evaluate takes many cases, by keys of your choice: "
+                'page.evaluate({"mine": (scenario, scheme)}, draws)["mine"]. For one, with no '
+                "store, call tddlib.evaluate(scenario, scheme)"
+            )
+        return method(page, cases, *others, **named)
+
+    return cast(Method, explained)
 
 
 class Page:
@@ -47,8 +66,8 @@ class Page:
         workers: the processes that this notebook may use. A notebook that mentions
             `page.workers` is given several threads by the build.
 
-    `evaluate`, `sweep` and `each` keep their results in the project's store. They run the package
-    as it is on disk, so to try a patch in a kernel, call `tddlib.evaluate` or `tddlib.sweep`.
+    `evaluate`, `sweep` and `each` keep their results in the project's store. The built-in schemes
+    run as they are on disk: to try a patch in a kernel, call `tddlib.evaluate` or `tddlib.sweep`.
     """
 
     def __init__(self, namespace: Mapping[str, Any], **paper: Any) -> None:
@@ -94,12 +113,14 @@ class Page:
         self._save()
         return count
 
+    @_taking_cases
     def evaluate(
         self,
         cases: Mapping[Any, tuple[Any, Any]],
         draws: int,
         workers: int = 1,
         trial: bool = False,
+        max_hours: float | None = None,
     ) -> dict[Any, Result]:
         """`evaluate` each (scenario, scheme) at the notebook's seed; the keys stay.
 
@@ -108,7 +129,7 @@ class Page:
         listed = [
             Case(*case, self.seed + TRIAL if trial else self.seed, draws) for case in cases.values()
         ]
-        return dict(zip(cases, kept.results(listed, workers), strict=True))
+        return dict(zip(cases, kept.results(listed, workers, max_hours), strict=True))
 
     def sweep(
         self,
@@ -128,23 +149,27 @@ class Page:
         return plan.table(results).assign(result=results)
 
     def best(
-        self, cases: Mapping[Any, tuple[Any, Sequence[Any]]], draws: int, workers: int = 1
+        self,
+        cases: Mapping[Any, tuple[Any, Sequence[Any]]],
+        draws: int,
+        workers: int = 1,
+        max_hours: float | None = None,
     ) -> dict[Any, Result]:
         """For each (scenario, schemes), the one that leads on trial draws, on fresh ones."""
         runs = {
             (key, n): (s, one) for key, (s, all_) in cases.items() for n, one in enumerate(all_)
         }
-        tried = self.evaluate(runs, max(draws // 4, checks.MIN_DRAWS), workers, trial=True)
+        tried = self.evaluate(runs, max(draws // 4, checks.MIN_DRAWS), workers, True, max_hours)
         chosen = {}
         for key, (_, schemes) in cases.items():
             rates = [tried[key, n].net_rate for n in range(len(schemes))]
             chosen[key] = runs[key, int(np.argmax(rates))]
-        return self.evaluate(chosen, draws, workers)
+        return self.evaluate(chosen, draws, workers, max_hours=max_hours)
 
     def each(
         self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], workers: int = 1
     ) -> list[Any]:
-        """`function(*task)` for each task. The results of `tddlib`'s own functions are kept."""
+        """`function(*task)` for each task. `tddlib`'s own are kept; yours run here, in order."""
         return kept.each(function, tasks, workers)
 
     def reads(self, *paths: str | Path) -> None:

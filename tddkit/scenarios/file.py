@@ -11,10 +11,10 @@ from tddkit import typed_text as typed
 from tddkit.scenarios import keys
 from tddkit.scenarios.channel import PAPERS, ChannelReader, HasData
 from tddlib import Network, Scenario, checks, parts
-from tddlib.engine import cost
 from tddlib.engine.evaluation import check_cases, check_sampling
 from tddlib.engine.sweeps import Sweep
 from tddlib.extensions.networks.sweeps import NetworkBase
+from tddlib.extensions.preflight import cost
 from tddlib.points import OFFSET, Base
 from tddlib.scenario import System
 from tddlib.schemes import BEST, Scheme, label, resolve
@@ -179,7 +179,7 @@ def _study(
     _check_together({*nodes, *axes}, on_grid)
     if (fairness := words.get("fairness", "none").lower()) not in FAIRNESS:
         raise ValueError(f"fairness = {fairness[:60]!r}: {checks.suggest(fairness, FAIRNESS)}")
-    seed, draws, rtol = check_sampling(
+    seed, draws, rtol, _ = check_sampling(
         numbers.get("seed", 0), numbers.get("draws"), numbers.get("rtol")
     )
 

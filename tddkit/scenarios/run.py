@@ -10,8 +10,8 @@ import numpy as np
 from tddkit.files import csv_text
 from tddkit.scenarios.file import Study
 from tddkit.store import kept
-from tddlib.engine.cost import NO_LIMIT
-from tddlib.engine.evaluation import Case
+from tddlib.engine.evaluation import Case, evaluate_cases
+from tddlib.extensions.preflight.cost import NO_LIMIT
 from tddlib.parts import MOTION, build
 from tddlib.points import OFFSET
 from tddlib.result import Result, difference
@@ -32,7 +32,8 @@ def run_points(
     sampling = study.seed, study.draws, study.rtol
     points = study.sweep.points
     cases = [Case(points[i], scheme, *sampling) for i in indices for scheme in study.schemes]
-    fixed = results = kept.results(cases, workers, NO_LIMIT, keep)  # checked as the file was read
+    compute = kept.results if keep else evaluate_cases
+    fixed = results = compute(cases, workers, max_hours=NO_LIMIT)  # checked as the file was read
     if study.fair:
         tasks = [case._replace(scenario=build(case.scenario, quiet=True)) for case in cases]
         results = kept.each(scheduler.fair_result, tasks, workers, keep)

@@ -1,157 +1,135 @@
-"""Ask for results that may be kept: from the store, or else from a clean process."""
+"""Results that may be kept: from the store, or else computed and saved.
 
-import atexit
+The library's own work is computed by workers that run no other code, so that a patch in a kernel
+can never be kept. A user's function takes the path of `tddlib.evaluate`, with or without a label.
+"""
+
 import hashlib
 import json
-import os
-import pickle
-import signal
-import subprocess
-import sys
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from tddkit.store import clean, entries, plain
+from tddkit.store import entries, plain, versions
 from tddlib import checks, progress
-from tddlib.engine.evaluation import Case, check_cases
-from tddlib.engine.workers import Outcome, in_order
+from tddlib.engine.evaluation import (
+    Case,
+    Outcome,
+    check_cases,
+    compute_group,
+    grouped,
+    in_order,
+    outcomes,
+)
+from tddlib.engine.workers import Workers
+from tddlib.notices import heard
 from tddlib.result import Result
 
-ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_idle: list[Workers] = []  # at most one set, kept so that a notebook starts it only once
 
-_idle: dict[str, "Process"] = {}  # at most one, by the code that it runs
+
+class Lookup(NamedTuple):
+    """What the store knows of some tasks, each by its place."""
+
+    folder: Path | None
+    paths: dict[int, Path]  # for those that can be kept
+    found: list[Outcome[Any]]
+    library: list[int]  # to compute; these hold nothing of the user's
+    users: list[int]
+
+    def save(self, new: Iterable[Outcome[Any]]) -> list[Outcome[Any]]:
+        """Keep each new outcome as it comes, and return them all."""
+        for place, value, said in new:
+            self.found.append((place, value, said))
+            if place in self.paths:
+                with suppress(plain.NotPlain):  # such a value is only not kept
+                    entries.save(self.paths[place], plain.dumps([value, [*map(str, said)]]))
+        if self.folder and (self.library or self.users):
+            entries.tidy(self.folder)
+        return self.found
 
 
 def results(
-    cases: Sequence[Case], workers: int = 1, max_hours: float | None = None, keep: bool = True
+    cases: Sequence[Case], workers: int = 1, max_hours: float | None = None
 ) -> list[Result]:
-    """`evaluate` for each case. Without `keep`, all is computed here."""
-    return in_order(_outcomes(None, check_cases(cases, max_hours), workers, keep))
+    """`evaluate` for each case."""
+    tasks = check_cases(cases, max_hours)
+    known = _look_up([(task.point, task.scheme, task.sampling) for task in tasks])
+    own = sorted([*known.users, *(place for place in known.library if tasks[place].users_own)])
+    built_in = [place for place in known.library if not tasks[place].users_own]
+    groups = [[built_in[n] for n in group] for group in grouped([tasks[i] for i in built_in])]
+
+    def computed() -> Iterator[Outcome[Result]]:
+        works = {
+            n: partial(compute_group, [tasks[i] for i in group]) for n, group in enumerate(groups)
+        }
+        for n, found, _ in _apart(works, workers):
+            for place, (result, said) in zip(groups[n], found, strict=True):
+                yield place, result, said
+        for n, result, said in outcomes([tasks[i] for i in own], workers) if own else ():
+            yield own[n], result, said
+
+    return in_order(known.save(computed()))
 
 
 def each(
-    function: Callable[..., Any], tasks: Sequence[Any], workers: int = 1, keep: bool = True
+    function: Callable[..., Any],
+    tasks: Sequence[Sequence[Any]],
+    workers: int = 1,
+    keep: bool = True,
 ) -> list[Any]:
-    """`function(*task)` for each task."""
-    return in_order(_outcomes(function, tasks, workers, keep))
+    """`function(*task)` for each task. Whatever is the user's runs here, in order."""
+    known = _look_up([(function, task) for task in tasks], keep)
 
-
-def _outcomes(function: Any, tasks: Sequence[Any], workers: int, keep: bool) -> Iterator[Outcome]:
-    """A task that holds any of the user's code, with no label, runs here and is not kept."""
-    workers = checks.whole("workers", workers, 1, checks.MAX_WORKERS)
-    if not keep:
-        yield from clean.compute(function, list(tasks), workers)
-        return
-    source, folder, packer = clean.digest(clean.maths()), entries.find(), plain.Packer()
-    code, here = json.dumps([source, clean.installed()]), []
-    missing: dict[bool, dict[int, Any]] = {False: {}, True: {}}  # by whether it is labelled
-    for place, task in enumerate(tasks):
-        try:
-            text = json.dumps(packer.pack([function, task if function else task[:3]]))
-        except plain.NotPlain:
-            here.append(place)
-            continue
-        path = folder and folder / f"{hashlib.sha256((code + text).encode()).hexdigest()}.npz"
-        if path and (entry := entries.load(path)):
-            yield _outcome(place, entry)
-        else:
-            missing['["labelled", ' in text][place] = path
-
-    for labelled, paths in missing.items():
-        if not paths:
-            continue
-        places = list(paths)
-        try:
-            request = _request(packer, function, [tasks[i] for i in places], labelled)
-            request |= {"paths": list(paths.values()), "workers": workers}
-            for n, content in _ask(code, source, request):
-                entry = plain.loads(content)
-                del paths[places[n]]
-                yield _outcome(places[n], entry)
-        except Exception as error:
-            if labelled:
-                warnings.warn(f"a labelled function's results are not kept: {error}", stacklevel=1)
-            elif not isinstance(error, plain.NotPlain):  # such a value is only not kept
-                raise
-            here += paths
-        if folder:
-            entries.tidy(folder)
-    if here:
-        for n, value, said in clean.compute(function, [tasks[i] for i in here], workers):
-            yield here[n], value, said
-
-
-def _outcome(place: int, entry: Any) -> Outcome:
-    return place, entry[0], [UserWarning(text) for text in entry[1]]
-
-
-def _request(packer: plain.Packer, function: Any, tasks: Any, labelled: bool) -> dict[str, Any]:
-    import cloudpickle
-
-    functions = {name: cloudpickle.dumps(f) for name, f in packer.functions.items() if labelled}
-    request = {"tree": packer.pack([function, tasks]), "arrays": packer.arrays}
-    return request | {"functions": functions, "folder": os.getcwd(), "path": sys.path}
-
-
-def _ask(code: str, source: str, request: dict[str, Any]) -> Iterator[tuple[int, bytes]]:
-    process = _idle.pop(code, None)
-    _stop_idle()
-    if process is None or process.child.poll() is not None:
-        process = Process()
-    try:
-        if process.source != source:
-            raise RuntimeError("the package changed while it was being loaded")
-        yield from process.answers(request)
-        if not request["functions"]:
-            _idle[code] = process
-    finally:
-        if code not in _idle:
-            process.stop()
-
-
-class Process:
-    """A running `clean.py`. `source` is the digest of what it loaded."""
-
-    def __init__(self) -> None:
-        self.child: Any = subprocess.Popen(
-            [sys.executable, "-P", clean.__file__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | ONE_THREAD,
-            cwd=clean.ROOT,
+    def computed() -> Iterator[Outcome[Any]]:
+        yield from _apart(
+            {place: partial(function, *tasks[place]) for place in known.library}, workers
         )
-        self.source = self._next()
+        for place in known.users:
+            yield place, *heard(partial(function, *tasks[place]))
 
-    def answers(self, request: dict[str, Any]) -> Iterator[tuple[int, bytes]]:
-        """Each task's place and entry, as it finishes."""
-        pickle.dump(request, self.child.stdin, protocol=5)
-        self.child.stdin.flush()
-        with progress.bar(len(request["paths"])) as done:
-            for _ in request["paths"]:
-                yield self._next()
-                done()
+    return in_order(known.save(computed()))
 
-    def _next(self) -> Any:
+
+def _look_up(descriptions: Sequence[object], keep: bool = True) -> Lookup:
+    code, packer = versions.current(), plain.Packer()
+    known = Lookup(entries.find() if keep else None, {}, [], [], [])
+    for place, description in enumerate(descriptions):
+        packer.labelled = False
         try:
-            answer = pickle.load(self.child.stdout)
-        except EOFError:
-            raise RuntimeError(
-                "the process that computes died, perhaps for lack of memory"
-            ) from None
-        if isinstance(answer, Exception):
-            raise answer
-        return answer
-
-    def stop(self) -> None:
-        """Interrupt it, so that it also stops its workers."""
-        self.child.send_signal(signal.SIGINT)
-        with suppress(OSError):
-            self.child.communicate()
+            text = json.dumps([code, packer.pack(description)])
+        except plain.NotPlain:
+            known.users.append(place)
+            continue
+        if known.folder:
+            known.paths[place] = known.folder / f"{hashlib.sha256(text.encode()).hexdigest()}.npz"
+        if known.folder and (entry := entries.load(known.paths[place])):
+            known.found.append((place, entry[0], [UserWarning(said) for said in entry[1]]))
+        else:
+            (known.users if packer.labelled else known.library).append(place)
+    return known
 
 
-@atexit.register
-def _stop_idle() -> None:
-    while _idle:
-        _idle.popitem()[1].stop()
+def _apart(works: "dict[int, partial[Any]]", workers: int) -> Iterator[Outcome[Any]]:
+    """Each work's outcome, from the store's own workers."""
+    count = min(checks.whole("workers", workers, 1, checks.MAX_WORKERS), len(works))
+    if not works:
+        return
+    if _idle and _idle[0].count < count:
+        _idle.pop().close()
+    if not _idle:
+        versions.drop_old_bytecode()
+    pool = _idle.pop() if _idle else Workers(count)
+    pool.call += 1
+    try:
+        with progress.bar(len(works)) as done:
+            for key, future in pool.run(works, count):
+                value, said = future.result()
+                yield key, value, said
+                done()
+    except BaseException:
+        pool.close()
+        raise
+    _idle.append(pool)

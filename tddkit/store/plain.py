@@ -20,11 +20,12 @@ class NotPlain(Exception):
 
 
 class Packer:
-    """Turns values into trees. What the trees name is gathered in `arrays` and `functions`."""
+    """Turns values into trees. The arrays that they name are gathered in `arrays`."""
 
     def __init__(self) -> None:
         self.arrays: dict[str, np.ndarray] = {}
-        self.functions: dict[str, Any] = {}  # the user's, by version label
+        self.labelled = False  # whether a user's function was packed, as its version label
+        self._functions: dict[str, object] = {}
         self._names: dict[int, str] = {}
 
     def pack(self, value: Any) -> Any:
@@ -48,13 +49,12 @@ class Packer:
             raise NotPlain
         place = _place(kind, vars(inspect.getmodule(kind) or object), kind.__qualname__)
         fields = value._asdict() if hasattr(value, "_fields") else dict(vars(value))
-        own = {}
         if kind is Scheme and callable(value.precoder) and value.cache not in (True, False, ""):
-            if self.functions.setdefault(value.cache, value.precoder) is not value.precoder:
+            if self._functions.setdefault(value.cache, value.precoder) is not value.precoder:
                 raise ValueError(f"cache = {value.cache!r} labels two functions: give each its own")
             fields |= {"precoder": None, "name": label(value)}
-            own = {"precoder": ["labelled", value.cache]}
-        return ["record", *place, {name: self.pack(item) for name, item in fields.items()} | own]
+            self.labelled = True
+        return ["record", *place, {name: self.pack(item) for name, item in fields.items()}]
 
     def _name(self, array: np.ndarray) -> str:
         if self.arrays.get(self._names.get(id(array), "")) is not array:
@@ -63,8 +63,8 @@ class Packer:
         return self._names[id(array)]
 
 
-def unpack(tree: Any, arrays: Any, functions: dict[str, Any] | None = None) -> Any:
-    """The value behind a tree. With no `functions`, it may name none: no code is run."""
+def unpack(tree: Any, arrays: Any) -> Any:
+    """The value behind a tree. It may name no function: no code is run."""
     if not isinstance(tree, list):
         return tree
     kind, *parts = tree
@@ -72,12 +72,10 @@ def unpack(tree: Any, arrays: Any, functions: dict[str, Any] | None = None) -> A
         return arrays[parts[0]] if kind == "array" else arrays[parts[0]][()]
     if kind in ("list", "tuple", "dict"):
         make: Any = {"list": list, "tuple": tuple, "dict": dict}[kind]
-        return make(unpack(part, arrays, functions) for part in parts)
-    if functions is not None and kind != "record":
-        return functions[parts[0]] if kind == "labelled" else _named(*parts)
+        return make(unpack(part, arrays) for part in parts)
     if kind != "record" or not _is_record(record := _named(*parts[:2])):
         raise NotPlain
-    fields = {name: unpack(part, arrays, functions) for name, part in parts[2].items()}
+    fields = {name: unpack(part, arrays) for name, part in parts[2].items()}
     if issubclass(record, tuple):
         return record(**fields)
     value = object.__new__(record)

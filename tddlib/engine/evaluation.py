@@ -1,32 +1,26 @@
 """`evaluate`: from a scenario and a scheme to a net rate with its error bar."""
 
-import math
-import time
 import warnings
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from tddlib import checks, memo
-from tddlib.engine import cost
-from tddlib.engine.search import Search
-from tddlib.engine.workers import Outcome, Trial, completed, in_order
+from tddlib import progress as bars
+from tddlib.engine.tasks import Sampling, Task, compute
 from tddlib.extensions import best
+from tddlib.extensions.preflight import cost, rehearsal
 from tddlib.link.downlink import Downlink
-from tddlib.link.fitting import MAX_FIT_SAMPLES
-from tddlib.link.plan import Plan
-from tddlib.link.scoring import measure
+from tddlib.notices import heard
 from tddlib.parts import build, downlink_for
 from tddlib.points import Point
-from tddlib.precoders.custom import Custom
-from tddlib.precoders.probe import probe, trial_estimates
-from tddlib.result import Result, by_draw
+from tddlib.result import Result
 from tddlib.scenario import System
-from tddlib.schemes import Scheme, check, plan_for, precoder_of, resolve
+from tddlib.schemes import Scheme, check, resolve
 
-MOST_SHARING = 4  # schemes in one pass, if each holds the most samples for its fit
+T = TypeVar("T")
+Outcome = tuple[int, T, list[Warning]]  # a task's place, its value and its warnings
 
 
 class Case(NamedTuple):
@@ -37,24 +31,6 @@ class Case(NamedTuple):
     seed: int = 0
     draws: int | None = None
     rtol: float | None = None
-
-
-class Sampling(NamedTuple):
-    """The Monte Carlo settings, once checked."""
-
-    seed: int
-    draws: int | None
-    rtol: float | None
-
-
-class Task(NamedTuple):
-    """A case that has been checked."""
-
-    point: System | Point
-    scheme: Scheme | None  # None is "best"
-    sampling: Sampling
-    seconds: float  # of one core, roughly
-    sharing: Hashable  # equal for tasks at one point that may share a pass
 
 
 def evaluate(
@@ -120,12 +96,16 @@ def _check(point: System | Point, scheme: Scheme | None, sampling: Sampling) -> 
         where = ", ".join(f"{name} = {value}" for name, value in changes.items())
         raise ValueError(f"{error} (at sweep point {where})" if where else error) from None
     if scheme is None:
-        return Task(point, None, sampling, best.seconds(link, sampling.draws, sampling.rtol), None)
-    sharing = memo.key(scheme.precoder)
-    if not callable(scheme.precoder):  # a user's function shares with no other precoder
-        sharing = link.pass_key(sharing)
-    seconds = cost.seconds(link, scheme, sampling.draws, sampling.rtol)
-    return Task(point, scheme, sampling, seconds, sharing)
+        seconds, sharing = best.seconds(link, sampling.draws, sampling.rtol), None
+    else:
+        seconds = cost.seconds(link, scheme, sampling.draws, sampling.rtol)
+        sharing = memo.key(scheme.precoder)
+        if not callable(scheme.precoder):  # a user's function shares with no other precoder
+            sharing = link.pass_key(sharing)
+    system = link.system
+    model = tuple(id(type(part)) for part in (system, link.scenario.channel, link, link.frame))
+    shape = system.users, system.antennas
+    return Task(point, scheme or best.best_scheme, sampling, seconds, sharing, model, shape)
 
 
 @memo.remembered(1)
@@ -142,94 +122,48 @@ def check_sampling(seed: object, draws: object, rtol: object) -> Sampling:
     )
 
 
-def outcomes(tasks: Sequence[Task], workers: int, progress: bool = True) -> Iterator[Outcome]:
-    """Compute tasks, longest first. Those that may share a pass go together."""
-    workers = checks.whole("workers", workers, 1, checks.MAX_WORKERS)
-    trials = _try_functions(tasks)
+def outcomes(tasks: Sequence[Task], workers: int, shown: bool = True) -> Iterator[Outcome[Result]]:
+    """Compute tasks: in workers where those give the same numbers, and otherwise here."""
+    groups, notes = grouped(tasks), memo.Notes()
+    works = {n: partial(compute_group, [tasks[i] for i in group]) for n, group in enumerate(groups)}
+    count = min(checks.whole("workers", workers, 1, checks.MAX_WORKERS), len(groups))
+    slips = rehearsal.slips(tasks)
+
+    def finished() -> Iterator[tuple[int, list[tuple[Result, list[Warning]]]]]:
+        for n, found in rehearsal.in_workers(tasks, groups, works, count):
+            del works[n]
+            yield n, found
+        for n, work in works.items():
+            with memo.one_call(notes):
+                found = work()
+            yield n, found
+
+    with bars.bar(len(groups), shown) as done:
+        for n, found in finished():
+            done()
+            for place, (result, said) in zip(groups[n], found, strict=True):
+                yield place, result, [slips[place], *said] if place in slips else said
+
+
+def grouped(tasks: Sequence[Task]) -> list[list[int]]:
+    """The places of the tasks that may share a pass, with the longest work first."""
     sharing: dict[Hashable, list[int]] = defaultdict(list)
     for place, task in enumerate(tasks):
         sharing[memo.key(task.point), task.sampling, task.sharing].append(place)
-    groups = sorted(sharing.values(), key=lambda group: -max(tasks[i].seconds for i in group))
-    works = [partial(_compute, [tasks[i] for i in group]) for group in groups]
-    needs = {n: [trials[i] for i in group if i in trials] for n, group in enumerate(groups)}
-    for n, results, said in completed(works, workers, progress, needs):
-        for place, result in zip(groups[n], results, strict=True):
-            yield place, result, said
+    return sorted(sharing.values(), key=lambda group: -max(tasks[i].seconds for i in group))
 
 
-def _try_functions(tasks: Sequence[Task]) -> dict[int, Trial]:
-    """Probe each of the user's functions on the system where it has the most users."""
-    kinds: dict[object, list[int]] = {}
-    for place, (point, scheme, *_) in enumerate(tasks):
-        scenario = build(point, True) if scheme and callable(scheme.precoder) else None
-        if scheme and callable(scheme.precoder):
-            kind = id(scheme.precoder), scheme.per_matrix, scenario.users == scenario.antennas
-            kinds.setdefault(kind, []).append(place)
-    trials: dict[int, Trial] = {}
-    for places in kinds.values():
-        scenario, scheme, *_ = max(
-            (tasks[i] for i in places), key=lambda c: build(c.point, True).users
-        )
-        scenario = build(scenario, True)
-        system = Search(scenario, 0).link(scenario.training_lengths(0)[0]).scenario
-        precoder = precoder_of(scheme)
-        assert isinstance(precoder, Custom)
-        if fault := probe(system, precoder, any(not tasks[i].scheme.upper_bound for i in places)):
-            warnings.warn(fault, stacklevel=6)
-        work, start = partial(precoder.apply, trial_estimates(system), system), time.monotonic()
-        trial = Trial(precoder.name, work, work(), time.monotonic() - start)
-        trials |= dict.fromkeys(places, trial)
-    return trials
+def compute_group(tasks: Sequence[Task]) -> list[tuple[Result, list[Warning]]]:
+    """Each task's result and its own warnings. If there are any, each runs alone to claim them."""
+    results, said = heard(partial(compute, tasks))
+    if said and len(tasks) > 1:
+        return [compute_group([task])[0] for task in tasks]
+    return [(result, said) for result in results]
 
 
-def _compute(tasks: Sequence[Task]) -> list[Result]:
-    """Choose each scheme's training and N, then measure it. The tasks differ only in scheme."""
-    system = downlink_for(build(tasks[0].point, quiet=True)).system
-    seed, draws, rtol = tasks[0].sampling
-    search = Search(system, seed)
-    plans: list[Plan] = []
-    by_training: dict[int, list[Plan]] = defaultdict(list)
-    for task in tasks:
-        scheme = task.scheme or best.best_scheme(search, draws)
-        usual = precoder_of(scheme).default_draws(system)
-        count = min(draws or usual, usual) if rtol else draws or usual
-        choice = search.choose(scheme, count)
-        plans.append(plan_for(scheme, choice.served, seed, count))
-        by_training[choice.training].append(plans[-1])
-
-    results: dict[Plan, Result] = {}
-    for training, own in by_training.items():
-        link = search.link(training)
-        for shared in _passes(link, own):
-            results |= zip(shared, measure(link, shared), strict=True)
-        for plan in own:
-            if rtol:
-                cap = draws or cost.RTOL_CAP * plan.draws
-                results[plan] = _refine(link, plan, results[plan], rtol, cap)
-    return [results[plan] for plan in plans]
-
-
-def _passes(link: Downlink, plans: Sequence[Plan]) -> Iterator[list[Plan]]:
-    """Plans that can share a pass over the channels, as many at a time as memory allows."""
-    sharing: dict[Hashable, list[Plan]] = defaultdict(list)
-    for plan in plans:
-        sharing[link.pass_key(plan.design), plan.draws].append(plan)
-    for own in sharing.values():
-        held = own[0].draws * max(own[0].precoder.replicas, 3) * len(link.system.user_weights)
-        most = MOST_SHARING * max(MAX_FIT_SAMPLES // held, 1)
-        yield from (own[start : start + most] for start in range(0, len(own), most))
-
-
-def _refine(link: Downlink, plan: Plan, result: Result, rtol: float, cap: int) -> Result:
-    """Start again with more draws, so that the receiver's fit sharpens with the error bar."""
-    while result.stderr > rtol * (size := abs(by_draw(result).mean())):
-        if result.draws >= cap:
-            warnings.warn(
-                f"{result.scheme}: rtol = {rtol} was not reached at the cap of {cap} draws",
-                stacklevel=1,
-            )
-            return replace(result, precision_met=False)
-        growth = 1.2 * (result.stderr / (rtol * max(size, result.stderr))) ** 2
-        draws = min(cap, math.ceil(max(growth, 1.5) * result.draws))
-        (result,) = measure(link, [replace(plan, draws=draws)])
-    return result
+def in_order(found: Iterable[Outcome[T]]) -> list[T]:
+    """The values by place. Each distinct warning is given once, as from the user's own call."""
+    ordered = sorted(found, key=lambda outcome: outcome[0])
+    for warning in {str(w): w for _, _, said in ordered for w in said}.values():
+        warnings.warn(warning, stacklevel=4)
+    return [value for _, value, _ in ordered]

@@ -4,15 +4,17 @@ Every choice is made on trial draws, which no reported rate uses.
 """
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 from tddlib import rates
+from tddlib.checks import MAX_DRAWS
 from tddlib.link.downlink import Downlink
+from tddlib.link.plan import Plan
 from tddlib.link.scoring import measure
+from tddlib.notices import heard
 from tddlib.parts import downlink_for
 from tddlib.result import by_draw
 from tddlib.scenario import System, equal_users, fixed_training
@@ -53,15 +55,19 @@ def climb(options: range, start: int, stride: int, attempt: Callable[[int], Choi
 
 
 class Search:
-    """The choices for one system and seed."""
+    """The choices for one system and seed. No run takes more than `most` blocks."""
 
-    def __init__(self, system: System, seed: int) -> None:
-        self.system, self.seed = system, seed
+    def __init__(self, system: System, seed: int, most: int = MAX_DRAWS) -> None:
+        self.system, self.seed, self.most = system, seed, most
         self.last_count = 0  # where the next climb over N starts
 
     def link(self, training: int | None) -> Downlink:
         """The system's downlink at a training length."""
         return downlink_for(replace(self.system, training=training))  # type: ignore[type-var]
+
+    def plan(self, scheme: Scheme, served: int | None, draws: int) -> Plan:
+        """The scheme, ready to run."""
+        return plan_for(scheme, served, self.seed, draws, self.most)
 
     def choose(self, scheme: Scheme, draws: int) -> Choice:
         """The training length and N with the highest net rate, for a run of `draws` blocks."""
@@ -109,7 +115,7 @@ class Search:
         gross = precoder_of(scheme).gross_rates(link.scenario, self.seed, draws)
         choices = []
         for served in counts:
-            charge = link.charge(plan_for(scheme, served, self.seed, draws))
+            charge = link.charge(self.plan(scheme, served, draws))
             net = rates.net_rate(link.system, gross[served - 1], 0, charge)
             choices.append(Choice(float(net), scheme, fixed_training(link.system), served))
         return _top(choices)
@@ -128,9 +134,8 @@ class Search:
     def _simulate(
         self, link: Downlink, group: Sequence[Scheme], served: int | None, draws: int
     ) -> list[Choice]:
-        plans = [plan_for(scheme, served, self.seed, draws) for scheme in group]
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # only the winner's
-            results = measure(link, plans, trial=True)
+        plans = [self.plan(scheme, served, draws) for scheme in group]
+        results, _ = heard(lambda: measure(link, plans, trial=True))  # only the winner may warn
         return [
             Choice(float(by_draw(result).mean()), scheme, result.training, served, result.stderr)
             for scheme, result in zip(group, results, strict=True)

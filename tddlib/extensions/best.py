@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from tddlib.checks import MAX_DRAWS
-from tddlib.engine import cost
 from tddlib.engine.search import Choice, Search, surest, trial_draws
+from tddlib.extensions.preflight import cost
 from tddlib.link.downlink import Downlink
 from tddlib.scenario import Scenario, equal_users
 from tddlib.schemes import Scheme, check, precoder_of

@@ -113,7 +113,7 @@ def _fit_draws(link: Downlink, plan: Plan, stage: Stage) -> int:
     elif stage == Stage.FIT and plan.precoder.replicas == 1:
         usual *= 3
     most = MAX_FIT_SAMPLES // (len(link.system.user_weights) * link.replicas(plan))
-    return min(max(link.fit_draws(plan, usual), MIN_FIT_DRAWS), most)
+    return min(max(link.fit_draws(plan, usual), MIN_FIT_DRAWS), most, plan.most)
 
 
 def _unpiloted(link: Downlink, plan: Plan, samples: Samples) -> Unpiloted:

@@ -9,7 +9,7 @@ from tddlib.arrays import ComplexArray, FloatArray, row_power
 from tddlib.link.blocks import Batch
 from tddlib.link.plan import Plan
 from tddlib.receivers.pilots import clean_pilots
-from tddlib.receivers.tree import Fixed, Receiver, fit_receiver
+from tddlib.receivers.tree import Receiver, fit_fixed, fit_receiver
 from tddlib.result import Decay
 from tddlib.samples import Assumed, Receivers, Samples, Scored
 from tddlib.scenario import System
@@ -71,7 +71,7 @@ class Frame:
 
     def fit_fixed(self, plan: Plan, user: int, samples: Samples) -> Assumed:
         """ĝ and v with no pilots, from the samples of `user` and of its equals."""
-        return Fixed.fit(samples.gain, samples.power)  # type: ignore[return-value]
+        return fit_fixed(samples.gain, samples.power)
 
     def fit_piloted(self, plan: Plan, user: int, samples: Samples, mirrored: bool) -> Receiver:
         """Likewise, as functions of the pilots."""

@@ -20,6 +20,7 @@ class Plan:
     told: bool
     seed: int
     draws: int  # blocks to score; fits and designs take a number to match
+    most: int  # blocks for a fit
 
     @property
     def design(self) -> Hashable:

@@ -17,6 +17,7 @@ class Precoder(ABC):
     power: Convention = field(default=Convention(), kw_only=True)
 
     shares_power = False  # whether it shares out the power itself, for its own users' sum rate
+    symmetric = True  # whether equal users are treated alike, and so can share one receiver
 
     @property
     def draws(self) -> int:
@@ -30,11 +31,6 @@ class Precoder(ABC):
         Replicas may also turn each user's phase, so above 1 the precoder must turn with it.
         """
         return 1
-
-    @property
-    def symmetric(self) -> bool:
-        """Whether equal users are treated alike, and so can share one fitted receiver."""
-        return True
 
     @property
     def selects(self) -> bool:

@@ -53,24 +53,13 @@ class Function(Precoder):
     """A precoder that is one function of the estimate. Nothing more is assumed of it."""
 
     function: PrecoderFunction
+    symmetric, selects, takes_count = False, True, False
 
     @property
     def name(self) -> str:
         """The function's name, for labels and messages."""
         inner = getattr(self.function, "func", self.function)  # of a functools.partial
         return getattr(inner, "__name__", type(inner).__name__)
-
-    @property
-    def symmetric(self) -> bool:
-        return False
-
-    @property
-    def selects(self) -> bool:
-        return True
-
-    @property
-    def takes_count(self) -> bool:
-        return False
 
     def counts(self, scenario: Scenario) -> None:
         return None

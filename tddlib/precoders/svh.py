@@ -277,6 +277,7 @@ class MultiStart(Svh):
 
     samples: int = 50
     starts: int = 100
+    draws, replicas = 100, 64
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -284,14 +285,6 @@ class MultiStart(Svh):
         checks.whole("samples", self.samples, 1, 10_000)
         if self.iterations is not None:
             raise ValueError(f"iterations = {self.iterations}: C-UB-Opt runs to convergence")
-
-    @property
-    def draws(self) -> int:
-        return 100
-
-    @property
-    def replicas(self) -> int:
-        return 64
 
     def local_maxima(
         self, scenario: Scenario, estimate: ComplexArray, rng: Generator

@@ -6,7 +6,6 @@ the noise v is constant. A poor fit costs rate, but `held_out_rate` never overcl
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -54,19 +53,11 @@ class Receiver:
         return (gain[..., 0] + 1j * side * gain[..., 1]) * self.phase, self.noise[box]
 
 
-class Fixed(NamedTuple):
-    """What a user assumes with no pilots: the two constants of Theorem 1."""
-
-    gain: complex = 0
-    noise: float = 1
-
-    @classmethod
-    def fit(cls, gain: ComplexArray, power: FloatArray) -> "Fixed":
-        """Fit to samples of shape (n,). Too few to learn from claim no rate."""
-        if gain.size < 2 * SMALLEST_BOX:
-            return cls()
-        mean = complex(gain.mean())
-        return cls(mean, float(fixed_noise(mean, power.mean())))
+def fit_fixed(gain: ComplexArray, power: FloatArray) -> tuple[ComplexArray, FloatArray]:
+    """What a user assumes with no pilots: Theorem 1's two constants, from samples (n,)."""
+    if gain.size < 2 * SMALLEST_BOX:  # too few to learn from: claim no rate
+        return np.array(0j), np.array(1.0)
+    return gain.mean(), fixed_noise(gain.mean(), power.mean())
 
 
 def fixed_noise(gain: ComplexArray | complex, power: FloatArray) -> FloatArray:

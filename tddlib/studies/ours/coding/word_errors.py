@@ -10,7 +10,7 @@ from tddlib import checks
 from tddlib.arrays import BoolArray, ComplexArray, FloatArray, diagonal, row_power
 from tddlib.engine.evaluation import evaluate
 from tddlib.rates import capacity
-from tddlib.receivers.tree import Fixed
+from tddlib.receivers.tree import fit_fixed
 from tddlib.scenario import Scenario, user_classes
 from tddlib.schemes import Scheme, precoder_of
 from tddlib.studies.ours.coding.ldpc import Code, Decoder
@@ -40,9 +40,8 @@ class CodedLink:
         )
         on, power = got.served, row_power(got.effective)
         idle = np.quantile(1 + power[~on], (np.arange(8) + 0.5) / 8) if not on.all() else np.ones(1)
-        self.listener = Listener(
-            qam, on.mean(), *Fixed.fit(diagonal(got.effective)[on], power[on]), idle
-        )
+        gain, noise = fit_fixed(diagonal(got.effective)[on], power[on])
+        self.listener = Listener(qam, on.mean(), complex(gain), float(noise), idle)
         energy = row_power(got.received)
         self.sign = 1 if on.all() or energy[on].mean() > energy[~on].mean() else -1
         self.level = least_error_threshold(energy.ravel(), on.ravel(), self.sign)

@@ -23,7 +23,7 @@ def trial_estimates(scenario: Scenario) -> ComplexArray:
     return draw_estimates(scenario, stream(0, Stage.DESIGN, Source.ERROR), count)
 
 
-def probe(scenario: Scenario, precoder: Custom, phase_matters: bool) -> str | None:
+def probe(scenario: Scenario, precoder: Custom) -> str | None:
     """The cause and the remedy of a likely slip, or None."""
     estimate = trial_estimates(scenario)
 
@@ -41,7 +41,7 @@ def probe(scenario: Scenario, precoder: Custom, phase_matters: bool) -> str | No
             f"axis all run over the blocks. {PER_MATRIX}"
         )
     else:
-        fault = _miss(estimate, beams, phase_matters)
+        fault = _miss(estimate, beams)
     return f"precoder {precoder.name!r} {fault}" if fault else None
 
 
@@ -70,7 +70,7 @@ def _depends_on_batch(apply: Apply, estimate: ComplexArray, beams: ComplexArray)
     )
 
 
-def _miss(estimate: ComplexArray, beams: ComplexArray, phase_matters: bool) -> str:
+def _miss(estimate: ComplexArray, beams: ComplexArray) -> str:
     """Why the beams do not reach their own users with a steady phase, if they were meant to."""
     if not _differ(beams[1:], beams[:-1]):  # it ignores the estimate, on purpose
         return ""
@@ -98,7 +98,7 @@ def _miss(estimate: ComplexArray, beams: ComplexArray, phase_matters: bool) -> s
     signal = squared(own)[served].mean()
     leak = (squared(gains).sum(axis=1) - squared(own))[served].mean() / max(users - 1, 1)
     aimed = signal > 2 * leak if users > 1 else signal > min(2 / antennas, 0.9)
-    if phase_matters and aimed and _steadiness(own, served) < 0.5:
+    if aimed and _steadiness(own, served) < 0.5:
         return (
             "gives each user a gain whose phase changes from block to block, as beams from eig "
             "or svd do. Users cannot follow that, so the rate is far too low. To fix the phase, "

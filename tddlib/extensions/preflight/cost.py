@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from tddlib import checks
 from tddlib.engine import search
+from tddlib.engine.tasks import RTOL_CAP
 from tddlib.link.downlink import Downlink
 from tddlib.schemes import Scheme, pilots_sent, precoder_of
 
 MAX_HOURS = 24.0  # of one core, unless the user says more
 NO_LIMIT = 1e15  # hours: the most that can be allowed, for work whose cost is already checked
-RTOL_CAP = 50  # with rtol and no `draws`, the cap is this many times the default
 
 
 def seconds(link: Downlink, scheme: Scheme, draws: int | None, rtol: float | None) -> float:

@@ -1,0 +1,43 @@
+"""The code and the packages that a result rests on."""
+
+import os
+import sys
+from contextlib import suppress
+from importlib.util import cache_from_source
+from pathlib import Path
+
+from tddlib import source
+
+HERE = Path(__file__).parent
+LOADED = source.LOADED, source.on_disk(HERE)
+
+
+def installed() -> list[str]:
+    """Python's version, and the name and version of every installed package."""
+    found = set()
+    for folder in filter(os.path.isdir, sys.path):
+        with suppress(OSError):
+            found |= {
+                name for name in os.listdir(folder) if name.endswith((".dist-info", ".egg-info"))
+            }
+    return [sys.version, *sorted(found)]
+
+
+def current() -> list[str]:
+    """All that a key must cover; or RuntimeError, if this process holds other code."""
+    if (source.on_disk(), source.on_disk(HERE)) != LOADED:
+        raise RuntimeError(
+            "tddlib has changed on disk since this kernel imported it, so the numbers would mix "
+            "two versions: restart the kernel"
+        )
+    return [*LOADED, *installed()]
+
+
+def drop_old_bytecode() -> None:
+    """Python would trust it after an edit that keeps a file's size and date."""
+    for path in Path(source.__file__).parent.rglob("*.py"):
+        with suppress(OSError):
+            if (
+                compiled := Path(cache_from_source(path))
+            ).stat().st_mtime_ns < path.stat().st_ctime_ns:
+                compiled.unlink()

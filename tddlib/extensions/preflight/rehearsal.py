@@ -1,0 +1,157 @@
+"""What is tried on a few draws before a run: a user's function, and whether workers agree.
+
+A fresh process may not see what the caller changed in memory. So each distinct scheme and model is
+rehearsed in both, and its work goes to the workers only if they give the same.
+"""
+
+import time
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from tddlib import checks, memo
+from tddlib.engine.search import Search
+from tddlib.engine.tasks import Sampling, Task, compute
+from tddlib.engine.workers import CannotTravel, Work, Workers
+from tddlib.extensions.preflight.probe import TURN, probe
+from tddlib.notices import heard
+from tddlib.parts import build
+from tddlib.precoders.custom import Custom
+from tddlib.schemes import BEST, Scheme, label, precoder_of
+
+FEW = Sampling(seed=checks.MAX_SEED, draws=4, rtol=None, most=48)  # 48 can just fit a receiver
+PATIENCE = 30  # seconds, beyond ten times its time here, for a worker to repeat a rehearsal
+T = TypeVar("T")
+
+
+class Rehearsal(NamedTuple):
+    """A few draws of one scheme on one kind of system."""
+
+    name: str
+    places: list[int]  # of the tasks that it stands for
+    work: Work
+    here: list[float] | str  # what it gave in the caller
+    seconds: float
+
+
+def slips(tasks: Sequence[Task]) -> dict[int, Warning]:
+    """By a task's place, a likely slip in its function. Each is probed where it has most users."""
+    kinds: dict[Hashable, list[int]] = defaultdict(list)
+    schemes = {
+        place: task.scheme for place, task in enumerate(tasks) if isinstance(task.scheme, Scheme)
+    }
+    for place, task in enumerate(tasks):
+        if task.users_own:
+            square = task.shape[0] == task.shape[1]  # where a missing transpose is no error
+            kinds[id(schemes[place].precoder), schemes[place].per_matrix, square].append(place)
+    found: dict[int, Warning] = {}
+    for places in kinds.values():
+        widest = max(places, key=lambda place: tasks[place].shape[0])
+        system, precoder = build(tasks[widest].point, quiet=True), precoder_of(schemes[widest])
+        assert isinstance(precoder, Custom)
+        scenario = Search(system, 0).link(system.training_lengths(0)[0]).scenario
+        with memo.one_call():
+            fault = probe(scenario, precoder)
+        for place in places:  # a wandering phase costs a bound nothing
+            if fault and not (fault.endswith(TURN) and schemes[place].upper_bound):
+                found[place] = UserWarning(fault)
+    return found
+
+
+def in_workers(
+    tasks: Sequence[Task],
+    groups: Sequence[list[int]],
+    works: Mapping[int, Callable[[], T]],
+    count: int,
+) -> Iterator[tuple[int, T]]:
+    """The value of each group's work that `count` workers can repeat, as it finishes."""
+    if count < 2:
+        _rehearse(tasks, built_in=False)
+        return
+    with closing(Workers(count)) as pool:
+        pool.submit(int)  # they load while this process rehearses
+        home = _homebound(_rehearse(tasks, built_in=True), pool)
+        able = {n: works[n] for n, group in enumerate(groups) if home.isdisjoint(group)}
+        for n, future in pool.run(able, count):
+            try:
+                value = future.result()[0]
+            except CannotTravel as error:
+                warnings.warn(
+                    f"some points run in this process, not in workers: {error}", stacklevel=1
+                )
+            else:
+                yield n, value
+
+
+def _rehearse(tasks: Sequence[Task], built_in: bool) -> list[Rehearsal]:
+    """Rehearse here: the users' own functions, and with `built_in` the other schemes too.
+
+    A function is rehearsed even if no worker will run, so that its state does not depend on that.
+    """
+    kinds: dict[Hashable, list[int]] = defaultdict(list)
+    for place, task in enumerate(tasks):
+        if built_in or task.users_own:
+            kinds[memo.key(task.scheme), task.model].append(place)
+    found = []
+    for places in kinds.values():
+        task = min((tasks[place] for place in places), key=lambda task: task.seconds)
+        work, start = partial(_few_draws, task), time.monotonic()
+        here, name = work(), label(task.scheme) if isinstance(task.scheme, Scheme) else BEST
+        found.append(Rehearsal(name, places, work, here, time.monotonic() - start))
+    return found
+
+
+def _homebound(rehearsals: Sequence[Rehearsal], pool: Workers) -> set[int]:
+    """The places of the tasks that must run in the caller. One warning says why."""
+    futures, faults = [pool.submit(rehearsal.work) for rehearsal in rehearsals], {}
+    deadline = time.monotonic() + PATIENCE + 10 * sum(rehearsal.seconds for rehearsal in rehearsals)
+    for n, future in enumerate(futures):
+        try:
+            if not _same(rehearsals[n].here, future.result(deadline - time.monotonic())[0]):
+                faults[n] = (
+                    "a worker gives other numbers. It may be random or hold state, or rest on a "
+                    "setting or a patch that only this process has"
+                )
+        except TimeoutError:  # the worker is stuck, so the others stay here too
+            faults |= dict.fromkeys(range(len(rehearsals)), "a worker gave no answer")
+            break
+        except Exception as error:  # the user's code may raise anything there
+            faults[n] = f"it cannot travel to one ({repr(error)[:200]})"
+    names: dict[str, dict[str, None]] = defaultdict(dict)
+    for n, fault in sorted(faults.items()):
+        names[fault][rehearsals[n].name] = None
+    if names:
+        reasons = "; ".join(f"{', '.join(own)}: {fault}" for fault, own in names.items())
+        warnings.warn(f"these run in this process, not in workers. {reasons}", stacklevel=1)
+    return {place for n in faults for place in rehearsals[n].places}
+
+
+def _few_draws(task: Task) -> list[float] | str:
+    """The numbers of a tiny run at the shortest training; or its error, as text."""
+    system = build(task.point, quiet=True)
+    shortest = system.training_lengths(0)[0]
+    tiny = task._replace(point=replace(system, training=shortest), sampling=FEW)  # type: ignore[type-var]
+    tasks = [tiny]
+    if isinstance(task.scheme, Scheme):  # a bound needs no fit, so it always shows the beams
+        tasks.append(tiny._replace(scheme=replace(task.scheme, upper_bound=True)))
+    try:
+        with memo.one_call():
+            results = heard(partial(compute, tasks))[0]
+    except ValueError as error:
+        return str(error)
+    return [x for r in results for x in (r.net_rate, r.stderr, r.plug_in_rate, *r.user_rates)]
+
+
+def _same(here: list[float] | str, there: list[float] | str) -> bool:
+    if isinstance(there, str) and not isinstance(here, str):
+        raise ValueError(there.partition("\n")[0])
+    if isinstance(here, str) or isinstance(there, str):
+        return here == there
+    # Loose enough for another number of BLAS threads.
+    return np.allclose(here, there, rtol=1e-7, atol=1e-9 * max(here))

@@ -1,0 +1,13 @@
+"""Which code a process has loaded, so that an edit on disk cannot pass unseen."""
+
+import hashlib
+from pathlib import Path
+
+
+def on_disk(package: Path = Path(__file__).parent) -> str:
+    """A digest of a package's files as they are now."""
+    paths = (path for path in sorted(package.rglob("[!.]*")) if path.suffix in (".py", ".csv"))
+    return hashlib.sha256(b"\0".join(path.read_bytes() for path in paths)).hexdigest()
+
+
+LOADED = on_disk()
