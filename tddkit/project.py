@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from tddkit.files import REPORTS, read_json
 
 FOLDER = Path("notebooks")
+LAST_OF_THE_PAPER = 14
 BUILT = re.compile(r"\d\d[_-][\w.-]+", re.ASCII)
 MADE = re.compile(r"^[^#\n]*\bpage\.(figure|data)\(\s*(?:name\s*=\s*)?[\"']([\w-]+)[\"']\s*,", re.M)
 PRODUCTS = {"figure": ("figures/{}.pdf", "figures/{}.png"), "data": ("data/{}.csv",)}
@@ -41,6 +42,15 @@ class Notebook:
     @property
     def page(self) -> Path:
         return REPORTS / f"{self.name}.html"
+
+    @property
+    def log(self) -> Path:
+        return REPORTS / "logs" / f"{self.name}.log"
+
+    @property
+    def in_paper(self) -> bool:
+        """Whether it is one of those that reproduce the paper, or the tutorial after them."""
+        return int(self.name[:2]) <= LAST_OF_THE_PAPER
 
     @property
     def outputs(self) -> list[Path]:

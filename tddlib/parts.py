@@ -1,7 +1,6 @@
 """Where the extensions join the pipeline: their names, and the parts that a system needs."""
 
 from tddlib import checks, scenario
-from tddlib.extensions.conventions import Average, Beam, Equal
 from tddlib.extensions.correlated.scattering import Scattering
 from tddlib.extensions.correlated.supplied import Correlated
 from tddlib.extensions.measured import Measured
@@ -9,10 +8,12 @@ from tddlib.extensions.measured.downlink import StoredDownlink
 from tddlib.extensions.moving.ageing import MOTION, check_motion, doppler_from_speed
 from tddlib.extensions.moving.frame import MovingFrame
 from tddlib.extensions.networks.downlink import NetworkDownlink
-from tddlib.extensions.networks.max_min import MaxMin
 from tddlib.extensions.networks.mmse import MulticellMmse
 from tddlib.extensions.networks.network import Network, simplest
 from tddlib.extensions.networks.sweeps import COLUMNS, NetworkBase, mean_of_drops
+from tddlib.extensions.power.beam import Beam
+from tddlib.extensions.power.max_min import MaxMin
+from tddlib.extensions.power.mean import Average, Equal
 from tddlib.extensions.steady import Steady
 from tddlib.link.downlink import Downlink
 from tddlib.link.frame import Frame
@@ -25,7 +26,7 @@ from tddlib.settings import Settings, Shape
 __all__ = ["Correlated", "Measured", "Network", "Scattering", "doppler_from_speed", "mean_of_drops"]
 
 FAMILIES: dict[str, Precoder] = {
-    "M-MMSE": MulticellMmse(),
+    "M-MMSE": MulticellMmse(power=Beam()),
     "Steady": Steady(),
     "Steady-Sch": Steady(select=True),
 }

@@ -1,4 +1,4 @@
-"""One progress bar, shown once the work has taken two seconds."""
+"""One progress bar, shown once the work has taken two seconds. A log gets a line now and then."""
 
 import sys
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-DELAY = 2  # seconds
+DELAY, LOG_EVERY = 2, 30  # seconds
 
 # The bar, and whether it counts draws. Otherwise it counts tasks, and draws only wake it.
 _current: ContextVar[tuple[Any, bool] | None] = ContextVar("progress", default=None)
@@ -31,6 +31,14 @@ class Display:
             self.handle.update({"text/html": ""}, raw=True)
 
 
+class Log:
+    """Gives stderr whole lines, where it is no terminal."""
+
+    def write(self, text: str) -> None:
+        if line := text.strip():
+            print(line, file=sys.stderr, flush=True)
+
+
 @contextmanager
 def bar(tasks: int, shown: bool = True) -> Iterator[Any]:
     """Yield a function to call after each task. Inside another bar, this one stays hidden."""
@@ -41,15 +49,18 @@ def bar(tasks: int, shown: bool = True) -> Iterator[Any]:
     in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
     from tqdm import tqdm
 
-    single = tasks == 1
-    look: dict[str, Any] = {"unit": "task"}
-    if single:
-        look = {"bar_format": "{l_bar}{bar}| {n_fmt}/{total_fmt} draws [{elapsed} in all]"}
+    single, look = tasks == 1, dict[str, Any]()
+    unit, left = ("draws", " for these") if single else ("tasks", "")
+    counts = f"{{n_fmt}}/{{total_fmt}} {unit} [{{elapsed}} so far, {{remaining}} left{left}]"
+    look["bar_format"] = "{l_bar}{bar}| " + counts
     if not shown:  # otherwise left to tqdm, which obeys TQDM_DISABLE
         look["disable"] = True
     if in_notebook:
-        look |= {"file": Display(), "ncols": 80, "mininterval": 0.5}
-    with tqdm(total=tasks, delay=DELAY, leave=False, miniters=0, smoothing=0, **look) as meter:
+        look |= {"file": Display(), "ncols": 100, "mininterval": 0.5}
+    elif not (sys.stderr and sys.stderr.isatty()):
+        look |= {"file": Log(), "mininterval": LOG_EVERY, "bar_format": "{l_bar} " + counts}
+    look["smoothing"] = 1 if single else 0  # each run of draws has a pace of its own
+    with tqdm(total=tasks, delay=DELAY, leave=False, miniters=0, **look) as meter:
         token = _current.set((meter, single))
         try:
             yield (lambda: None) if single else meter.update

@@ -51,7 +51,7 @@ MOVED = {
     },
     "tddlib.precoders": {
         "probe": "tddlib.extensions.preflight.probe",
-        "max_min": "tddlib.extensions.networks.max_min",
+        "max_min": "tddlib.extensions.power.max_min",
         "steady": "tddlib.extensions.steady",
         "steady_blocks": "tddlib.extensions.steady.blocks",
     },

@@ -18,6 +18,7 @@ class Draws:
 
     rates: FloatArray  # net, with no floor at zero, (draws,)
     channels: str  # equal for results whose draws pair off
+    shared: FloatArray | None = field(default=None, kw_only=True)  # see `ErrorTerm.shared`
 
     def shared_luck(self, first: FloatArray, second: FloatArray) -> tuple[float, float]:
         """Of an error that two results share beyond their draws: its variances summed, and that
@@ -147,4 +148,7 @@ def _error(first: Result, second: Result, factor: float) -> float:
     # What an error bar holds beyond the spread of its draws does not cancel, unless it is shared.
     beyond = variance - sum(mean_and_stderr(rates)[1] ** 2 for rates in (few, many))
     apart, together = own[0].shared_luck(few, many)
+    if len(few) == len(many) and np.size(own[0].shared) == np.size(own[1].shared) > 1:
+        apart += np.sum(own[0].shared ** 2 + (factor * own[1].shared) ** 2)
+        together += np.sum((own[0].shared - factor * own[1].shared) ** 2)
     return float(np.sqrt(paired + unpaired + together + max(beyond - apart, 0)))

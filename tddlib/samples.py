@@ -72,6 +72,10 @@ class ErrorTerm(Protocol):
     def variance(self, draws: int, weights: FloatArray) -> tuple[FloatArray, float]:
         """Of each user's gross rate, (U,), and of their weighted sum."""
 
+    def shared(self, draws: int, weights: FloatArray) -> FloatArray:
+        """That sum's error in independent parts, if another result can have the same ones."""
+        return np.zeros(0)
+
 
 class Receivers(Protocol):
     """The users' side of a scheme."""

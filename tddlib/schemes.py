@@ -52,7 +52,7 @@ class Scheme:
         name: the label in results and plots.
         power: "block" scales each matrix to unit power; "beam" also gives each served user
             the same share; "average" scales all blocks by one constant, to unit mean power.
-            "equal" gives each beam the same mean power, and "max-min" each user the same SINR.
+            "equal" gives each beam the same mean power, and "max-min" each user the same rate.
         per_matrix: call the function on one (K, M) estimate at a time.
         cache: a version label, such as "mine-3", under which a notebook may keep this
             function's results. Change it when the function changes. True keeps nothing.
@@ -173,6 +173,8 @@ def check(link: Downlink, scheme: Scheme) -> None:
 
 def _parse(name: str) -> Scheme:
     text = "".join(str(name).split()).lower()
+    if marked := re.fullmatch(r"([^[]+)\[power=([a-z-]+)\]", text):  # as a result is named
+        return Scheme.named(marked[1], power=marked[2])
     if text == "c-ub-opt":
         return Scheme(MultiStart(), upper_bound=True, name="C-UB-Opt")
     typed = _NAME.fullmatch(text)
@@ -189,7 +191,8 @@ def _parse(name: str) -> Scheme:
     told = precoder.takes_count and not pilots
     if typed["told"]:
         told, suffix = typed["told"] == "told", f"{suffix}-{typed['told']}"
-    return Scheme(precoder, pilots, bool(typed["bound"]), told, name=family + suffix)
+    bound, power = bool(typed["bound"]), precoder.power.name
+    return Scheme(precoder, pilots, bound, told, name=family + suffix, power=power)
 
 
 def _hint(text: str) -> str:

@@ -1,3 +1,4 @@
+import coverage_table
 import numpy as np
 import pytest
 from common import system
@@ -17,6 +18,18 @@ def test_intervals_cover_a_long_run(scheme):
     print(f"coverage {covered:.3f}")
     assert covered >= 0.9
     assert misses.std() > 0.5  # and not by being far too wide
+
+
+@pytest.mark.parametrize("power", ["average", "equal", "max-min"])
+@pytest.mark.parametrize("kind", coverage_table.SYSTEMS)
+def test_error_bars_count_the_draws_behind_a_long_term_power(kind, power):
+    total, users, lead = coverage_table.ratios(kind, power, "RZF", 60)
+    assert [total, np.median(users), lead] == pytest.approx([1, 1, 1], abs=0.3)
+
+
+def test_a_shared_design_cancels_in_a_difference():
+    result = evaluate(system(users=4), "RZF [power=max-min]", draws=200)
+    assert difference(result, result).stderr < 1e-6 * result.stderr
 
 
 def test_difference_has_a_true_error_bar():

@@ -271,3 +271,33 @@ def test_running_out_of_memory_names_select(monkeypatch):
 def test_data_that_does_not_fit_the_system_is_named(axes, users, message):
     with pytest.raises(ValueError, match=message):
         system(antennas=4, users=users, training=users, channel=Measured(DATA, axes=axes))
+
+
+def test_hdf5_is_found_behind_a_large_user_block_and_through_moved_sources(tmp_path, monkeypatch):
+    h = np.random.default_rng(0).normal(size=(200, 8, 2)) @ [1, 1j]
+    (tmp_path / "data").mkdir()
+    monkeypatch.chdir(tmp_path)
+    with h5py.File("data/part.h5", "w", userblock_size=2**14) as file:
+        file["H"] = h
+    axes = ["position", "antenna"]
+    assert Measured("data/part.h5", "H", axes) == Measured(h, axes=axes)
+    for source in ("part.h5", "data/part.h5", "/gone/part.h5", "lost.h5"):
+        layout = h5py.VirtualLayout(h.shape, h.dtype)
+        layout[:] = h5py.VirtualSource(source, "H", h.shape, h.dtype)
+        with h5py.File("data/all.h5", "w") as file:
+            file.create_virtual_dataset("H", layout)
+        if source == "lost.h5":
+            with pytest.raises(ValueError, match="lost.h5"):
+                Measured("data/all.h5", "H", axes)
+        else:
+            assert Measured("data/all.h5", "H", axes) == Measured(h, axes=axes)
+
+
+def test_one_station_must_be_picked():
+    h, axes = (
+        np.random.default_rng(0).normal(size=(3, 200, 8, 2)) @ [1, 1j],
+        ["position", "antenna"],
+    )
+    assert Measured(h, axes=["station", *axes], select={"station": 1}) == Measured(h[1], axes=axes)
+    with pytest.raises(ValueError, match="3 stations cannot serve as one"):
+        Measured(h, axes=["station", *axes])

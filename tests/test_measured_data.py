@@ -1,11 +1,13 @@
 """Stored channels that could mislead, and sound ones that must pass in silence."""
 
 import itertools
+import re
 import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import stored
 from common import system
 from stored import AXES, KINDS, model, stored, trials
 
@@ -136,3 +138,13 @@ def test_stored_path_loss_and_radians_get_a_message():
         Scattering(np.radians([-45, 20]))
     with warnings.catch_warnings(action="error"):
         Scattering([-2, 0.5, 3], 0.5)
+
+
+@pytest.mark.parametrize(("rows", "reverse_snr_db"), [(40, -10), (400, 0)])
+def test_too_little_to_learn_from_is_said_with_its_size(rows, reverse_snr_db, recwarn):
+    known = stored.model("independent", 32, reverse_snr_db)
+    data, axes = stored.stored("independent", known, 0, rows)
+    rate = evaluate(replace(known, channel=Measured(data, axes=axes)), "RZF", draws=1000).net_rate
+    loss = 100 * (1 - rate / evaluate(known, "RZF").net_rate)
+    said = re.findall(r"some (\d+)% lower", " ".join(str(w.message) for w in recwarn))
+    assert [*map(int, said)] == ([pytest.approx(loss, rel=0.4)] if rows == 40 else [])

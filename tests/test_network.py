@@ -9,10 +9,11 @@ from common import system
 from scipy.optimize import minimize
 
 from tddlib import Network, Scattering, Scheme, evaluate, plot_sweep, sweep
+from tddlib.engine import search
 from tddlib.extensions.correlated import scattering
-from tddlib.extensions.networks import downlink
-from tddlib.extensions.networks.max_min import balance
+from tddlib.extensions.networks import downlink, drops
 from tddlib.extensions.networks.network import stations
+from tddlib.extensions.power.max_min import balance
 from tddlib.precoders.classic import regularised_zf
 from tddlib.tables import over_drops
 
@@ -155,6 +156,37 @@ def test_max_min_matches_a_general_optimiser_and_evens_the_rates():
         assert max(fair) < 1.04 * min(fair) and min(fair) > 1.2 * min(even)
 
 
+@pytest.mark.parametrize("channel", [None, Scattering([-30, 0, 20, 50], 10, rician_factor=1)])
+def test_max_min_evens_the_rates_of_users_at_different_speeds(channel):
+    moving = system(users=4, antennas=16, doppler=[0, 0.002, 0.01, 0.03], channel=channel)
+    for s in (moving, replace(TWO, coherence=30, doppler=[moving.doppler] * 2)):
+        fair = evaluate(s, Scheme.named("MR", power="max-min"), draws=4000).user_rates
+        assert max(fair) < 1.06 * min(fair)
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"user_dbm": -15}, {"user_dbm": -5, "doppler": 0.002}], ids=str
+)
+def test_a_few_shared_passes_find_the_training_of_a_full_scan(changes, monkeypatch):
+    network, names = (
+        Network.grid(cells=4, users=2, antennas=8, coherence=80, **changes),
+        ["MR", "M-MMSE"],
+    )
+    scan = sweep(network, names, training=range(2, 50), draws=400, seed=1)
+    scan = scan.pivot(index="training", columns="scheme", values="net_rate")
+    passes, measure = [], search.measure
+    monkeypatch.setattr(search, "measure", lambda *a, **k: passes.append(a) or measure(*a, **k))
+    together = sweep(network, names, draws=400)
+    assert len(passes) <= (12 if changes else 2) and len(passes[0][1]) == 2
+    for name, row in zip(names, together.itertuples(), strict=True):
+        assert scan[row.scheme][row.training] > 0.995 * scan[row.scheme].max()
+        assert evaluate(network, name, draws=400).net_rate == row.net_rate
+
+
+def test_one_drop_has_no_error():
+    assert np.isnan([drops.mean_over([2.0])[1], drops.weakest([[1.0, 2.0]])[1]]).all()
+
+
 def test_training_is_chosen_by_net_rate():
     network = replace(TWO, training=None, coherence=60)
     every = sweep(network, "ZF", training=range(4, 30), draws=2000).net_rate
@@ -205,7 +237,6 @@ SQUARE = Network.grid(cells=4, users=4).forward_snr_db
         (lambda: replace(TWO, weights=[1, 2, 3, 4]), r"\(L, K\) = \(2, 4\)"),
         (lambda: Network.grid(cells=9, reuse=2), "does not tile"),
         (lambda: Network.grid(cells=7), "square grid"),
-        (lambda: Network.grid(user_dbm=0.1), "0.1 W is 20 dBm"),
         (lambda: Network.grid(bandwidth_mhz=20e6), "bandwidth_mhz"),
         (lambda: Network.grid(cels=4), "did you mean 'cells'"),
         (lambda: Network.grid(cells=64, users=20, antennas=256), "the limit on L·K·M²"),

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from common import ROOT
+from common import ROOT, system
 
 from tddkit.build.config import read_config
 from tddkit.notebook.claims import judge_each, listing
@@ -117,3 +117,12 @@ def test_sentences_say_where_a_finding_holds():
     assert text.cases("It pays", outcomes | True) == "It pays in every case tried (−5 to 15 dB)."
     changes = [text.change(ratios) for ratios in (0.9, [1.13, 1.22], [0.98, 1.05], 0.999)]
     assert changes == ["10% lower", "13% to 22% higher", "from 2% lower to 5% higher", "no higher"]
+
+
+def test_precision_gives_each_row_the_draws_that_it_needs():
+    page = Page({"seed": 0, "quick": False, "output_dir": None})
+    table = page.sweep(system(5), ["ZF-FP(0)", "ZF-Sch-UB"], precision=0.008)
+    assert (table.stderr <= 0.008 * table.net_rate).all()
+    assert table.draws[0] > table.draws[1] and table.stderr[0] > 0.005 * table.net_rate[0]
+    with pytest.raises(ValueError, match="cannot go with draws"):
+        page.sweep(system(5), "ZF", precision=0.008, draws=100)

@@ -1,12 +1,16 @@
+import json
 import re
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
 from common import ROOT
 
 from tddkit import cli
+from tddkit.build.provenance import provenance
+from tddkit.pages.scenario import scenario_report
 from tddkit.scenarios.file import read_study
 from tddkit.scenarios.run import as_csv, run_points, table_of
 from tddlib import (
@@ -19,6 +23,7 @@ from tddlib import (
     doppler_from_speed,
     plot_sweep,
 )
+from tddlib.schemes import resolve
 from tddlib.streams import rayleigh
 
 # Files in this form are in users' hands: it must keep opening.
@@ -258,3 +263,29 @@ def test_check_gives_a_cost_and_a_long_run_can_be_allowed(tmp_path, capsys):
     (tmp_path / "a.yaml").write_text(long + "max_hours: 1e4")
     cli.check(tmp_path / "a.yaml")
     assert re.search(r"Rough cost: \d+ (hours|days) of one core", capsys.readouterr().out)
+
+
+def test_m_mmse_keeps_its_own_power_unless_the_file_gives_one(tmp_path):
+    def powers(more):
+        (path := tmp_path / "a.yaml").write_text(
+            f"grid: {{cells: 4}}\nschemes: [MR, M-MMSE]\n{more}"
+        )
+        return [resolve(scheme).power for scheme in read_study(path).schemes]
+
+    assert powers("") == ["block", "beam"]
+    assert powers("power: block") == ["block", "block"]
+
+
+def test_a_page_recommends_nothing_when_nothing_gets_through(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for loss, sound in ((35.3, True), (128.1, False)):
+        text = f"grid: {{cells: 4, path_loss_db: {loss}}}\nusers: 2\nantennas: 8\nschemes: [MR]"
+        (path := tmp_path / "a.yaml").write_text(text)
+        with warnings.catch_warnings(action="ignore"):
+            study = read_study(path)
+        part = {"provenance": provenance(True), "points": run_points(study, [0], True)}
+        (tmp_path / "0.json").write_text(json.dumps(part | {"warnings": []}))
+        scenario_report("a", study, [tmp_path / "0.json"])
+        page = (tmp_path / "reports/scenarios/a.html").read_text()
+        assert ("Nothing gets through" not in page) == ("<b>MR</b>" in page) == sound
+        assert "<td>Reverse SNR (dB)</td>" in page and "nan" not in page.split("base64")[0]

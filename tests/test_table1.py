@@ -40,7 +40,7 @@ def test_stored_outputs_agree_with_the_paper():
     exact = table[table.scheme.str.endswith(("FP(0)", "UB"))]
     assert (len(table), len(exact)) == (72, 36)
     assert abs(exact.rate / exact.paper - 1).max() <= 0.04
-    assert (table["stderr"] / table.rate).max() <= 0.005
+    assert (table["stderr"] / table.rate).max() <= 0.0045  # 0.4%, as rounded
 
 
 def misfit(method):

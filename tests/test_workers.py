@@ -126,7 +126,7 @@ def test_workers_can_be_asked_for_from_threads_and_from_a_pool():
 
 def test_workers_end_with_a_caller_that_is_killed():
     code = (
-        "from tddlib.engine.workers import Workers; import os, time; pool = Workers(2);"
+        "from tddlib.extensions.workers import Workers; import os, time; pool = Workers(2);"
         "print(pool.submit(os.getpid).result()[0], flush=True); time.sleep(60)"
     )
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as caller:

@@ -22,7 +22,7 @@ from tddkit.build.provenance import provenance
 from tddkit.build.staging import clean_copy, embed_pictures
 from tddkit.files import FRONT_PAGE, RECORD, REPORTS, read_json, write
 from tddkit.project import Notebook, survey
-from tddlib.engine.workers import ONE_THREAD
+from tddlib.extensions.workers import ONE_THREAD
 
 OPENED = "opened.jsonl"
 KERNEL = {  # whatever the user's shell exports
@@ -54,10 +54,11 @@ class LoggingEngine(NBClientEngine):
 
         def announce(cell: Any, cell_index: int, **more: Any) -> None:
             if cell.cell_type == "code":
-                print(
-                    f"Running cell {cell_index + 1}: {cell.source.partition(chr(10))[0]}",
-                    flush=True,
+                where, first = (
+                    f"{cell_index + 1} of {len(nb_man.nb.cells)}",
+                    cell.source.split("\n")[0],
                 )
+                print(f"Running cell {where}: {first}", flush=True)
             start(cell, cell_index, **more)
 
         nb_man.cell_start = announce

@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from tddkit.store.entries import fresh
 CONFIG = Path("config.yaml")
 WORKERS = 4  # for a notebook that can use them, if there are that many cores
 TABLE = "data/table1.csv"
+PAGE_PRIORITY = 1500  # as in the Snakefile: a page is written as soon as its notebook has run
 
 
 class Build:
@@ -86,9 +87,10 @@ class Build:
         return [f"{REPORTS}/records/scenarios/{key(title)}/{n}.json" for n in jobs]
 
     def priority(self, notebook: Notebook) -> int:
-        """Table I first; then the other long notebooks, so that short jobs fill the end."""
-        rank = 2 if TABLE in notebook.products else int(notebook.parallel)
-        return 1 + 1000 * rank + self.notebooks.index(notebook)
+        """The paper, from Table I; then the rest. In each, long notebooks go before short ones."""
+        if TABLE in notebook.products:
+            return PAGE_PRIORITY - 1
+        return 1 + 400 * notebook.in_paper + 200 * notebook.parallel + int(notebook.name[:2])
 
     def threads(self, notebook: Notebook, cores: int | None) -> int:
         """Only Table I takes every core, since a notebook's workers idle while it draws."""
@@ -106,6 +108,16 @@ class Build:
                 return f"Simulating {source}, part {parts.index(output) + 1} of {study.jobs}"
         return f"Writing {output}" if output and not output.startswith(f"{REPORTS}/refused") else ""
 
+    def _report_to_console(self, due: Sequence[Path]) -> None:
+        """Have it follow the notebooks' cells, and say when the paper can be read."""
+        self.console.logs = {str(n.executed): n.log for n in self.notebooks}
+        paper = [notebook for notebook in self.notebooks if notebook.in_paper]
+        pages = {str(notebook.page) for notebook in paper if notebook.page in due}
+        if pages and all(n.page in due or n.page.exists() for n in paper) and FRONT_PAGE in due:
+            first = next((n for n in paper if TABLE in n.products), paper[0])
+            self.console.announce(pages, f"The paper is built. Open {first.page}")
+        self.console.begin()
+
     def start(self) -> None:
         """Withdraw each page that this build will replace, and each whose source is gone."""
         if self.workflow.non_local_exec and any(map(str.isspace, sys.executable)):
@@ -119,6 +131,7 @@ class Build:
             if path.exists() and path.stat().st_mtime > time.time():
                 path.touch()  # Snakemake refuses an output that is dated before an input
         due = [Path(path) for job in jobs for path in job.output]
+        self._report_to_console(due)
         pages = [p for p in due if p.suffix == ".html" or p.parent == REPORTS / "scenarios"]
         pages += [notebook.page for notebook in self.notebooks if notebook.record in due]
         for record in (REPORTS / "records").glob("[0-9][0-9]*.json"):
@@ -134,6 +147,7 @@ class Build:
 
     def succeed(self) -> None:
         """See that nothing is stale, and name the page to open."""
+        self.console.end()
         if self.again or not self.main:
             return
         made = [str(path) for job in self.workflow.dag.jobs for path in job.output]
@@ -156,6 +170,7 @@ class Build:
 
     def fail(self) -> None:
         """Repeat the refusals, and give what did finish a front page that says what did not."""
+        self.console.end()
         for reason in self.refusals:
             print(f"Error: {reason}", file=sys.stderr)
         whole = [n for n in self.notebooks if n.page.exists() and n.record.exists()]
@@ -163,7 +178,7 @@ class Build:
             from tddkit.pages.front_page import front_page
 
             failed = {
-                n.name: f"{n.source} did not finish: see {REPORTS}/logs/{n.name}.log"
+                n.name: f"{n.source} did not finish: see {n.log}"
                 for n in self.notebooks
                 if n not in whole
             }

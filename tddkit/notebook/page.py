@@ -18,6 +18,7 @@ from IPython.display import HTML, Image, Markdown, display
 from tddkit.files import RECORD, csv_text, files_under, write
 from tddkit.notebook import equations
 from tddkit.notebook.claims import NOT_JUDGED, UNDECIDED, unsteady
+from tddkit.notebook.precision import precise
 from tddkit.notebook.theme import use_theme
 from tddkit.project import assigned
 from tddkit.store import kept
@@ -141,11 +142,23 @@ class Page:
         reverse_below_forward_db: float | None = None,
         workers: int = 1,
         max_hours: float | None = None,
+        precision: float | None = None,
         **axes: Any,
     ) -> pd.DataFrame:
-        """`tddlib.sweep` at the notebook's seed, with each `Result` in a column `result`."""
+        """`tddlib.sweep` at the notebook's seed, with each `Result` in a column `result`.
+
+        With neither `draws` nor `rtol`, `precision` gives each row as few draws as keep its
+        standard error within that share of its rate. A quick build loosens it.
+        """
         plan = Sweep(base_of(scenario), schemes, axes, reverse_below_forward_db)
-        results = kept.results(plan.cases(self.seed, draws, rtol), workers, max_hours)
+        cases = plan.cases(self.seed, draws, rtol)
+        if precision is None:
+            results = kept.results(cases, workers, max_hours)
+        elif draws is None and rtol is None:
+            divisor = QUICK_DIVISOR if self.quick else 1
+            results = precise(cases, precision, divisor, workers, max_hours)
+        else:
+            raise ValueError("precision sets the draws, so it cannot go with draws or rtol")
         return plan.table(results).assign(result=results)
 
     def best(
@@ -188,8 +201,13 @@ class Page:
         """Show, folded, the functions that compute the equation with this tag."""
         self.say(equations.folded(tag))
 
-    def headline(self, text: str, topic: str = "") -> None:
-        """Show a result, and put it at the top of the front page, under a `topic`."""
+    def headline(self, text: str, topic: str = "", readme: bool = True) -> None:
+        """Show a result, and put it on the front page, under a `topic`.
+
+        `readme=False` keeps it out of the README: it needs its notebook beside it.
+        """
+        if not readme:
+            self.record.setdefault("not_in_readme", []).append(topic)
         self.record["headlines"][topic] = text
         self._save()
         self.say(f"**{topic}.** {text}" if topic else f"**{text}**")

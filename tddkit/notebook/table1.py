@@ -94,6 +94,7 @@ def listing(table: pd.DataFrame) -> pd.DataFrame:
             "Paper": table.paper.map("{:.2f}".format).where(known, ""),
             "Difference": table.difference.map("{:+.1%}".format).where(known, ""),
             "Verdict": table.verdict,
+            "Draws": table.draws.map("{:,}".format),
         }
     )
 

@@ -1,7 +1,7 @@
 """Schemes' names as words for a page. What all of them share is said once."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from tddlib.plotting import Look, scheme_looks
 from tddlib.schemes import BEST, CONVENTIONS, Scheme, label, precoder_of, resolve
@@ -22,11 +22,8 @@ class Names:
         resolved = [resolve(scheme) for scheme in schemes]
         traits = [_traits(scheme) for scheme in resolved if scheme]
         self.shared: list[str] = []
-        if traits:
-            # "best" chooses its own pilots, so beside it only the power can be shared.
-            common = traits[0][1:] if all(resolved) else traits[0][-1:]
-            self.shared = [trait for trait in common if all(trait in own for own in traits)]
-        self._powers = {label(scheme): scheme.power for scheme in resolved if scheme}
+        if all(resolved):  # "best" chooses its own pilots and power
+            self.shared = [trait for trait in traits[0][1:] if all(trait in own for own in traits)]
         names = [label(scheme) if scheme else BEST for scheme in resolved]
         self.looks: dict[str, Look] = scheme_looks(names, by=("color",))
         for name, look in self.looks.items():
@@ -37,15 +34,13 @@ class Names:
             return "; ".join(map(self, name.split(", ")))
         if name == BEST:
             return "The best found"
-        power = re.search(r"power=([\w-]+)", name)
-        scheme = Scheme.named(OPTIONS.sub("", name), **({"power": power[1]} if power else {}))
-        return ", ".join(trait for trait in _traits(scheme) if trait not in self.shared)
+        return ", ".join(trait for trait in _traits(Scheme.named(name)) if trait not in self.shared)
 
-    @property
-    def conventions(self) -> str:
-        """What each power convention on the page means."""
-        names = dict.fromkeys(self._powers.values() or ["block"])
-        return "; ".join(f"{name} power is {CONVENTIONS[name].words}" for name in names)
+
+def conventions(chosen: Iterable[str]) -> str:
+    """What each power convention means, of the schemes in a table's column `chosen`."""
+    powers = dict.fromkeys(Scheme.named(name).power for name in chosen)
+    return "; ".join(f"{power} power is {CONVENTIONS[power].words}" for power in powers)
 
 
 def _traits(scheme: Scheme) -> list[str]:

@@ -33,6 +33,7 @@ def refresh_readme(notebooks: Sequence[Notebook]) -> None:
         + "\n"
         for record in records
         for topic, text in record.get("headlines", {}).items()
+        if topic not in record.get("not_in_readme", [])
     ]
     write(Path("docs/fig9.png"), (REPORTS / "figures" / "fig9.png").read_bytes())
     write(readme, BLOCK.sub(lambda _: "".join(lines), text))

@@ -10,7 +10,7 @@ import numpy as np
 from tddkit.files import REPORTS, read_json, write
 from tddkit.notebook.text import with_error
 from tddkit.pages import figures
-from tddkit.pages.names import Names
+from tddkit.pages.names import Names, conventions
 from tddkit.pages.render import render
 from tddkit.scenarios.file import Study
 from tddkit.scenarios.run import as_csv, table_of, within_noise
@@ -18,6 +18,8 @@ from tddlib import Measured, Scattering
 from tddlib.extensions.networks.drops import beyond_noise, mean_over, weakest
 from tddlib.parts import SETTINGS, build
 from tddlib.studies.ours.scheduler import ROUNDS
+
+LEAST_RATE = 0.01  # bit/symbol; if no user gets this much, no scheme is recommended
 
 
 def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
@@ -33,7 +35,9 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         where = ", ".join(in_words(key, point.changes[key]) for key in study.swept)
         first = records[start] | {"point": build(point, quiet=True), "where": _capital(where)}
         group = [first, *records[start + 1 : start + step]]
-        shown.append(_over_drops(group, names) if study.drops else first)
+        record = _over_drops(group, names) if study.drops else first
+        most = max(rate for own in group for rates in own["user_rates"] for rate, _ in rates)
+        shown.append(record | {"gets_through": most >= LEAST_RATE, "snrs": _snrs(study, start)})
     render(
         "network.html" if study.drops else "scenario.html",
         folder / f"{name}.html",
@@ -44,12 +48,14 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         figure=figures.rates(table_of(records), names),
         stored=[(c.summary, figures.stored(c)) for c in study.channels if isinstance(c, Measured)],
         names=names,
+        conventions=conventions(row["chosen"] for record in records for row in record["rows"]),
         noise=beyond_noise(study.drops),
         within_noise=within_noise,
         shown=_shown,
         in_words=in_words,
         with_error=with_error,
         rounds=ROUNDS,
+        least_rate=LEAST_RATE,
         warnings=list(dict.fromkeys(text for job in jobs for text in job["warnings"])),
         record={**made_with, "seed": study.seed},
     )
@@ -75,6 +81,17 @@ def _over_drops(records: Sequence[dict[str, Any]], names: Names) -> dict[str, An
         "leads": leads if len(records) > 1 else first["leads"],
         "figure": figures.network(network.layout, names, users),
     }
+
+
+def _snrs(study: Study, start: int) -> dict[str, np.ndarray]:
+    """The least, median and highest SNR of a point's users, to their own stations, in dB."""
+    found: dict[str, list[np.ndarray]] = {"forward_snr_db": [], "reverse_snr_db": []}
+    for point in study.sweep.points[start : start + max(study.drops, 1)]:
+        system = build(point, quiet=True)
+        for name, values in found.items():
+            snrs = getattr(system, name)
+            values.append(np.einsum("lkl->lk", snrs) if study.drops else np.array(snrs))
+    return {SETTINGS[n].label: np.quantile(values, [0, 0.5, 1]) for n, values in found.items()}
 
 
 def _capital(text: str) -> str:

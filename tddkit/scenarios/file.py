@@ -187,7 +187,7 @@ def _study(
     if on_grid:
         base, drops = NetworkBase(Network, values, on_grid=True), _drops(nodes)
         axes["drop"] = range(seed, seed + drops)
-    schemes = _schemes(nodes["schemes"], words.get("power", "block"))
+    schemes = _schemes(nodes["schemes"], words.get("power", ""))
     sweep = Sweep(base, schemes, axes, numbers.get(OFFSET.name))
     tasks = check_cases(sweep.cases(seed, draws, rtol), cost.NO_LIMIT)
     rounds = ROUNDS if FAIRNESS[fairness] else 1
@@ -242,7 +242,7 @@ def _with_grid(nodes: dict[str, Node]) -> dict[str, Node]:
 
 
 def _schemes(node: Node, power: str) -> list[str | Scheme]:
-    """Names; a scheme under another power convention has none that says so, and is a record."""
+    """Names, or records where a power is given. With no `power`, each family has its own."""
     found: dict[str, str | Scheme] = {}
     for item in typed.as_items(node):
         given = {"name": item}
@@ -253,14 +253,14 @@ def _schemes(node: Node, power: str) -> list[str | Scheme]:
         for word in texts.get("name", "").translate(typed.DASHES).split(","):
             try:
                 scheme = resolve(word.strip(" “”‘’"))
-                if own_power != "block":
-                    if scheme is None:
-                        raise ValueError("best compares schemes only with power: block")
-                    scheme = Scheme.named(scheme.name, power=own_power)
+                if scheme is None and own_power not in ("", "block"):
+                    raise ValueError("best compares schemes only with power: block")
+                if scheme and own_power and {own_power, scheme.power} != {"block"}:
+                    scheme = Scheme.named(scheme.name.partition(" [")[0], power=own_power)
             except ValueError as error:
                 raise ValueError(f"schemes: {error}") from None
             name = label(scheme) if scheme else BEST
             if name in found:
                 raise ValueError(f"schemes: {name} is repeated")
-            found[name] = scheme if scheme and own_power != "block" else name
+            found[name] = scheme if scheme and "[" in name else name
     return list(found.values())

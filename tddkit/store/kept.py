@@ -23,7 +23,7 @@ from tddlib.engine.evaluation import (
     in_order,
     outcomes,
 )
-from tddlib.engine.workers import Workers
+from tddlib.extensions.workers import Workers
 from tddlib.notices import heard
 from tddlib.result import Result
 

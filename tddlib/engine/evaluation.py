@@ -10,7 +10,8 @@ from tddlib import checks, memo
 from tddlib import progress as bars
 from tddlib.engine.tasks import Sampling, Task, compute
 from tddlib.extensions import best
-from tddlib.extensions.preflight import cost, rehearsal
+from tddlib.extensions.networks.search import search_for
+from tddlib.extensions.preflight import cost, memory, rehearsal
 from tddlib.link.downlink import Downlink
 from tddlib.notices import heard
 from tddlib.parts import build, downlink_for
@@ -91,6 +92,7 @@ def _check(point: System | Point, scheme: Scheme | None, sampling: Sampling) -> 
         link = _downlink(point)
         if scheme:
             check(link, scheme)
+            memory.check(link, scheme, sampling.draws)
     except ValueError as error:
         changes = point.changes if isinstance(point, Point) else {}
         where = ", ".join(f"{name} = {value}" for name, value in changes.items())
@@ -105,7 +107,8 @@ def _check(point: System | Point, scheme: Scheme | None, sampling: Sampling) -> 
     system = link.system
     model = tuple(id(type(part)) for part in (system, link.scenario.channel, link, link.frame))
     shape = system.users, system.antennas
-    return Task(point, scheme or best.best_scheme, sampling, seconds, sharing, model, shape)
+    picked = scheme or best.best_scheme
+    return Task(point, picked, sampling, seconds, sharing, model, shape, search_for(link))
 
 
 @memo.remembered(1)

@@ -39,6 +39,13 @@ class Choice(NamedTuple):
         """Pilots make a rate noisy, so they must win by that much."""
         return self.score - 2 * self.stderr if self.scheme.forward_pilots else self.score
 
+    def checked(self) -> "Choice":
+        """Itself, or ValueError if it cannot be run."""
+        if self.score == -math.inf:
+            asked = self.scheme.users_served
+            raise ValueError(f"users_served = {asked}: Theorem 2 gives power to fewer users")
+        return self
+
 
 def climb(options: range, start: int, stride: int, attempt: Callable[[int], Choice]) -> Choice:
     """The peak of a score that rises and then falls. The stride doubles, then halves."""
@@ -69,11 +76,15 @@ class Search:
         """The scheme, ready to run."""
         return plan_for(scheme, served, self.seed, draws, self.most)
 
+    def choose_each(self, wanted: Sequence[tuple[Scheme, int]]) -> list[Choice]:
+        """`choose` for each scheme and number of draws."""
+        return [self.choose(scheme, draws) for scheme, draws in wanted]
+
     def choose(self, scheme: Scheme, draws: int) -> Choice:
         """The training length and N with the highest net rate, for a run of `draws` blocks."""
         lengths = self.system.training_lengths(pilots_sent(scheme))
         if len(lengths) == 1:
-            counts = _counts(self.link(lengths[0]), scheme)
+            counts = counts_of(self.link(lengths[0]), scheme)
             if counts is None or len(counts) == 1:  # there is nothing to choose
                 return Choice(math.nan, scheme, lengths[0], counts[0] if counts else None)
 
@@ -86,12 +97,7 @@ class Search:
             choice = _top([attempt(training) for training in lengths])
         else:  # a long first stride sees past the small bumps of a Monte Carlo score
             choice = climb(lengths, lengths[0], math.isqrt(len(lengths)), attempt)
-        if choice.score == -math.inf:
-            raise ValueError(
-                f"users_served = {scheme.users_served}: "
-                "Theorem 2 gives power to fewer users than that"
-            )
-        return choice
+        return choice.checked()
 
     def compare(
         self, training: int, group: Sequence[Scheme], trials: int, draws: int
@@ -101,7 +107,7 @@ class Search:
         group = [s for s in group if rates.data_symbols(link.system, pilots_sent(s)) > 0]
         if not group:
             return []
-        counts = _counts(link, group[0])
+        counts = counts_of(link, group[0])
         if counts is None:
             return self._simulate(link, group, None, trials)
         if not counts:
@@ -134,11 +140,16 @@ class Search:
     def _simulate(
         self, link: Downlink, group: Sequence[Scheme], served: int | None, draws: int
     ) -> list[Choice]:
-        plans = [self.plan(scheme, served, draws) for scheme in group]
+        return self.try_plans(link, group, [self.plan(scheme, served, draws) for scheme in group])
+
+    def try_plans(
+        self, link: Downlink, schemes: Sequence[Scheme], plans: Sequence[Plan]
+    ) -> list[Choice]:
+        """Score each scheme's plan on the trial draws, in one pass."""
         results, _ = heard(lambda: measure(link, plans, trial=True))  # only the winner may warn
         return [
-            Choice(float(by_draw(result).mean()), scheme, result.training, served, result.stderr)
-            for scheme, result in zip(group, results, strict=True)
+            Choice(float(by_draw(r).mean()), scheme, r.training, plan.served, r.stderr)
+            for scheme, plan, r in zip(schemes, plans, results, strict=True)
         ]
 
 
@@ -157,7 +168,8 @@ def _top(choices: Sequence[Choice]) -> Choice:
     return max(choices, key=lambda choice: choice.score)
 
 
-def _counts(link: Downlink, scheme: Scheme) -> range | None:
+def counts_of(link: Downlink, scheme: Scheme) -> range | None:
+    """The values of N that the scheme may take; None if N is decided block by block."""
     counts, fixed = link.counts(precoder_of(scheme)), scheme.users_served
     if fixed is None:
         return counts

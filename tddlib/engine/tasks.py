@@ -42,6 +42,7 @@ class Task(NamedTuple):
     sharing: Hashable  # equal for tasks at one point that may share a pass
     model: Hashable  # equal for systems that the same code runs
     shape: tuple[int, int]  # K and M
+    search: type[Search]
 
     @property
     def users_own(self) -> bool:
@@ -53,21 +54,21 @@ def compute(tasks: Sequence[Task]) -> list[Result]:
     """Choose each scheme's training and N, then measure it. The tasks differ only in scheme."""
     system = downlink_for(build(tasks[0].point, quiet=True)).system
     seed, draws, rtol, most = tasks[0].sampling
-    search = Search(system, seed, most)
-    plans: list[Plan] = []
-    by_training: dict[int, list[Plan]] = defaultdict(list)
+    search, wanted = tasks[0].search(system, seed, most), []
     for task in tasks:
         scheme = task.scheme if isinstance(task.scheme, Scheme) else task.scheme(search, draws)
         usual = precoder_of(scheme).default_draws(system)
-        count = min(draws or usual, usual) if rtol else draws or usual
-        choice = search.choose(scheme, count)
+        wanted.append((scheme, min(draws or usual, usual) if rtol else draws or usual))
+    plans: list[Plan] = []
+    by_training: dict[int, list[Plan]] = defaultdict(list)
+    for (scheme, count), choice in zip(wanted, search.choose_each(wanted), strict=True):
         plans.append(search.plan(scheme, choice.served, count))
         by_training[choice.training].append(plans[-1])
 
     results: dict[Plan, Result] = {}
     for training, own in by_training.items():
         link = search.link(training)
-        for shared in _passes(link, own):
+        for shared in passes(link, own):
             results |= zip(shared, measure(link, shared), strict=True)
         for plan in own:
             if rtol:
@@ -76,7 +77,7 @@ def compute(tasks: Sequence[Task]) -> list[Result]:
     return [results[plan] for plan in plans]
 
 
-def _passes(link: Downlink, plans: Sequence[Plan]) -> Iterator[list[Plan]]:
+def passes(link: Downlink, plans: Sequence[Plan]) -> Iterator[list[Plan]]:
     """Plans that can share a pass over the channels, as many at a time as memory allows."""
     sharing: dict[Hashable, list[Plan]] = defaultdict(list)
     for plan in plans:

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from tddlib.checks import MAX_DRAWS
 from tddlib.engine.search import Choice, Search, surest, trial_draws
-from tddlib.extensions.preflight import cost
+from tddlib.extensions.preflight import cost, memory
 from tddlib.link.downlink import Downlink
 from tddlib.scenario import Scenario, equal_users
 from tddlib.schemes import Scheme, check, precoder_of
@@ -61,18 +61,27 @@ def contenders(link: Downlink) -> Iterator[list[Scheme]]:
     groups = [[f"{family}-FP(0)"] for family in (*selecting, "Steady", "Steady-Sch")]
     groups += [[f"{f}-FP({n}){told}" for n in pilots for told in ("", "-told")] for f in selecting]
     groups += [[f"{family}-FP({n})" for n in (0, *pilots)] for family in plain]
+    if not isinstance(system, Scenario):  # among unequal users, equal beams often lead
+        groups += [[f"{name} [power={_other_power(name)}]" for name in names] for names in groups]
     for names in groups:
         able = []
         for scheme in map(Scheme.named, names):
             with suppress(ValueError):
                 check(link, scheme)
+                memory.check(link, scheme)
                 able.append(scheme)
         if able:
             yield able
 
 
+def _other_power(name: str) -> str:
+    """Of the two conventions that meet the limit in every block."""
+    return "beam" if Scheme.named(name).power == "block" else "block"
+
+
 def seconds(link: Downlink, draws: int | None, rtol: float | None) -> float:
     """One core's time for the choice and the winner's run, to within a factor of a few."""
+    memory.check(link, Scheme.named("MR"), draws)  # the least that any contender needs
     rivals = [group[-1] for group in contenders(link)]
     trials = sum(cost.seconds(link, scheme, 4 * HEAT_DRAWS, None) for scheme in rivals)
     return trials + max(cost.seconds(link, scheme, draws, rtol) for scheme in rivals)

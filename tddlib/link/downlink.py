@@ -112,7 +112,7 @@ class Downlink:
 
     def error_terms(self, plan: Plan) -> list[ErrorTerm]:
         """What else was drawn, and so adds to the error bar."""
-        return plan.precoder.power.error_terms(plan.name, [self.rule(plan)])
+        return plan.precoder.power.error_terms(plan.name, self.rule(plan))
 
     def behind(self, plan: Plan, net: FloatArray) -> Draws:
         """The blocks' net rates, with a name for their channels by which results pair off."""

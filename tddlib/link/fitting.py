@@ -57,7 +57,7 @@ class Piloted(Receivers):
         return [FitError(self)]
 
 
-class FitError:
+class FitError(ErrorTerm):
     """Two errors of a fit. One is the cost of a rare outlier that these blocks may have missed.
 
     The other is the rate that it loses. That falls about as the root of the samples, so it

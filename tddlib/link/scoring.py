@@ -1,6 +1,7 @@
 """Score plans on fresh blocks, and give each net rate an error bar."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -61,6 +62,7 @@ class Tally:
         )
         gross_rate, (user_stderr, stderr) = max(float(gross.mean()), 0.0), self._errors(gross)
         served = link.users_served(plan, self.selected / draws)
+        shared = [term.shared(draws, self.weights) for term in self.error_terms]
         return Result(
             scheme=plan.name,
             net_rate=max(float(net.mean()), 0.0),
@@ -78,7 +80,7 @@ class Tally:
             seed=plan.seed,
             unconverged=self.unconverged,
             decay=self.scorer.decay(gross_rate, stderr),
-            _draws=link.behind(plan, net),
+            _draws=replace(link.behind(plan, net), shared=share * np.concatenate([[], *shared])),
         )
 
     def _errors(self, gross: FloatArray) -> tuple[FloatArray, float]:

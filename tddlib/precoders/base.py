@@ -85,4 +85,4 @@ class Precoder(ABC):
         beams = self.beams(scenario, served, seed)
         count = max(draws or self.default_draws(scenario), FEWEST_DRAWS)
         estimates = estimate_batches(scenario, seed, Stage.DESIGN, count)
-        return self.power.rule(scenario, beams, designed(beams, estimates, seed))
+        return self.power.rule(scenario, beams, designed(beams, estimates, seed), count)

@@ -1,6 +1,6 @@
 """The power constraint: from beams of any size to the precoder that is sent."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from numpy.random import Generator
@@ -41,12 +41,12 @@ class Convention:
     def check(self, shares_power: bool, takes_count: bool) -> None:
         """Raise ValueError if a `Precoder` with these traits cannot take it."""
 
-    def rule(self, scenario: Scenario, beams: Beams, designed: Designed) -> Rule:
-        """Set the power. Nothing is drawn unless `designed` is read."""
+    def rule(self, scenario: Scenario, beams: Beams, designed: Designed, draws: int) -> Rule:
+        """Set the power. None of the `draws` is drawn unless `designed` is read."""
         return Rule(beams, unit_power)
 
-    def error_terms(self, name: str, rules: Sequence[Rule]) -> list[ErrorTerm]:
-        """What the draws behind these rules add to the error bar of the scheme `name`."""
+    def error_terms(self, name: str, rule: Rule) -> list[ErrorTerm]:
+        """What the draws behind this rule add to the error bar of the scheme `name`."""
         return []
 
 

@@ -37,6 +37,8 @@ def clean_pilots(effective: ComplexArray, count: int) -> ComplexArray:
     if not count:
         return effective[..., :0].copy()
     users = effective.shape[-1]
+    if count >= users:  # each has its own
+        return np.sqrt(count) * effective
     clean = effective.reshape(-1, users) @ pilot_symbols(users, count)
     return clean.reshape(*effective.shape[:-1], -1)
 

@@ -20,6 +20,7 @@ SMALLEST_GAIN = 4.0  # nats of cross-validated likelihood that a cut must earn
 COUNT, POWER = 0, 1
 X, XX, G, XG = slice(2, 4), slice(4, 6), slice(6, 8), slice(8, 10)
 SUMS = 10
+Extent = list[slice]  # of a box, along the three axes
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class Receiver:
     phase: complex  # of the mean gain
     low: FloatArray  # (3,) corner of the grid
     step: FloatArray  # (3,)
-    box: IntArray  # (BINS³,) the box that holds each bin of the grid
+    slab: IntArray  # (3, BINS + 1): how many cuts lie below each bin, along each axis
+    box: IntArray  # the box that holds each triple of slabs
     offset: FloatArray  # (boxes, 2)
     slope: FloatArray  # (boxes, 2)
     noise: FloatArray  # (boxes,)
@@ -43,7 +45,8 @@ class Receiver:
     def place(self, heard: Heard) -> tuple[FloatArray, FloatArray, IntArray]:
         """Each own pilot as a point of the half plane, (n, 2); its side; and its box."""
         x, side = _fold(heard.own / self.phase, self.mirrored)
-        return x, side, self.box[_bins(_coordinates(x, heard.others), self.low, self.step)]
+        bins = _bins(_coordinates(x, heard.others), self.low, self.step)
+        return x, side, self.box[tuple(map(np.take, self.slab, bins))]
 
     def read(
         self, x: FloatArray, side: FloatArray, box: IntArray
@@ -79,8 +82,8 @@ def fit_receiver(
     judges the other's fit. `mirrored` suits a channel whose phases are uniform.
     """
     if gain.size < 2 * SMALLEST_BOX:  # too few to learn from: claim no rate
-        nothing, one_box = np.zeros((1, 2)), np.zeros(BINS**3, dtype=np.int16)
-        return Receiver(1, np.zeros(3), np.ones(3), one_box, nothing, nothing, np.ones(1))
+        nothing, one_box = np.zeros((1, 2)), _slabs([[slice(0, BINS)] * 3])
+        return Receiver(1, np.zeros(3), np.ones(3), *one_box, nothing, nothing, np.ones(1))
     phase = complex(np.exp(1j * np.angle(gain.mean())))
     x, side = _fold(heard.own / phase, mirrored)
     turned = gain / phase
@@ -90,7 +93,7 @@ def fit_receiver(
     coordinates = _coordinates(x, heard.others)
     low = coordinates.min(axis=1)
     step = np.maximum(coordinates.max(axis=1) - low, 1e-9) / BINS
-    bins = _bins(coordinates, low, step)
+    bins = np.array([BINS**2, BINS, 1]) @ _bins(coordinates, low, step)
     filled = np.flatnonzero(np.bincount(bins))
     compact = np.zeros(filled[-1] + 1, dtype=np.int64)
     compact[filled] = np.arange(filled.size)
@@ -101,8 +104,8 @@ def fit_receiver(
 
     stray = _stray(power - squared(gain), pilots)
     where = np.stack(np.unravel_index(filled, (BINS,) * 3))
-    box, totals = _grow(where, sums.reshape(-1, 2, SUMS), stray)
-    return Receiver(phase, low, step, box, *regress(totals, stray), stray, mirrored)
+    extents, totals = _grow(where, sums.reshape(-1, 2, SUMS), stray)
+    return Receiver(phase, low, step, *_slabs(extents), *regress(totals, stray), stray, mirrored)
 
 
 def _stray(interference: FloatArray, pilots: int) -> float:
@@ -131,8 +134,7 @@ def _coordinates(x: FloatArray, others: FloatArray) -> FloatArray:
 
 
 def _bins(coordinates: FloatArray, low: FloatArray, step: FloatArray) -> IntArray:
-    i, j, k = np.clip((coordinates - low[:, None]) / step[:, None], 0, BINS - 1).astype(np.int64)
-    return (i * BINS + j) * BINS + k
+    return np.clip((coordinates - low[:, None]) / step[:, None], 0, BINS - 1).astype(np.int64)
 
 
 def regress(sums: FloatArray, stray: float) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -177,16 +179,15 @@ def _best_cut(where: IntArray, sums: FloatArray, stray: float) -> tuple[int, int
     return axis, last + 1
 
 
-def _grow(where: IntArray, sums: FloatArray, stray: float) -> tuple[IntArray, FloatArray]:
+def _grow(where: IntArray, sums: FloatArray, stray: float) -> tuple[list[Extent], FloatArray]:
     """Cut the grid into boxes, given its filled bins (3, n) and their sums (n, 2, SUMS)."""
-    box = np.zeros((BINS,) * 3, dtype=np.int16)
-    totals: list[FloatArray] = []
+    extents, totals = [], []
     pending = [(where, sums, [slice(0, BINS)] * 3)]
     while pending:
         where, sums, extent = pending.pop()
         cut = _best_cut(where, sums, stray)
         if cut is None:
-            box[tuple(extent)] = len(totals)
+            extents.append(extent)
             totals.append(sums.sum(axis=(0, 1)))
             continue
         axis, line = cut
@@ -195,4 +196,14 @@ def _grow(where: IntArray, sums: FloatArray, stray: float) -> tuple[IntArray, Fl
         for inside, side in zip((below, ~below), sides, strict=True):
             part = [*extent[:axis], side, *extent[axis + 1 :]]
             pending.append((where[:, inside], sums[inside], part))
-    return box.ravel(), np.array(totals)
+    return extents, np.array(totals)
+
+
+def _slabs(extents: list[Extent]) -> tuple[IntArray, IntArray]:
+    """`slab` and `box` of a `Receiver`. The whole grid for each user of a network would not fit."""
+    cuts = [sorted({extent[axis].stop for extent in extents}) for axis in range(3)]
+    slab = np.array([np.searchsorted(own, np.arange(BINS + 1), "right") for own in cuts])
+    box = np.zeros(slab[:, -1], dtype=np.int16)
+    for number, extent in enumerate(extents):
+        box[*(slice(s[e.start], s[e.stop]) for s, e in zip(slab, extent, strict=True))] = number
+    return slab, box

@@ -55,6 +55,7 @@ class Measured(ByContent, Ageless):
         axes: for each axis "antenna", "user", "draw" or "position"; repeated names merge. "drop",
             "subcarrier" and "time" are draws too. Positions are a pool, dealt out to K distinct
             users in each block. An axis named "complex" holds the real and imaginary parts.
+            Of an axis named "station", `select` must pick one.
         scale: "each" takes out the path loss of each user or position; "common" scales the whole
             set by one factor; "none" leaves it.
         select: the indices to keep, from 0, by an axis's name or its place in `axes`.

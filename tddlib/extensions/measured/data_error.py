@@ -7,7 +7,7 @@ import numpy as np
 from tddlib.arrays import FloatArray, IntArray
 from tddlib.extensions.measured.split import FEWEST_CHUNKS
 from tddlib.result import Draws
-from tddlib.samples import Scored
+from tddlib.samples import ErrorTerm, Scored
 from tddlib.streams import batch_slices
 
 
@@ -46,7 +46,7 @@ class Luck:
         return found * hidden * len(use) / (len(use) - 3)  # the variance of Student's t
 
 
-class DataError:
+class DataError(ErrorTerm):
     """That luck as a term of the error bar. The columns are the users, and their weighted sum."""
 
     def __init__(self, chunks: int, pool: int, weights: FloatArray) -> None:

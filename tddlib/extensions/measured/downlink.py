@@ -8,6 +8,7 @@ import numpy as np
 
 from tddlib.arrays import ComplexArray, FloatArray, IntArray
 from tddlib.extensions.measured.data_error import DataError, StoredDraws
+from tddlib.extensions.measured.learning import warn_of_loss
 from tddlib.extensions.measured.replayed import Replayed
 from tddlib.link.blocks import Batch
 from tddlib.link.downlink import Downlink
@@ -63,6 +64,8 @@ class StoredDownlink(Downlink):
         return batch
 
     def samples(self, stage: Stage, wanted: Mapping[Plan, int]) -> Iterator[tuple[Plan, Samples]]:
+        if stage == Stage.REPORT:
+            warn_of_loss(self.scenario)
         for plan, samples in super().samples(stage, wanted):
             if stage in (Stage.TRIAL, Stage.REPORT):
                 self._chunks[plan].append(self._latest)

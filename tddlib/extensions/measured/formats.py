@@ -1,6 +1,7 @@
 """The arrays in a .npy, .npz, .mat, HDF5 or NetCDF file, before they are read. No code is run."""
 
 import math
+import os
 import re
 import warnings
 import zipfile
@@ -64,7 +65,8 @@ def opened(path: Path) -> Iterator[Contents]:
     if path.exists() and not path.is_file():
         raise ValueError("is not a file")
     with path.open("rb") as file:
-        head = file.read(4104)
+        head = file.read(128)
+        hdf5 = _has_hdf5_signature(file)
         file.seek(0)
         if head.startswith(b"\x93NUMPY"):
             yield _numpy({"array": lambda: path.open("rb")}, path)
@@ -76,7 +78,7 @@ def opened(path: Path) -> Iterator[Contents]:
                 yield _numpy(
                     {n[:-4]: partial(archive.open, n) for n in names if n.endswith(".npy")}
                 )
-        elif any(head.startswith(HDF5, start) for start in (0, 512, 1024, 2048, 4096)):
+        elif hdf5:
             with _hdf5(path, matlab=head.startswith(b"MATLAB")) as found:
                 yield found
         elif head.startswith((b"CDF\x01", b"CDF\x02")):
@@ -87,6 +89,16 @@ def opened(path: Path) -> Iterator[Contents]:
             yield _matlab(file)
         else:
             raise ValueError(RESAVE)
+
+
+def _has_hdf5_signature(file: IO[bytes]) -> bool:
+    """It may follow a user block of 512 bytes, or of any higher power of two."""
+    size = file.seek(0, os.SEEK_END)
+    for start in (0, *(2**n for n in range(9, size.bit_length()))):
+        file.seek(start)
+        if file.read(len(HDF5)) == HDF5:
+            return True
+    return False
 
 
 def _whole(shape: tuple[int, ...]) -> None:
@@ -224,6 +236,18 @@ def _unpacked(stored: np.ndarray, attributes: Mapping[str, Any], netcdf: bool) -
     return values
 
 
+def _virtual_source(holder: Path, name: str) -> Path:
+    """Where HDF5 finds a source of a virtual data set; or where it looks, if there is none."""
+    given = Path(name.replace("%b", "0").replace("%%", "%"))  # the first of a numbered series
+    prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(holder.parent))
+    folders = [*map(Path, filter(None, prefixes.split(os.pathsep)))]
+    folders += [holder.parent, Path(), holder.resolve().parent]
+    places = [folder / (given.name if given.is_absolute() else given) for folder in folders]
+    if given.is_absolute():
+        places.insert(0, given)
+    return next((place for place in places if place.exists()), places[0])
+
+
 @contextmanager
 def _hdf5(path: Path, matlab: bool) -> Iterator[Contents]:
     try:
@@ -242,10 +266,10 @@ def _hdf5(path: Path, matlab: bool) -> Iterator[Contents]:
         kind = np.bytes_(data.attrs.get("MATLAB_class", b"double")).decode()
         if not isinstance(data, h5py.Dataset) or data.shape is None or not kind.startswith(NUMERIC):
             raise ValueError(f"{data.name} is not a numeric array")
-        sources = [s.file_name for s in data.virtual_sources()] if data.is_virtual else []
         holder = Path(data.file.filename)
+        sources = {s.file_name for s in data.virtual_sources()} if data.is_virtual else set()
         # Opened here so that a missing one is an error and not zeros, and so that a build sees it.
-        for other in [holder, *(holder.parent / name for name in sources if name != ".")]:
+        for other in [holder, *(_virtual_source(holder, name) for name in sources - {"."})]:
             other.open("rb").close()
         for name, _, _ in data.external or []:
             Path(name).open("rb").close()

@@ -13,8 +13,8 @@ from tddlib.arrays import ComplexArray, squared
 from tddlib.extensions.measured.formats import Picks
 
 DRAWS = ("draw", "drop", "subcarrier", "time")  # names for one kind of axis
-AXES = ("antenna", "user", *DRAWS, "position", "complex")
-ORDER = ("position", "draw", "user", "antenna")
+AXES = ("antenna", "user", *DRAWS, "position", "station", "complex")
+ORDER = ("station", "position", "draw", "user", "antenna")
 
 
 class Axis(NamedTuple):
@@ -49,6 +49,12 @@ class Layout:
             place = places[_number(key, names)]
             picks[place] = _indices(f"select[{key!r}]", wanted, shape[place])
         self.axes = [Axis(name, n, picks[places[n]]) for n, name in enumerate(names)]
+        for axis in self.axes:
+            if axis.name == "station" and len(axis.picked) > 1:
+                raise ValueError(
+                    f"the channels of {len(axis.picked)} stations cannot serve as one station's: "
+                    f"pick one, with select={{'station': 0}}; {contents}"
+                )
         return picks
 
     def arrange(self, data: np.ndarray, contents: str) -> tuple[ComplexArray, list[Axis]]:
@@ -79,7 +85,8 @@ class Layout:
             [values] if len(parts) == 1 else [values.real, values.imag], parts, strict=True
         ):
             target[...] = part.transpose(order)
-        return values, [axes[place] for place in order]
+        kept = [axes[place] for place in order if kinds[place] != "station"]
+        return values.reshape([len(axis.picked) for axis in kept]), kept
 
 
 def count(axes: Sequence[Axis], *kinds: str) -> int:

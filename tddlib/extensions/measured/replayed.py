@@ -35,11 +35,8 @@ class Half:
         rows = self.start[units] + (rng.random(users) * self.count[units]).astype(int)
         return self.values[rows, 0], self.chunk[units]
 
-    def learn(self) -> Prior:
-        """Eigenvectors from the even chunks and eigenvalues from the odd ones, and the reverse.
-
-        A plain sample covariance would deny every direction that it had not yet met.
-        """
+    def _moments(self) -> tuple[ComplexArray, ComplexArray]:
+        """The mean, (K, M), and the sample covariances of the even and odd chunks, (2, K, M, M)."""
         rows = np.repeat(self.start - np.cumsum(self.count) + self.count, self.count)
         rows += np.arange(len(rows))
         odd, size = np.repeat(self.chunk % 2 == 1, self.count), self.values[0].size // 8 + 1
@@ -50,6 +47,19 @@ class Half:
             for some in batch_slices(len(own), size):
                 centred = (self.values[own[some]] - mean).swapaxes(0, 1)
                 sample += hermitian(centred) @ centred / len(own)
+        return mean, samples
+
+    def plain_fit(self) -> Prior:
+        """The sample mean and covariance."""
+        mean, samples = self._moments()
+        return Prior.of(mean, samples.mean(axis=0))
+
+    def learn(self) -> Prior:
+        """Eigenvectors from the even chunks and eigenvalues from the odd ones, and the reverse.
+
+        A plain sample covariance would deny every direction that it had not yet met.
+        """
+        mean, samples = self._moments()
         halves = []
         for directions, powers in (samples, samples[::-1]):
             values, vectors = np.linalg.eigh(directions)

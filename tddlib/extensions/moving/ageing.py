@@ -6,11 +6,14 @@ and r = J₀(2π d n) is Jakes's correlation. d is the largest Doppler shift tim
 
 from abc import abstractmethod
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tddlib import checks
 from tddlib.arrays import ComplexArray, FloatArray
+from tddlib.extensions.input_arrays import numeric_array
 from tddlib.fading import Channel, Fading, Rayleigh
 from tddlib.memo import remembered
 from tddlib.settings import Setting, Shape, declare
@@ -24,8 +27,22 @@ DOPPLER = Setting(
     hint="It is the largest Doppler shift in Hz times the symbol time in seconds, such as 0.01; "
     "doppler_from_speed gives it from km/h",
 )
+
+
+class ByCell(Setting):
+    """A setting for each user, which may also come as a table of shape (L, K)."""
+
+    def check(self, value: object) -> object:
+        value = checks.plain(value)
+        if isinstance(value, np.ndarray) and value.size not in value.shape:
+            value = value.tolist()
+        if isinstance(value, list | tuple) and any(np.size(row) > 1 for row in value):
+            return tuple(map(super().check, value))
+        return super().check(value)
+
+
 MOTION = declare(
-    Setting("speed_kmh", "speed", "km/h", Shape.PER_USER, (0, 50_000), moves=("doppler",)),
+    ByCell("speed_kmh", "speed", "km/h", Shape.PER_USER, (0, 50_000), moves=("doppler",)),
     Setting("carrier_ghz", "carrier", "GHz", Shape.NUMBER, (0.001, 300), moves=("doppler",)),
     Setting("symbol_us", "symbol time", "µs", Shape.NUMBER, (0.001, 100_000), moves=("doppler",)),
 )
@@ -33,14 +50,19 @@ MOTION = declare(
 Memory = FloatArray | float  # r between the pilots and a later symbol: one number, or (K,)
 
 
-def doppler_from_speed(
-    speed_kmh: checks.PerUser, carrier_ghz: float, symbol_us: float
-) -> float | tuple[float, ...]:
-    """A scenario's `doppler`, from one speed or one for each user."""
-    speed = MOTION["speed_kmh"].check(speed_kmh)
+def doppler_from_speed(speed_kmh: ArrayLike, carrier_ghz: float, symbol_us: float) -> Any:
+    """A system's `doppler`, as a number or tuples: from one speed, (K,) of them, or (L, K)."""
+    speed = numeric_array("speed_kmh", MOTION["speed_kmh"].check(speed_kmh))
     carrier = 1e9 * MOTION["carrier_ghz"].check(carrier_ghz)
     symbol = 1e-6 * MOTION["symbol_us"].check(symbol_us)
-    return DOPPLER.check(np.divide(speed, 3.6) * carrier / SPEED_OF_LIGHT * symbol)
+    doppler = speed / 3.6 * carrier / SPEED_OF_LIGHT * symbol
+    if (doppler > DOPPLER.limits[1]).any():
+        raise ValueError(
+            f"speed_kmh = {speed.max():g}, with carrier_ghz = {carrier / 1e9:g} and symbol_us = "
+            f"{1e6 * symbol:g}, turns the channel by {doppler.max():.2g} cycles in a symbol: the "
+            f"limit is {DOPPLER.limits[1]}"
+        )
+    return tuple(map(DOPPLER.check, doppler)) if doppler.ndim > 1 else DOPPLER.check(doppler)
 
 
 def correlation(doppler: FloatArray | float, age: FloatArray | float) -> FloatArray:

@@ -9,7 +9,7 @@ import numpy as np
 from tddlib.arrays import ComplexArray, FloatArray, IntArray
 from tddlib.extensions.moving.ageing import Ageing, aged
 from tddlib.extensions.moving.scorers import LinearScorer, SampledScorer
-from tddlib.extensions.moving.timeline import Mix, Timeline, pairs
+from tddlib.extensions.moving.timeline import Mix, Timeline, has_sight, pairs
 from tddlib.fading import Fading
 from tddlib.link.blocks import Batch
 from tddlib.link.frame import Frame, Reception, Scorer, effective_channel
@@ -18,7 +18,7 @@ from tddlib.memo import remembered
 from tddlib.receivers.pilots import clean_pilots
 from tddlib.receivers.tree import SMALLEST_BOX, Receiver, fixed_noise, regress
 from tddlib.samples import Assumed, Receivers, Samples
-from tddlib.scenario import Scenario, System
+from tddlib.scenario import System
 from tddlib.streams import Stage
 
 FRESH_CHANNELS = 6  # a stream, beside those of `Source`
@@ -35,8 +35,7 @@ class MovingFrame(Frame):
         """The mixtures for a plan."""
         kind = plan.pilots, plan.upper_bound
         if kind not in self._timelines:
-            sight = isinstance(self.system, Scenario) and bool(self.system.channel_mean.any())
-            self._timelines[kind] = Timeline(self.system, *kind, sight)
+            self._timelines[kind] = Timeline(self.system, *kind, has_sight(self.system))
         return self._timelines[kind]
 
     def receive(self, batch: Batch, plans: Sequence[Plan]) -> list[Reception]:

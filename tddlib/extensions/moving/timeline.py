@@ -15,7 +15,7 @@ from numpy.random import Generator
 from tddlib.arrays import FloatArray, IntArray
 from tddlib.extensions.moving.ageing import correlation, first_age
 from tddlib.rates import data_symbols
-from tddlib.scenario import System, fixed_training
+from tddlib.scenario import Scenario, System, fixed_training
 
 # The most stretches into which the data symbols are cut. A user keeps one receiver for a stretch,
 # which can only lose rate. A bound is scored on one random symbol of each, which is unbiased.
@@ -25,6 +25,11 @@ MOST_PLAIN, MOST_PILOTED, MOST_BOUND = 4096, 48, 24
 def pairs(parts: int) -> list[tuple[int, int]]:
     """The products of parts that a power holds, in order. The mean power of G₂ follows them."""
     return list(combinations_with_replacement(range(parts), 2))
+
+
+def has_sight(system: System) -> bool:
+    """Whether there is a G_m."""
+    return isinstance(system, Scenario) and bool(system.channel_mean.any())
 
 
 class Mix(NamedTuple):

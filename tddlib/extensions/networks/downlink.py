@@ -16,17 +16,19 @@ from numpy.random import Generator
 from tddlib import progress
 from tddlib.arrays import BoolArray, ComplexArray, IntArray, diagonal
 from tddlib.extensions.moving.ageing import typical_correlation
-from tddlib.extensions.networks import max_min
 from tddlib.extensions.networks.mmse import MulticellMmse
 from tddlib.extensions.networks.network import Network, stations
 from tddlib.extensions.networks.station import OwnCell, Station
+from tddlib.extensions.power.long_term import LongTerm
+from tddlib.extensions.power.moments import Listeners
 from tddlib.link.blocks import Batch
 from tddlib.link.downlink import BLOCK, ENTRY, MULTIPLY, Downlink
 from tddlib.link.fitting import MIN_FIT_DRAWS
 from tddlib.link.frame import Frame, Reception
 from tddlib.link.plan import Plan
 from tddlib.precoders.base import Precoder
-from tddlib.precoders.scaling import FEWEST_DRAWS, Beams, Designed, Rule, designed
+from tddlib.precoders.scaling import FEWEST_DRAWS, Beams, Rule, designed
+from tddlib.receivers.pilots import pilot_groups
 from tddlib.receivers.tree import SMALLEST_BOX, fixed_noise
 from tddlib.samples import Assumed, ErrorTerm, Receivers, Samples
 from tddlib.scenario import fading_of, fixed_training
@@ -34,6 +36,8 @@ from tddlib.streams import Source, Stage, Streams, stream
 
 # Blocks × users in one pass over the stations. Each pass sets every station up again.
 PASS_ENTRIES = 2**18
+FEWEST_IN_A_PASS = 400  # blocks, so that each can be fitted on the others
+PILOT_ENTRIES = 2**23  # blocks × users × pilots, which comes first
 
 
 class Sent(NamedTuple):
@@ -95,17 +99,28 @@ class NetworkDownlink(Downlink):
         self._station_served: dict[Hashable, list[int | None]] = defaultdict(list)
 
     def samples(self, stage: Stage, wanted: Mapping[Plan, int]) -> Iterator[tuple[Plan, Samples]]:
-        seed, cells, draws = (
-            next(iter(wanted)).seed,
-            range(len(self.stations)),
-            max(wanted.values()),
-        )
+        for most in sorted({*map(self._pass_limit, wanted)}):
+            alike = {
+                plan: count for plan, count in wanted.items() if self._pass_limit(plan) == most
+            }
+            yield from self._in_passes(stage, alike, most)
+
+    def _pass_limit(self, plan: Plan) -> int:
+        users = len(self.network.user_weights)
+        pilots = max(min(plan.pilots, self.network.users), 1)
+        return min(max(PASS_ENTRIES // users, FEWEST_IN_A_PASS), PILOT_ENTRIES // (users * pilots))
+
+    def _in_passes(
+        self, stage: Stage, wanted: Mapping[Plan, int], most: int
+    ) -> Iterator[tuple[Plan, Samples]]:
+        seed, draws = next(iter(wanted)).seed, max(wanted.values())
+        cells, passes = range(len(self.stations)), math.ceil(draws / most)
         channels = [stream(seed, stage, Source.ESTIMATE, cell) for cell in cells]
         streams = [defaultdict[Hashable, Streams](partial(Streams, seed, stage, c)) for c in cells]
         noises = {plan: stream(seed, stage, Source.PILOT_NOISE) for plan in wanted}
         progress.begin(f"{stage.doing}, training {self.network.training}", draws * len(cells))
         done = 0
-        for size in self._pass_sizes(draws):
+        for size in np.diff(draws * np.arange(passes + 1) // passes).tolist():
             plans = [plan for plan, count in wanted.items() if count > done]
             total: dict[Plan, Sent] = {}
             for cell in cells:
@@ -115,10 +130,6 @@ class NetworkDownlink(Downlink):
                 selected, reception = total.pop(plan)
                 yield plan, self.hear(plan, reception, selected, noises[plan], done)
             done += size
-
-    def _pass_sizes(self, draws: int) -> list[int]:
-        count = math.ceil(draws / max(PASS_ENTRIES // len(self.network.user_weights), 400))
-        return [draws * (n + 1) // count - draws * n // count for n in range(count)]
 
     def _send(
         self,
@@ -145,10 +156,13 @@ class NetworkDownlink(Downlink):
         for plan in plans:
             yield plan, Sent.joined(pieces.pop(plan))
 
-    def _station(self, cell: int) -> Station:
+    def _cell(self, cell: int) -> OwnCell:
         fading = fading_of(self.stations[cell])
         assert isinstance(fading, OwnCell)
-        return fading.station
+        return fading
+
+    def _station(self, cell: int) -> Station:
+        return self._cell(cell).station
 
     def _station_later(self, cell: int) -> Station:
         """A station's model of all users during the data."""
@@ -160,43 +174,42 @@ class NetworkDownlink(Downlink):
 
     def _rule(self, plan: Plan, cell: int) -> Rule:
         rules, power = self._station_rules[plan.design], plan.precoder.power
-        if isinstance(power, max_min.MaxMin) and not rules:
-            rules += self._max_min_rules(plan)
+        if isinstance(power, LongTerm) and not rules:
+            rules += self._long_term_rules(plan, power)
         elif len(rules) == cell:
-            beams = self._beams(plan, cell)
-            rules.append(power.rule(self.stations[cell], beams, self._designed(plan, cell, beams)))
+            rules.append(power.rule(self.stations[cell], self._beams(plan, cell), iter(()), 0))
         return rules[cell]
 
     def _beams(self, plan: Plan, cell: int) -> Beams:
         """From all users' estimates to the station's beams, both in its real basis."""
-        scenario, served, own = self.stations[cell], plan.served, self.network.own_users(cell)
+        scenario, served = self.stations[cell], plan.served
         if served:  # Theorem 2 may leave a cell fewer than N
             served = min(served, (plan.precoder.counts(scenario) or [served])[-1])
         self._station_served[plan.design].append(served)
         if isinstance(plan.precoder, MulticellMmse):
             return plan.precoder.among(self._station_later(cell), fixed_training(scenario))
-        return OwnCell.seen_by(plan.precoder.beams(scenario, served, plan.seed), own)
+        return self._cell(cell).for_station(plan.precoder.beams(scenario, served, plan.seed))
 
-    def _designed(self, plan: Plan, cell: int, beams: Beams) -> Designed:
-        station, rng = self._station(cell), stream(plan.seed, Stage.DESIGN, Source.ESTIMATE, cell)
-        sizes = station.batch_sizes(max(plan.draws, FEWEST_DRAWS))
-        return designed(beams, (station.estimates(rng, size) for size in sizes), plan.seed)
-
-    def _max_min_rules(self, plan: Plan) -> list[Rule]:
+    def _long_term_rules(self, plan: Plan, power: LongTerm) -> list[Rule]:
         """These powers are found for all the stations at once."""
-        beams, moments = [], []
-        for cell in range(len(self.stations)):
+        network, draws = self.network, max(plan.draws, FEWEST_DRAWS)
+        beams, found = [], []
+        for cell in range(network.cells):
             beams.append(self._beams(plan, cell))
-            listeners = self.network.heard_from(cell), self.network.own_users(cell)
-            blocks = self._designed(plan, cell, beams[-1])
-            moments.append(max_min.moments(self._station_later(cell), *listeners, blocks))
-        return max_min.rules(self.network, beams, moments)
+            station, rng = (
+                self._station(cell),
+                stream(plan.seed, Stage.DESIGN, Source.ESTIMATE, cell),
+            )
+            estimates = map(partial(station.estimates, rng), station.batch_sizes(draws))
+            listeners = Listeners(network, station, network.heard_from(cell), station.links.own)
+            found.append(power.survey(listeners, designed(beams[-1], estimates, plan.seed), draws))
+        return power.rules(network, beams, found)
 
     def replicas(self, plan: Plan) -> int:
         return 1
 
     def pilot_groups(self, plan: Plan) -> IntArray:
-        return np.tile(super().pilot_groups(plan), len(self.stations))
+        return np.tile(pilot_groups(self.network.users, plan.pilots), len(self.stations))
 
     def ready_receivers(self, plan: Plan, stage: Stage) -> Receivers | None:
         fewest = MIN_FIT_DRAWS if stage == Stage.FIT else MIN_FIT_DRAWS // 2
@@ -215,7 +228,7 @@ class NetworkDownlink(Downlink):
         return mean_selected / len(self.stations)
 
     def error_terms(self, plan: Plan) -> list[ErrorTerm]:
-        return plan.precoder.power.error_terms(plan.name, self._station_rules[plan.design])
+        return plan.precoder.power.error_terms(plan.name, self._rule(plan, 0))
 
     def check(self, precoder: Precoder) -> int:
         if precoder.shares_power:

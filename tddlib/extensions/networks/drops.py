@@ -1,5 +1,7 @@
 """Statistics over a network's random drops. Only drops are independent, so errors count them."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,9 +19,9 @@ def beyond_noise(drops: int) -> float:
 
 
 def mean_over(values: ArrayLike) -> tuple[float, float]:
-    """The mean of one number for each drop, and its standard error, which is 0 for one drop."""
+    """The mean of one number for each drop, and its standard error. One drop has none: NaN."""
     array = np.asarray(values, dtype=float)
-    return mean_and_stderr(array) if len(array) > 1 else (float(array[0]), 0.0)
+    return mean_and_stderr(array) if len(array) > 1 else (float(array[0]), math.nan)
 
 
 def gain_over(first: ArrayLike, second: ArrayLike) -> tuple[float, float]:
@@ -32,11 +34,11 @@ def gain_over(first: ArrayLike, second: ArrayLike) -> tuple[float, float]:
 def weakest(rates: ArrayLike, less: ArrayLike | None = None) -> tuple[float, float]:
     """The rate that 5% of users fall below, from (drops, users); `less` that of another scheme.
 
-    The standard error comes from resampling whole drops. It is 0 if there is only one.
+    The standard error comes from resampling whole drops. One drop has none: NaN.
     """
     both = np.array([rates, np.zeros_like(rates) if less is None else less], dtype=float)
     picks = np.random.default_rng(0).integers(both.shape[1], size=(RESAMPLES, both.shape[1]))
     points = [
         -np.diff(np.quantile(both[:, p], WEAKEST, axis=(1, 2)))[0] for p in (slice(None), *picks)
     ]
-    return float(points[0]), float(np.std(points[1:])) if both.shape[1] > 1 else 0.0
+    return float(points[0]), float(np.std(points[1:])) if both.shape[1] > 1 else math.nan

@@ -37,7 +37,6 @@ SETTINGS = declare(
     _AMOUNT("path_loss_exponent", "path-loss exponent", limits=(1, 8)),
     _AMOUNT("shadowing_db", "shadowing", "dB", limits=(0, 30)),
 )
-LIKE_WATTS = {"user_dbm": 1, "station_dbm": 2}  # positive values up to these
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,12 +69,6 @@ class Grid:
 
     def __post_init__(self) -> None:
         check_fields(self, SETTINGS.values())
-        for name, most in LIKE_WATTS.items():
-            if 0 < (power := getattr(self, name)) <= most:
-                dbm = 30 + 10 * math.log10(power)
-                raise ValueError(
-                    f"{name} = {power:g} looks like watts: {power:g} W is {dbm:.3g} dBm"
-                )
         if self.side**2 != self.cells:
             raise ValueError(f"cells = {self.cells}: a square grid has 1, 4, 9, 16, ... cells")
         tilings = [n * n for n in range(1, self.side + 1) if not self.side % n]

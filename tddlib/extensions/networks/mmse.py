@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, FloatArray, hermitian
+from tddlib.arrays import ComplexArray, FloatArray, IntArray, hermitian
 from tddlib.extensions.networks.station import Station
 from tddlib.fading import Fading
 from tddlib.memo import remembered
@@ -21,7 +21,12 @@ class Solver:
     """
 
     def __init__(
-        self, fading: Fading, pilot_snr: FloatArray, training: int, antennas: int, own: slice
+        self,
+        fading: Fading,
+        pilot_snr: FloatArray,
+        training: int,
+        antennas: int,
+        own: slice | IntArray,
     ) -> None:
         identity = np.eye(antennas, dtype=np.complex128)
         if fading.white:
@@ -43,7 +48,7 @@ class Solver:
     def _among_antennas(self, h_hat: ComplexArray) -> ComplexArray:
         from scipy.linalg import blas, lapack
 
-        root, beams = np.sqrt(self.pilot_snr)[:, None], np.empty_like(h_hat[:, self.own])
+        root, beams = np.sqrt(self.pilot_snr)[:, None], h_hat[:, self.own].copy()
         for rows, own in zip(h_hat, beams, strict=True):  # these routines use the symmetry
             gram = blas.zherk(1.0, (rows * root).T, 1.0, self.floor.T, lower=True)
             _, solved, failed = lapack.zposv(gram, rows[self.own].T, lower=True, overwrite_a=True)
@@ -74,9 +79,10 @@ class MulticellMmse(Function):
     def among(self, later: Station, training: int) -> Beams:
         """The beams of a station whose model, during the data, is `later`."""
         links, memory = later.links, np.reshape(later.memory, (-1, 1))
-        solver = Solver(later, links.pilot_snr, training, links.antennas, links.own)
+        solver = Solver(later, links.pilot_snr, training, links.antennas, links.served)
 
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
-            return solver(estimate if (memory == 1).all() else memory * estimate), 0
+            predicted = estimate if (memory == 1).all() else memory * estimate
+            return links.all_columns(solver(predicted)), 0
 
         return precode

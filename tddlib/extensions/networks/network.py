@@ -3,17 +3,17 @@
 To its precoder, each station is a `Scenario` whose channel model knows the other cells' users.
 """
 
-from dataclasses import InitVar, dataclass, field
+from dataclasses import InitVar, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tddlib import checks, scenario
-from tddlib.arrays import ComplexArray, FloatArray
+from tddlib.arrays import BoolArray, ComplexArray, FloatArray
 from tddlib.checks import PerUser
 from tddlib.extensions.correlated import scattering
 from tddlib.extensions.input_arrays import fingerprint, numeric_array
-from tddlib.extensions.networks import grid
+from tddlib.extensions.networks import budget, grid
 from tddlib.extensions.networks.grid import Grid
 from tddlib.extensions.networks.station import Links, OwnCell, Station
 from tddlib.fading import Channel, Fading
@@ -25,7 +25,10 @@ LINKS = ("forward_snr_db", "reverse_snr_db", "pilot_group", "angle_deg")  # what
 DEFAULT_SPREAD = 10.0
 GRID_FRAME = {"antennas": 100, "coherence": 200}
 ORDER = "[the user's cell, user, station]"
-FAINTEST_DB = -400  # a link may be as weak as it likes
+# Past these, double precision loses the estimation error.
+STRONGEST_DB = {"forward_snr_db": 110, "reverse_snr_db": 90}
+NO_PATH_DB = -200  # and below, down to -inf
+FAINTEST_DB = -400  # what stands for -inf in a station's arithmetic
 
 
 class Before(NamedTuple):
@@ -45,7 +48,7 @@ class Network(System):
     Attributes:
         antennas, coherence, training: as for a `Scenario`.
         forward_snr_db: shape (L, K, L), by the user's cell, the user and the station. It is for
-            the station's whole power.
+            the station's whole power. A link with no path is -inf; see `present`.
         reverse_snr_db: likewise.
         pilot_group: a number for each cell. User k of every cell in a group sends the same pilot.
             None is one group.
@@ -112,6 +115,19 @@ class Network(System):
         self._put("_before", Before(self.layout, links, spread))
         rest = "spread_deg", "training", "weights", "doppler"
         self._put("_digest", self._digest_of("antennas", "coherence", *LINKS, *rest))
+        if _before is None or _before.links != links:
+            budget.warn_of_slips(self._budget())
+
+    def _budget(self) -> budget.Budget:
+        present = self.present
+        return budget.Budget(
+            forward=self.forward_snr_db[present],
+            reverse=self.reverse_snr_db[present],
+            home=np.nonzero(present)[0],
+            array_gain=self.antennas / self.users,
+            pilots=self.training or self.coherence / 2,
+            layout=self.layout,
+        )
 
     def _put(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -121,11 +137,12 @@ class Network(System):
         return fingerprint(*(np.asarray(-1 if value is None else value) for value in values))
 
     def _check_links(self) -> None:
-        snr = FAINTEST_DB, checks.MAX_SNR_DB
-        self._put("forward_snr_db", _links("forward_snr_db", self.forward_snr_db, None, *snr))
+        self._put("forward_snr_db", _snrs("forward_snr_db", self.forward_snr_db, None, self.layout))
         shape = self.forward_snr_db.shape
         grid.check_size(self.cells, self.users, 1 if self.angle_deg is None else self.antennas)
-        self._put("reverse_snr_db", _links("reverse_snr_db", self.reverse_snr_db, shape, *snr))
+        self._put(
+            "reverse_snr_db", _snrs("reverse_snr_db", self.reverse_snr_db, shape, self.layout)
+        )
         for name in ("forward_snr_db", "reverse_snr_db"):
             _check_order(name, getattr(self, name))
         spread, angle = scattering.NUMBERS["spread_deg"], scattering.NUMBERS["angle_deg"]
@@ -187,6 +204,18 @@ class Network(System):
     def fewest_pilots(self) -> int:
         return self.users * len(set(self.pilot_group))
 
+    @property
+    def present(self) -> BoolArray:
+        """The users whom their station tries to serve, shape (L, K).
+
+        The others pad a cell: they have no path to it, or else no weight and next to no SNR.
+        """
+        own = np.einsum("lkl->lk", np.minimum(self.forward_snr_db, self.reverse_snr_db))
+        wanted = self.user_weights.reshape(own.shape) > 0
+        present = own > np.where(wanted, NO_PATH_DB, checks.MIN_SNR_DB)
+        # A station always transmits, even if it can reach nobody.
+        return present | ~(present & wanted).any(axis=1, keepdims=True)
+
     def own_users(self, cell: int) -> slice:
         """A cell's places among the U = L·K users."""
         return slice(cell * self.users, (cell + 1) * self.users)
@@ -202,27 +231,32 @@ class Network(System):
 def stations(system: Network) -> list[Scenario]:
     """What each station's precoder sees. Its forward SNRs count the other stations as noise."""
     found = []
-    for cell, own in enumerate(np.arange(system.cells * system.users).reshape(system.cells, -1)):
-        others = np.delete(10 ** (system.forward_snr_db[cell] / 10), cell, axis=1).sum(axis=1)
-        forward = system.forward_snr_db[cell, :, cell] - 10 * np.log10(1 + others)
+    for cell, present in enumerate(system.present):
+        served = cell * system.users + np.flatnonzero(present)
+        links = system.forward_snr_db[cell, present]
+        others = np.delete(10 ** (links / 10), cell, axis=1).sum(axis=1)
         found.append(
             Scenario(
                 antennas=system.antennas,
                 coherence=system.coherence,
                 training=system.training,
-                forward_snr_db=forward.clip(checks.MIN_SNR_DB),
-                reverse_snr_db=system.reverse_snr_db[cell, :, cell].clip(checks.MIN_SNR_DB),
-                weights=system.user_weights[own],
-                doppler=system.user_doppler[own],
-                channel=AtStation(system, cell) if system.cells > 1 else _lone_channel(system),
+                forward_snr_db=np.clip(links[:, cell] - 10 * np.log10(1 + others), *scenario.SNR),
+                reverse_snr_db=system.reverse_snr_db[cell, present, cell].clip(*scenario.SNR),
+                weights=system.user_weights[served],
+                doppler=system.user_doppler[served],
+                channel=AtStation(system, cell, tuple(served.tolist())),
             )
         )
     return found
 
 
 def simplest(system: Scenario | Network) -> Scenario | Network:
-    """A network of one cell is a `Scenario`, on which every scheme runs."""
-    return stations(system)[0] if isinstance(system, Network) and system.cells == 1 else system
+    """A network of one cell as a `Scenario`, on which every scheme runs, if one can hold it."""
+    if not isinstance(system, Network) or system.cells > 1 or not system.present.all():
+        return system
+    if max(system.forward_snr_db.max(), system.reverse_snr_db.max()) > checks.MAX_SNR_DB:
+        return system
+    return replace(stations(system)[0], channel=_lone_channel(system))
 
 
 def _lone_channel(network: Network) -> Channel | None:
@@ -240,9 +274,10 @@ class AtStation(Channel):
 
     network: Network
     cell: int
+    served: tuple[int, ...]  # the places of its users who are present, among all U
 
     def check(self, antennas: int, users: int) -> None:
-        if (antennas, users) != (self.network.antennas, self.network.users):
+        if (antennas, users) != (self.network.antennas, len(self.served)):
             raise ValueError("a station's antennas and users are those of its network")
 
     def covariance(self, antennas: int) -> ComplexArray:
@@ -259,7 +294,8 @@ class AtStation(Channel):
         return Links(
             antennas=net.antennas,
             own=net.own_users(self.cell),
-            pilot_snr=training * 10 ** (self._to(net.reverse_snr_db) / 10),
+            served=np.array(self.served),
+            pilot_snr=training * 10 ** (self._to(net.reverse_snr_db).clip(FAINTEST_DB) / 10),
             group=np.unique(net.pilot_group, return_inverse=True)[1],
             angle=None if net.angle_deg is None else np.radians(self._to(net.angle_deg)),
             spread=np.radians(self._to(net.spread_deg)),
@@ -269,12 +305,10 @@ class AtStation(Channel):
 @remembered(1)  # a user's function may ask for them in every batch
 def _own_covariances(channel: AtStation) -> ComplexArray:
     links = channel._links(1)
-    return links.on_antennas(links.covariances()[links.own])
+    return links.on_antennas(links.covariances()[links.served])
 
 
-def _links(
-    name: str, value: object, shape: tuple[int, ...] | None, low: float, high: float
-) -> FloatArray:
+def _cube(name: str, value: object, shape: tuple[int, ...] | None) -> FloatArray:
     """A read-only copy of an array with a number for each link."""
     array = numeric_array(name, value) + 0  # a copy, with no −0
     cube = array.ndim == 3 and array.size and array.shape[0] == array.shape[2]
@@ -284,10 +318,41 @@ def _links(
         )
     if np.iscomplexobj(array):
         raise ValueError(f"{name} holds complex numbers")
-    for extreme in (array.argmin(), array.argmax()):
-        place = [*map(int, np.unravel_index(extreme, array.shape))]
-        checks.number(f"{name}{place}", array.flat[extreme], low, high)
     array.flags.writeable = False
+    return array
+
+
+def _entry(name: str, array: FloatArray, place: np.intp) -> str:
+    return f"{name}{[*map(int, np.unravel_index(place, array.shape))]}"
+
+
+def _links(name: str, value: object, shape: tuple[int, ...], low: float, high: float) -> FloatArray:
+    array = _cube(name, value, shape)
+    for extreme in (array.argmin(), array.argmax()):
+        checks.number(_entry(name, array, extreme), array.flat[extreme], low, high)
+    return array
+
+
+def _snrs(
+    name: str, value: object, shape: tuple[int, ...] | None, layout: Grid | None
+) -> FloatArray:
+    """Links may be as weak as they like."""
+    array, most = _cube(name, value, shape), STRONGEST_DB[name]
+    entry, top = _entry(name, array, array.argmax()), array.max()
+    if not top < np.inf:
+        raise ValueError(f"{entry} = {top}: must be finite, or -inf for a link with no path")
+    if top > most and layout and np.array_equal(array, layout.links()[name]):
+        power = "station_dbm" if name == "forward_snr_db" else "user_dbm"
+        raise ValueError(
+            f"in drop {layout.drop}, {power} = {getattr(layout, power):g} gives a user an SNR of "
+            f"{top:.0f} dB, and the limit is {most} dB: lower it, or raise closest_m = "
+            f"{layout.closest_m:g} or path_loss_db = {layout.path_loss_db:g}"
+        )
+    if top > most:
+        raise ValueError(
+            f"{entry} = {top:g}: the limit is {most} dB. If these are linear ratios, "
+            "10 * np.log10 converts"
+        )
     return array
 
 

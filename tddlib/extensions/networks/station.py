@@ -29,7 +29,8 @@ class Links(NamedTuple):
     """A station's links to the U = L·K users, cell by cell."""
 
     antennas: int
-    own: slice
+    own: slice  # the K users of its cell
+    served: IntArray  # those of them who are present
     pilot_snr: FloatArray  # ρ^r τ^r, (U,)
     group: IntArray  # each cell's pilot group, numbered from 0, (L,)
     angle: FloatArray | None  # radians, (U,); None for independent fading
@@ -46,6 +47,15 @@ class Links(NamedTuple):
             for part in (lags.real, lags.imag)
         )
         return real[:, ::-1] + imaginary
+
+    def all_columns(self, precoder: ComplexArray) -> ComplexArray:
+        """Beams for the users who are present, with a zero column for each other: (n, M, K)."""
+        users = self.own.stop - self.own.start
+        if len(self.served) == users:
+            return precoder
+        columns = np.zeros((*precoder.shape[:-1], users), dtype=precoder.dtype)
+        columns[..., self.served - self.own.start] = precoder
+        return columns
 
     def on_antennas(self, matrices: FloatArray) -> ComplexArray:
         """B X B† for matrices X, (n, M, M), in the real basis."""
@@ -68,7 +78,7 @@ class Station(Ageing):
 
     def batch_sizes(self, draws: int) -> list[int]:
         """The batches of `draws` blocks."""
-        entries = len(self.memory) * self.links.antennas // BATCH_DIVISOR + 1
+        entries = len(self.memory) * max(self._cell_shape) // BATCH_DIVISOR + 1
         return [some.stop - some.start for some in batch_slices(draws, entries)]
 
     @cached_property
@@ -131,8 +141,11 @@ class Station(Ageing):
         if self.white:
             return total_power(precoder)[:, None] * self._solved[1].ravel()
         parts, (lower, errors) = np.ascontiguousarray(precoder).view(np.float64), self._triangles
-        sent = parts @ parts.mT.copy()  # the real part of AA†
-        return np.maximum(sent.reshape(len(sent), -1).take(lower, axis=1) @ errors.T, 0)
+        leaks = []
+        for some in batch_slices(len(parts), len(lower) // BATCH_DIVISOR + 1):
+            sent = parts[some] @ parts[some].mT.copy()  # the real part of AA†
+            leaks.append(sent.reshape(len(sent), -1).take(lower, axis=1) @ errors.T)
+        return np.maximum(np.concatenate(leaks), 0)
 
     @cached_property
     def _triangles(self) -> tuple[IntArray, FloatArray]:
@@ -144,21 +157,21 @@ class Station(Ageing):
 
 
 class OwnCell(Ageing):
-    """What a precoder knows of that: the station's own K users, on the antennas."""
+    """What a precoder knows of that: the users whom it serves, on the antennas."""
 
     circular = True
 
     def __init__(self, station: Station) -> None:
-        self.station, self.own = station, station.links.own
+        self.station, self.own = station, station.links.served
         self.white, self.memory = station.white, station.memory[self.own]
 
-    @staticmethod
-    def seen_by(beams: Beams, own: slice) -> Beams:
+    def for_station(self, beams: Beams) -> Beams:
         """Beams for a cell, as beams for its station."""
+        links = self.station.links  # the station itself is too large to keep
 
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
-            precoder, unconverged = beams(_own_rows(estimate, own), rng)
-            return _turn(precoder, -2, -1), unconverged
+            precoder, unconverged = beams(_own_rows(estimate, links.served), rng)
+            return links.all_columns(_turn(precoder, -2, -1)), unconverged
 
         return precode
 
@@ -186,8 +199,8 @@ class OwnCell(Ageing):
         return _own_rows(self.station.errors(rng, *shape), self.own)
 
 
-def _own_rows(rows: ComplexArray, own: slice) -> ComplexArray:
-    return _turn(rows[..., own, :], -1, -1)
+def _own_rows(rows: ComplexArray, own: IntArray) -> ComplexArray:
+    return _turn(rows.take(own, axis=-2), -1, -1)
 
 
 def _turn(values: np.ndarray, axis: int, sign: int) -> ComplexArray:

@@ -3,12 +3,16 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from tddlib import checks
 from tddlib.engine import search
 from tddlib.engine.tasks import RTOL_CAP
 from tddlib.link.downlink import Downlink
+from tddlib.scenario import System
 from tddlib.schemes import Scheme, pilots_sent, precoder_of
 
+SYMBOL = 2e-7  # seconds
 MAX_HOURS = 24.0  # of one core, unless the user says more
 NO_LIMIT = 1e15  # hours: the most that can be allowed, for work whose cost is already checked
 
@@ -28,7 +32,14 @@ def seconds(link: Downlink, scheme: Scheme, draws: int | None, rtol: float | Non
     if precoder.has_formula(system) and not pilots:
         options /= 10
     tried = options * min(scored / 2, 2 * search.MAX_TRIAL_DRAWS)
-    return link.block_seconds(precoder, pilots) * (scored + fitted + tried)
+    blocks = link.block_seconds(precoder, pilots) * (scored + fitted + tried)
+    return blocks + (1 + 2 * math.log2(lengths)) * _frame_seconds(system)
+
+
+def _frame_seconds(system: System) -> float:
+    """At each training length, every speed's correlation is worked out for every symbol."""
+    speeds = np.unique(system.user_doppler)
+    return SYMBOL * len(speeds) * system.coherence if system.ages else 0.0
 
 
 def check_cost(parts: Sequence[float], max_hours: object) -> float:

@@ -18,8 +18,8 @@ import numpy as np
 from tddlib import checks, memo
 from tddlib.engine.search import Search
 from tddlib.engine.tasks import Sampling, Task, compute
-from tddlib.engine.workers import CannotTravel, Work, Workers
 from tddlib.extensions.preflight.probe import TURN, probe
+from tddlib.extensions.workers import CannotTravel, Work, Workers
 from tddlib.notices import heard
 from tddlib.parts import build
 from tddlib.precoders.custom import Custom

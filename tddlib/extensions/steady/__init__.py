@@ -83,12 +83,17 @@ def _kind(scenario: Scenario) -> type[Blocks | CorrelatedBlocks]:
     return Blocks if fading_of(scenario).white else CorrelatedBlocks
 
 
+def design_draws(users: int) -> int:
+    """The blocks on which ĝ and v are tuned."""
+    return int(np.clip(2**16 // users**2, 64, 512))
+
+
 @remembered(32)
 def design(scenario: Scenario, count: int | None, seed: int) -> tuple[FloatArray, FloatArray]:
     """The ĝ and v, each (K,), that maximise the mean objective. Equal users share theirs."""
     from scipy.optimize import minimize  # slow to import, and needed only here
 
-    draws = int(np.clip(2**16 // scenario.users**2, 64, 512))
+    draws = design_draws(scenario.users)
     batches = map(
         data_fading(scenario).predict, estimate_batches(scenario, seed, Stage.DESIGN, draws)
     )

@@ -40,11 +40,12 @@ def small_sample_rates(
 
 
 def replay(
-    scenario: Scenario, schemes: list[Scheme], sizes: list[int], repeats: int, seed: int
+    scenario: Scenario, schemes: list[Scheme], sizes: list[int], repeats: int | list[int], seed: int
 ) -> list[dict[str, Any]]:
     """Net rates of untold users, for each scheme, sample size and choice of what they hear.
 
     `spread` is one standard deviation over the repeats; for `AMPLE`, the standard error.
+    `repeats` may list a number for each size.
     """
     pools: dict[object, ComplexArray] = {}
     rows = []
@@ -54,10 +55,10 @@ def replay(
             draws = max(sizes) * (2 if precoder.replicas > 1 else 16)
             pools[kind] = effective_channels(scenario, scheme, seed, draws, Stage.FIT)
         pool, found = pools[kind], {}
-        for size in sizes:
+        for size, count in zip(sizes, np.broadcast_to(repeats, len(sizes)), strict=True):
             for hears in (OWN, EVERY)[:pilots]:
                 rng = np.random.default_rng([seed, size])
-                gross = small_sample_rates(pool, pilots, hears, size, repeats, rng)
+                gross = small_sample_rates(pool, pilots, hears, size, count, rng)
                 found[hears, size] = gross.mean(), gross.std(ddof=1)
             found.setdefault((EVERY, size), found[OWN, size])  # one pilot is all there is
         if pilots > 1:

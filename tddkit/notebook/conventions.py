@@ -1,0 +1,69 @@
+"""Comparisons under each power convention. A finding that holds under one alone must name it."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from tddkit.notebook.claims import listing
+from tddkit.notebook.text import change
+from tddlib import Scenario, Scheme
+from tddlib.parts import downlink_for
+from tddlib.scenario import System
+from tddlib.schemes import check, precoder_of
+
+MEAN = "mean"
+POWERS = ("block", "beam", MEAN)
+
+
+def under(power: str, system: System, name: str) -> Scheme | None:
+    """The scheme under one of `POWERS`, by its plain name; None if it cannot run so.
+
+    A mean limit is "average" for users with equal SNRs, and otherwise "equal". A precoder that
+    sets its own power in every block meets it as it is.
+    """
+    if power == MEAN and precoder_of(Scheme.named(name)).shares_power:
+        power = "block"
+    elif power == MEAN:
+        alike = isinstance(system, Scenario) and not np.ptp(system.forward_snr)
+        power = "average" if alike else "equal"
+    scheme = Scheme.named(name, power=power, name=name)
+    with suppress(ValueError):
+        check(downlink_for(system), scheme)
+        return scheme
+    return None
+
+
+def all_under(power: str, system: System, names: Iterable[str]) -> list[Scheme]:
+    """Those of the schemes that can run so."""
+    return [scheme for name in names if (scheme := under(power, system, name))]
+
+
+def in_words(powers: Iterable[str]) -> str:
+    """ "under block and beam power", "under a mean limit", or "under all three conventions"."""
+    given = list(powers)
+    if set(given) == set(POWERS):
+        return "under all three conventions"
+    named = [power for power in given if power != MEAN]
+    parts = [f"{listing(named, '')} power"] if named else []
+    if MEAN in given:
+        parts.append("a mean limit")
+    return f"under {' and under '.join(parts)}"
+
+
+def by_power(findings: "pd.Series[str]") -> str:
+    """Phrases, by convention, as one: conventions that give the same phrase share it."""
+    groups = findings.groupby(findings, sort=False)
+    return "; ".join(f"{phrase} {in_words(same.index)}" for phrase, same in groups)
+
+
+def changes(ratios: pd.Series, form: str = ".0%") -> str:
+    """Ratios whose index starts with the convention: "4% higher under block power; ..."."""
+    return by_power(ratios.groupby(level=0, sort=False).agg(lambda own: change(own, form)))
+
+
+def tally(outcomes: pd.Series, noun: str) -> str:
+    """True or false, likewise: "3 of 6 channels under block power; ..."."""
+    counts = outcomes.groupby(level=0, sort=False)
+    return by_power(counts.agg(lambda own: f"{own.sum()} of {len(own)} {noun}"))

@@ -1,0 +1,1 @@
+"""The field's other ways to meet the power limit: `beam`, and three that are long-term."""
