@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -14,8 +15,9 @@ from timing import timed
 from tddkit.notebook.claims import UNSTEADY
 
 ROOT = Path(__file__).parents[1]
-FIRST, RELEASE = "b0df511", "e185f69"
+FIRST, RELEASE = "b0df511", "bd5efed"
 TABLE = "13_table1_fig9"
+PAPER_PAGES = 14
 
 
 @contextmanager
@@ -69,12 +71,19 @@ def rerun():
 
 
 def build():
-    """A first `snakemake all`, against the last release."""
-    seconds = []
+    """A first `snakemake all`: when the paper's pages are written, and when it ends."""
+    wholes = []
     for commit in (RELEASE, "HEAD"):
-        with checkout(commit) as (_, python):
-            seconds.append(python("-m", "snakemake", "all")[1])
-        print(f"{commit}: {seconds[-1]:.0f} s, ratio {seconds[-1] / seconds[0]:.2f}", flush=True)
+        with checkout(commit) as (folder, python):
+            start = time.time()
+            wholes.append(python("-m", "snakemake", "all")[1])
+            pages = sorted(folder.glob("reports/[0-9][0-9]_*.html"))[:PAPER_PAGES]
+            paper = max(page.stat().st_mtime for page in pages) - start
+        print(
+            f"{commit}: the paper after {paper:.0f} s, and all after {wholes[-1]:.0f} s; as shares "
+            f"of the release's whole build, {paper / wholes[0]:.2f} and {wholes[-1] / wholes[0]:.2f}",
+            flush=True,
+        )
 
 
 def verdicts(folder):

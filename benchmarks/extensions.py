@@ -1,7 +1,10 @@
 """What moving users and several cells cost."""
 
+import itertools
+import sys
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from timing import alone, race  # before NumPy loads
 
@@ -11,6 +14,8 @@ import numpy as np
 
 from tddlib import Network, Scenario, Scheme, evaluate, sweep
 from tddlib.tables import over_drops
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
 BOOK = [Scheme.named(name, power="beam") for name in ("MR", "ZF", "M-MMSE")]
 
@@ -43,12 +48,13 @@ def network():
     """One drop of the book's running example: MR, ZF and M-MMSE at 200 draws, as one `sweep`."""
     drop = Network.grid(training=10)
     plain = partial(baseline.plain_network, drop, 200, np.random.default_rng(0))
-    (theirs, slow), (ours, fast) = race(plain, partial(_gross, drop), rounds=3)
+    works = plain, partial(_gross, drop), partial(_gross, Network.grid())
+    (theirs, slow), (ours, fast), (_, searched) = race(*works, rounds=3)
     print(f"{slow / fast:.1f} times as fast ({fast:.1f} s); rates {ours.round()}, {theirs.round()}")
+    print(f"with the training searched: {searched / fast:.1f} times as long", flush=True)
     for draws, drops in ((200, 1), (2000, 1), (200, 3)):
         _, seconds, memory = alone(_gross, drop, draws, drop=range(drops))
         print(f"{draws} draws, {drops} drops: {seconds:.1f} s, {memory:.0f} MB", flush=True)
-    print(f"with the training searched: {alone(_gross, Network.grid())[1]:.0f} s")
 
 
 def drops():
@@ -64,3 +70,16 @@ def drops():
             print(
                 f"reuse {reuse}, {row.scheme}: {rate:.1f} ± {rate * row.stderr / row.net_rate:.1f}"
             )
+
+
+def conventions(seeds=100):
+    """The spread over seeds, as a share of the stated error, under each power convention."""
+    from coverage_table import POWERS, SYSTEMS, ratios
+
+    for name, kind, power in itertools.product(("RZF", "RZF-FP(1)"), SYSTEMS, POWERS):
+        rate, users, lead = ratios(kind, power, name, seeds)
+        print(
+            f"{name}, {kind}, {power}: rate {rate:.2f}; users {users.min():.2f} to "
+            f"{users.max():.2f}; lead over MR {lead:.2f}",
+            flush=True,
+        )

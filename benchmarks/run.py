@@ -1,13 +1,14 @@
 """Time the library against its baselines, on one thread.
 
-./run python benchmarks/run.py [solver rzf correlated workers estimator search growth large]
-./run python benchmarks/run.py ageing network drops coverage memory
+./run python benchmarks/run.py [solver rzf correlated workers pytorch estimator search growth large]
+./run python benchmarks/run.py ageing network drops conventions coverage memory
 ./run python benchmarks/run.py best rerun build seeds
 
 With no names it runs the first set. The last runs whole commits, and takes most of an hour.
 """
 
 import sys
+import warnings
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
@@ -86,17 +87,31 @@ def correlated():
             )
 
 
+def _two_against_one(schemes):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # as when a scheme stays in this process
+        (one, slow), (two, fast) = (
+            timed(sweep, TABLE, schemes, forward_snr_db=range(0, 31, 2), workers=n) for n in (1, 2)
+        )
+    print(f"{slow / fast:.2f} times as fast ({slow:.1f} s); same numbers: {one.equals(two)}")
+
+
 def workers():
-    """A sweep on two workers against one, with a function defined here. Start-up is included."""
+    """A sweep of Mod-SVH-FP(1) on two workers against one. Start-up is included."""
+    _two_against_one("Mod-SVH-FP(1)")
+
+
+def pytorch():
+    """Likewise with a PyTorch precoder, whose threads have already run in the caller."""
+    if not find_spec("torch"):
+        return print("skipped: PyTorch is not installed")
+    import torch
 
     def mine(h_hat, scenario):
-        return np.linalg.pinv(h_hat)
+        return torch.linalg.pinv(torch.from_numpy(h_hat))
 
-    schemes = [Scheme(mine, forward_pilots=1), "Mod-SVH-FP(1)"]
-    (one, slow), (two, fast) = (
-        timed(sweep, TABLE, schemes, forward_snr_db=range(0, 31, 5), workers=n) for n in (1, 2)
-    )
-    print(f"{slow / fast:.2f} times as fast ({slow:.1f} s); same numbers: {one.equals(two)}")
+    torch.ones(2000, 2000).square().sum()
+    _two_against_one(Scheme(mine, forward_pilots=1))
 
 
 def estimator():
@@ -155,11 +170,12 @@ def large():
 
 
 if __name__ == "__main__":
-    quick = (solver, rzf, correlated, workers, estimator, search, growth, large)
+    quick = (solver, rzf, correlated, workers, pytorch, estimator, search, growth, large)
     more = (
         extensions.ageing,
         extensions.network,
         extensions.drops,
+        extensions.conventions,
         measured.coverage,
         measured.memory,
     )

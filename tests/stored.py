@@ -46,8 +46,8 @@ def trials(kind, antennas, reverse_snr_db, worth, seeds):
     truth, found = evaluate(known, "RZF", draws=20_000).net_rate, []
     for seed in range(seeds):
         data, axes = stored(kind, known, seed, worth)
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(record=True, action="always") as said:
             site = Measured(data, axes=axes)
-        r = evaluate(replace(known, channel=site), "RZF", seed=seed, draws=1000)
-        found.append([(r.net_rate - truth) / r.stderr, r.net_rate / truth - 1, bool(site.findings)])
+            r = evaluate(replace(known, channel=site), "RZF", seed=seed, draws=1000)
+        found.append([(r.net_rate - truth) / r.stderr, r.net_rate / truth - 1, bool(said)])
     return np.transpose(found)

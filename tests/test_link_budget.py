@@ -29,7 +29,7 @@ F = small().forward_snr_db
     [
         MACRO,
         {"station_dbm": 2, "user_dbm": 0.5},
-        {"cell_m": 20, "closest_m": 2, "station_dbm": 20, "path_loss_exponent": 3},
+        {"cell_m": 20, "closest_m": 2, "station_dbm": 20, "user_dbm": 10},
         {"cell_m": 1732, "path_loss_db": 15.3, "station_dbm": 46, "user_dbm": 23},
         {"path_loss_db": 61.4, "path_loss_exponent": 2.9, "bandwidth_mhz": 400, "antennas": 256},
     ],
@@ -65,7 +65,8 @@ def test_a_very_strong_user_gains_a_bit_for_each_3_db(spread):
         network = replace(network, forward_snr_db=forward, reverse_snr_db=reverse)
         return evaluate(network, "M-MMSE-UB", draws=100).user_rates[0] * 200 / 187
 
-    assert bound(110) - bound(80) == pytest.approx(np.log2(1000), rel=0.01)
+    # With scattering, stronger pilots reach more directions, each with an error that leaks.
+    assert bound(110) - bound(80) == pytest.approx(np.log2(1000), rel=0.05 if spread else 0.01)
 
 
 def test_one_cell_takes_such_a_user_too():

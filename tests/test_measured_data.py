@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import stored
 from common import system
 from stored import AXES, KINDS, model, stored, trials
 
@@ -25,6 +24,7 @@ def test_intervals_do_not_overclaim(kind):
     assert (miss < 1.96).mean() >= 0.9 and 0.5 < miss.std() < 1.7 and warned.mean() < 0.1
 
 
+@pytest.mark.filterwarnings("ignore:.*little to learn from")
 @pytest.mark.parametrize("kind", KINDS[1:4])
 @pytest.mark.parametrize("antennas", [8, 32])
 def test_rows_that_are_alike_are_counted_and_too_few_are_named(kind, antennas):
@@ -142,8 +142,8 @@ def test_stored_path_loss_and_radians_get_a_message():
 
 @pytest.mark.parametrize(("rows", "reverse_snr_db"), [(40, -10), (400, 0)])
 def test_too_little_to_learn_from_is_said_with_its_size(rows, reverse_snr_db, recwarn):
-    known = stored.model("independent", 32, reverse_snr_db)
-    data, axes = stored.stored("independent", known, 0, rows)
+    known = model("independent", 32, reverse_snr_db)
+    data, axes = stored("independent", known, 0, rows)
     rate = evaluate(replace(known, channel=Measured(data, axes=axes)), "RZF", draws=1000).net_rate
     loss = 100 * (1 - rate / evaluate(known, "RZF").net_rate)
     said = re.findall(r"some (\d+)% lower", " ".join(str(w.message) for w in recwarn))

@@ -62,7 +62,7 @@ def test_plot_keeps_names_as_text_and_namesakes_apart():
 @pytest.mark.parametrize("progress", [True, False])
 def test_long_work_shows_a_bar(progress, capsys, monkeypatch):
     monkeypatch.setattr("tqdm.tqdm", partial(tqdm, disable=False))  # the tests hide bars
-    clock = itertools.count(step=5)
+    clock = itertools.count(step=60)
     monkeypatch.setattr("tqdm.std.time", lambda: next(clock))
     sweep(system(), "ZF-UB", antennas=[8, 9], draws=10, progress=progress)
     assert ("2/2" in capsys.readouterr().err) == progress

@@ -4,6 +4,7 @@ The library's own work is computed by workers that run no other code, so that a 
 can never be kept. A user's function takes the path of `tddlib.evaluate`, with or without a label.
 """
 
+import atexit
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -28,6 +29,7 @@ from tddlib.notices import heard
 from tddlib.result import Result
 
 _idle: list[Workers] = []  # at most one set, kept so that a notebook starts it only once
+atexit.register(_idle.clear)  # while loky's modules are still there to end them
 
 
 class Lookup(NamedTuple):

@@ -54,7 +54,8 @@ def _finding(budget: Budget) -> str:
             return f"That is more than a real receiver can use: check {slip}"
     forward, reverse = (10 ** (budget.own(db) / 10) for db in (budget.forward, budget.reverse))
     known = reverse * budget.pilots / (1 + reverse * budget.pilots)
-    if np.mean(budget.array_gain * forward * known > 10 ** (USABLE_DB / 10)) > HARDLY_ANY:
+    sinr = budget.array_gain * forward * known / (1 + forward * (1 - known))
+    if np.mean(sinr > 10 ** (USABLE_DB / 10)) > HARDLY_ANY:
         return ""
     return f"Hardly any user can be served. {_why_so_weak(budget.layout)}"
 
