@@ -80,8 +80,8 @@ def build():
             pages = sorted(folder.glob("reports/[0-9][0-9]_*.html"))[:PAPER_PAGES]
             paper = max(page.stat().st_mtime for page in pages) - start
         print(
-            f"{commit}: the paper after {paper:.0f} s, and all after {wholes[-1]:.0f} s; as shares "
-            f"of the release's whole build, {paper / wholes[0]:.2f} and {wholes[-1] / wholes[0]:.2f}",
+            f"{commit}: the paper after {paper:.0f} s, and all after {wholes[-1]:.0f} s; over "
+            f"the release’s whole build, {paper / wholes[0]:.2f} and {wholes[-1] / wholes[0]:.2f}",
             flush=True,
         )
 

@@ -8,6 +8,7 @@ from tddkit.build.config import read_config
 from tddkit.notebook.claims import judge_each, listing
 from tddkit.notebook.page import Page
 from tddkit.project import read_notebook
+from tddlib import evaluate
 from tddlib.report import text
 
 COMMON = {"seed": 0, "quick": False, "output_dir": None}
@@ -126,3 +127,10 @@ def test_precision_gives_each_row_the_draws_that_it_needs():
     assert table.draws[0] > table.draws[1] and table.stderr[0] > 0.005 * table.net_rate[0]
     with pytest.raises(ValueError, match="cannot go with draws"):
         page.sweep(system(5), "ZF", precision=0.008, draws=100)
+
+
+def test_a_loose_precision_does_not_loosen_the_choice_of_n():
+    page = Page({"seed": 0, "quick": False, "output_dir": None})
+    loose = page.sweep(system(30), "ZF-Sch-FP(1)", precision=0.1).iloc[0]
+    careful = evaluate(system(30), "ZF-Sch-FP(1)", draws=40_000)
+    assert loose.users_served == careful.users_served and loose.draws < careful.draws / 4

@@ -61,6 +61,8 @@ class Console(logging.Filter):
         if kind == "job_info":
             if self.doing(output := str(next(iter(fields["output"]), ""))):
                 self.running[fields["jobid"]] = output
+                if output in self.logs:  # it is that of the last run
+                    self.logs[output].unlink(missing_ok=True)
                 self._show(most=3)
         elif kind in ("job_finished", "job_error"):
             output = self.running.pop(fields.get("job_id", fields.get("jobid", -1)), "")

@@ -89,7 +89,7 @@ class Build:
     def priority(self, notebook: Notebook) -> int:
         """The paper, from Table I; then the rest. In each, long notebooks go before short ones."""
         if TABLE in notebook.products:
-            return PAGE_PRIORITY - 1
+            return PAGE_PRIORITY + 1  # it needs every core, so any earlier job would starve it
         return 1 + 400 * notebook.in_paper + 200 * notebook.parallel + int(notebook.name[:2])
 
     def threads(self, notebook: Notebook, cores: int | None) -> int:

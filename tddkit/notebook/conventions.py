@@ -1,7 +1,8 @@
 """Comparisons under each power convention. A finding that holds under one alone must name it."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from tddkit.notebook.claims import listing
 from tddkit.notebook.text import change
 from tddlib import Scenario, Scheme
+from tddlib.extensions.power.long_term import FEW_BLOCKS
 from tddlib.parts import downlink_for
 from tddlib.scenario import System
 from tddlib.schemes import check, precoder_of
@@ -38,6 +40,25 @@ def under(power: str, system: System, name: str) -> Scheme | None:
 def all_under(power: str, system: System, names: Iterable[str]) -> list[Scheme]:
     """Those of the schemes that can run so."""
     return [scheme for name in names if (scheme := under(power, system, name))]
+
+
+@contextmanager
+def rough_means(say: Callable[[str], None]) -> Iterator[None]:
+    """Give the warnings of a mean power that did not settle as one sentence. Others pass."""
+    with warnings.catch_warnings(record=True, action="always") as said:
+        yield
+    names = set()
+    for warning in said:
+        name, rough, _ = str(warning.message).partition(f": {FEW_BLOCKS}")
+        if rough:
+            names.add(name)
+        else:
+            warnings.warn(warning.message, stacklevel=3)
+    if names:
+        say(
+            f"Under the mean limit, take the figures of {listing(sorted(names), '')} as rough. In "
+            f"some of those runs, {FEW_BLOCKS}."
+        )
 
 
 def in_words(powers: Iterable[str]) -> str:

@@ -4,7 +4,7 @@ The paper has one SNR and no weights. Here each user's row is scaled by √ρ_k^
 makes σ² = 1, and Δ_k and D_k are scaled by w_k. `rows` always holds those scaled
 channels, shape (n, K, L, M): L samples of each user's channel, with L = 1 for SVH.
 
-This is written for speed. `studies.paper.plain_svh` has the same steps as the paper prints them.
+This is written for speed. `studies.paper.as_printed` has the same steps as the paper prints them.
 """
 
 from dataclasses import dataclass

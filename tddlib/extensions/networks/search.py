@@ -22,6 +22,8 @@ from tddlib.engine.tasks import passes
 from tddlib.extensions.networks.downlink import NetworkDownlink
 from tddlib.link.downlink import Downlink
 from tddlib.link.plan import Plan
+from tddlib.parts import downlink_for
+from tddlib.scenario import System
 from tddlib.schemes import Scheme, pilots_sent
 
 RUNG = 1.07  # from one length on offer to the next; schemes that meet on one share its pass
@@ -32,6 +34,13 @@ WORTH_TRYING = 0.002  # of the net rate
 def search_for(link: Downlink) -> type[Search]:
     """The search that suits a downlink."""
     return NetworkSearch if isinstance(link, NetworkDownlink) else Search
+
+
+def settled(system: System, scheme: Scheme, seed: int, draws: int) -> tuple[int, int | None]:
+    """The training length and N that a run of `draws` blocks would choose."""
+    link = downlink_for(system)
+    choice = search_for(link)(link.system, seed).choose(scheme, draws)
+    return choice.training, choice.served
 
 
 class Trail:

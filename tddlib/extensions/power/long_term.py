@@ -17,6 +17,7 @@ from tddlib.samples import ErrorTerm, Scored
 from tddlib.scenario import Scenario, System, fading_of
 
 UNSETTLED = 0.05  # relative error of a mean power, past which it may not exist
+FEW_BLOCKS = "a few blocks take most of the power, so its mean is uncertain and may be infinite"
 
 
 class Powers(NamedTuple):
@@ -78,11 +79,7 @@ class LongTerm(Convention, ABC):
     def error_terms(self, name: str, rule: Rule) -> list[ErrorTerm]:
         assert isinstance(rule, DesignedRule)
         if self.on_average and rule.doubt.radiated > UNSETTLED:
-            warnings.warn(
-                f"{name}: a few blocks take most of the power, so its mean is uncertain "
-                "and may be infinite. Use more draws, or power='block'",
-                stacklevel=1,
-            )
+            warnings.warn(f"{name}: {FEW_BLOCKS}. Use more draws, or power='block'", stacklevel=1)
         return [DesignError(rule.doubt)]
 
     def refuse_own_sharing(self, shares_power: bool) -> None:
