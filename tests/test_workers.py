@@ -9,6 +9,7 @@ import threading
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from common import system
 
 from tddlib import Scattering, Scheme, sweep
 from tddlib.extensions.preflight import rehearsal
+from tddlib.extensions.workers import Workers
 from tddlib.fading import Rayleigh
 from tddlib.precoders import svh
 
@@ -134,3 +136,13 @@ def test_workers_end_with_a_caller_that_is_killed():
         caller.kill()
     left = psutil.wait_procs([worker], 10)[1]
     assert all(process.status() == psutil.STATUS_ZOMBIE for process in left)
+
+
+def test_a_worker_that_grows_is_not_restarted():
+    def grow():  # as importing PyTorch does
+        np.held = np.ones(50_000_000)
+        time.sleep(1.1)  # loky looks at most once a second
+        return os.getpid()
+
+    with closing(Workers(1)) as pool:
+        assert len({pool.submit(work).result(60)[0] for work in (os.getpid, grow, os.getpid)}) == 1

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -60,6 +61,11 @@ class Workers:
 
 
 def _start(caller: int) -> None:
+    from joblib.externals.loky import process_executor
+
+    # loky would take the import of a large library for a leak, and restart the worker.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+
     def end_with_caller() -> None:
         while os.getppid() == caller:
             time.sleep(0.5)
