@@ -94,7 +94,7 @@ def fit_receiver(
     low = coordinates.min(axis=1)
     step = np.maximum(coordinates.max(axis=1) - low, 1e-9) / BINS
     bins = np.array([BINS**2, BINS, 1]) @ _bins(coordinates, low, step)
-    filled = np.flatnonzero(np.bincount(bins))
+    filled = np.flatnonzero(np.bincount(bins) > 0)
     compact = np.zeros(filled[-1] + 1, dtype=np.int64)
     compact[filled] = np.arange(filled.size)
     slot = 2 * compact[bins] + half
@@ -164,13 +164,14 @@ def _likelihood(sums: FloatArray, stray: float) -> FloatArray:
 
 def _best_cut(where: IntArray, sums: FloatArray, stray: float) -> tuple[int, int] | None:
     """The axis and grid line that best split a box, or None if no cut pays."""
-    if where.shape[1] == 1:
+    if where.shape[1] == 1 or sums[..., COUNT].sum(axis=0).min() < 2 * SMALLEST_BOX:
         return None
     width = 2 * SUMS
     slots = where[:, :, None] * width + np.arange(width)
     slabs = np.stack([np.bincount(s.ravel(), sums.ravel(), BINS * width) for s in slots])
     below = slabs.reshape(3, BINS, 2, SUMS).cumsum(axis=1)
-    scores = _likelihood(np.stack([below, below[:, -1:] - below]), stray)
+    sides = np.stack([below, below[:, -1:] - below])
+    scores = _likelihood(np.asfortranarray(sides), stray)  # so that loops run along the bins
     split, unsplit = scores.sum(axis=0), scores[0, 0, -1]
     if not split.max() > unsplit + SMALLEST_GAIN:
         return None
