@@ -28,7 +28,8 @@ COLOURS = {
     "Steady": "#e58fcb",
     "C-UB-Opt": "#000000",
 }
-OTHER_COLOURS = ("#332288", "#882255", "#117733", "#999933", "#44aa99", "#cc6677", "#661100")
+OTHER_COLOUR = "#332288"
+SPARE_COLOURS = ("#999933", "#882255", "#117733", "#cc6677", "#44aa99", "#661100")
 RESULT_LABELS = {
     "users_served": "Users served N",
     "forward_pilots": "Forward pilots (symbols)",
@@ -48,7 +49,7 @@ def scheme_style(name: str) -> Look:
     bound = ending == "-UB" or name == "C-UB-Opt"
     marker = "v" if bound else "*" if name == "best" else "osD^PX"[min(int(pilots or 0), 5)]
     return {
-        "color": COLOURS.get(family, OTHER_COLOURS[0]),
+        "color": COLOURS.get(family, OTHER_COLOUR),
         "marker": marker,
         "markersize": 5,
         "linestyle": "--" if bound else ":" if parts[4] or parts[5] else "-",
@@ -69,7 +70,7 @@ def scheme_looks(
 
 
 def _spare_colours() -> Iterator[object]:
-    yield from OTHER_COLOURS
+    yield from SPARE_COLOURS
     yield from (colorsys.hsv_to_rgb(0.618 * n % 1, 0.8, 0.6) for n in itertools.count())
 
 
