@@ -152,7 +152,7 @@ def test_a_killed_build_leaves_no_page_and_the_next_one_runs(project):
         with contextlib.suppress(ProcessLookupError):
             os.killpg(job.pid, signal.SIGKILL)
         job.wait()
-    assert "Running cell 5: import time" in log.read_text()
+    assert "Running cell 5 of 5: import time" in log.read_text()
     assert project.outputs() == []
     project.write_notebook()
     project.run("paper")
