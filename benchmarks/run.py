@@ -26,6 +26,7 @@ from tddlib import Scattering, Scenario, Scheme, evaluate, sweep
 from tddlib.arrays import mean_and_stderr
 from tddlib.draws import draw_estimates
 from tddlib.engine.search import Search
+from tddlib.memo import one_call
 from tddlib.precoders import svh
 from tddlib.streams import Stage
 from tddlib.studies.paper.kernel import effective_channels, kernel_rates, receiver_rates
@@ -146,7 +147,8 @@ def search():
         scheme = Scheme.named("ZF-Sch-FP(0)", users_served=pair[1])
         return evaluate(replace(system, training=pair[0]), scheme, draws=2500).net_rate
 
-    ours, seconds = timed(Search(system, 0).choose, Scheme.named("ZF-Sch-FP(0)"), 2500)
+    with one_call():  # as inside `evaluate`
+        ours, seconds = timed(Search(system, 0).choose, Scheme.named("ZF-Sch-FP(0)"), 2500)
     print(f"ours: {seconds:.3f} s, picks {ours.training, ours.served}")
     for rate in (plain, batched):
         theirs, slow = timed(max, pairs, key=rate)
