@@ -140,7 +140,7 @@ def test_search_finds_the_best_of_every_pair(s, name):
 
 @pytest.mark.parametrize("peak", [0, 1, 37, 999])
 def test_climb_finds_a_peak(peak):
-    found = search.climb(range(1000), 500, 4, lambda n: search.Choice(-abs(n - peak), None, n, n))
+    found = search.climb(range(1000), 500, lambda n: search.Choice(-abs(n - peak), None, n, n))
     assert found.training == peak
 
 

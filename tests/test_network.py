@@ -9,7 +9,6 @@ from common import system
 from scipy.optimize import minimize
 
 from tddlib import Network, Scattering, Scheme, evaluate, plot_sweep, sweep
-from tddlib.engine import search
 from tddlib.extensions.correlated import scattering
 from tddlib.extensions.networks import downlink, drops
 from tddlib.extensions.networks.network import stations
@@ -162,25 +161,6 @@ def test_max_min_evens_the_rates_of_users_at_different_speeds(channel):
     for s in (moving, replace(TWO, coherence=30, doppler=[moving.doppler] * 2)):
         fair = evaluate(s, Scheme.named("MR", power="max-min"), draws=4000).user_rates
         assert max(fair) < 1.06 * min(fair)
-
-
-@pytest.mark.parametrize(
-    "changes", [{}, {"user_dbm": -15}, {"user_dbm": -5, "doppler": 0.002}], ids=str
-)
-def test_a_few_shared_passes_find_the_training_of_a_full_scan(changes, monkeypatch):
-    network, names = (
-        Network.grid(cells=4, users=2, antennas=8, coherence=80, **changes),
-        ["MR", "M-MMSE"],
-    )
-    scan = sweep(network, names, training=range(2, 50), draws=400, seed=1)
-    scan = scan.pivot(index="training", columns="scheme", values="net_rate")
-    passes, measure = [], search.measure
-    monkeypatch.setattr(search, "measure", lambda *a, **k: passes.append(a) or measure(*a, **k))
-    together = sweep(network, names, draws=400)
-    assert len(passes) <= (12 if changes else 2) and len(passes[0][1]) == 2
-    for name, row in zip(names, together.itertuples(), strict=True):
-        assert scan[row.scheme][row.training] > 0.995 * scan[row.scheme].max()
-        assert evaluate(network, name, draws=400).net_rate == row.net_rate
 
 
 def test_one_drop_has_no_error():

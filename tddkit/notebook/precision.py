@@ -8,8 +8,8 @@ from dataclasses import replace
 from tddkit.store import kept
 from tddlib import checks
 from tddlib.engine.evaluation import Case, check_cases
+from tddlib.engine.search import settled
 from tddlib.engine.tasks import RTOL_CAP
-from tddlib.extensions.networks.search import settled
 from tddlib.parts import build
 from tddlib.result import Result
 from tddlib.scenario import System

@@ -10,7 +10,6 @@ from tddlib import checks, memo
 from tddlib import progress as bars
 from tddlib.engine.tasks import Sampling, Task, compute
 from tddlib.extensions import best
-from tddlib.extensions.networks.search import search_for
 from tddlib.extensions.preflight import cost, memory, rehearsal
 from tddlib.link.downlink import Downlink
 from tddlib.notices import heard
@@ -74,22 +73,20 @@ def evaluate_cases(
 def check_cases(cases: Sequence[Case], max_hours: float | None = None) -> list[Task]:
     """The cases as tasks, or ValueError for one that cannot be run."""
     tasks = []
-    checked: dict[Hashable, Task] = {}  # one drop of a network stands for all
+    warned: set[Hashable] = set()  # the first drop of a network gives its warnings for all
     with memo.one_call():
         for case in cases:
             point, sampling = case.scenario, check_sampling(case.seed, case.draws, case.rtol)
             likeness = point.likeness if isinstance(point, Point) else memo.key(point)
-            kind = likeness, memo.key(case.scheme), sampling
-            if kind not in checked:
-                checked[kind] = _check(point, resolve(case.scheme), sampling)
-            tasks.append(checked[kind]._replace(point=point))
+            tasks.append(_check(point, resolve(case.scheme), sampling, likeness in warned))
+            warned.add(likeness)
     cost.check_cost([task.seconds for task in tasks], max_hours)
     return tasks
 
 
-def _check(point: System | Point, scheme: Scheme | None, sampling: Sampling) -> Task:
+def _check(point: System | Point, scheme: Scheme | None, sampling: Sampling, quiet: bool) -> Task:
     try:
-        link = _downlink(point)
+        link = heard(partial(_downlink, point))[0] if quiet else _downlink(point)
         if scheme:
             check(link, scheme)
             memory.check(link, scheme, sampling.draws)
@@ -108,7 +105,7 @@ def _check(point: System | Point, scheme: Scheme | None, sampling: Sampling) -> 
     model = tuple(id(type(part)) for part in (system, link.scenario.channel, link, link.frame))
     shape = system.users, system.antennas
     picked = scheme or best.best_scheme
-    return Task(point, picked, sampling, seconds, sharing, model, shape, search_for(link))
+    return Task(point, picked, sampling, seconds, sharing, model, shape)
 
 
 @memo.remembered(1)

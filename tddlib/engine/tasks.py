@@ -3,16 +3,15 @@
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from tddlib import checks
 from tddlib.engine.search import Search
 from tddlib.link.downlink import Downlink
-from tddlib.link.fitting import MAX_FIT_SAMPLES
 from tddlib.link.plan import Plan
-from tddlib.link.scoring import measure
+from tddlib.link.scoring import measure, passes
 from tddlib.parts import build, downlink_for
 from tddlib.points import Point
 from tddlib.result import Result, by_draw
@@ -20,7 +19,6 @@ from tddlib.scenario import System
 from tddlib.schemes import Scheme, precoder_of
 
 RTOL_CAP = 50  # with rtol and no `draws`, the cap is this many times the default
-MOST_SHARING = 4  # schemes in one pass, if each holds the most samples for its fit
 
 
 class Sampling(NamedTuple):
@@ -42,7 +40,6 @@ class Task(NamedTuple):
     sharing: Hashable  # equal for tasks at one point that may share a pass
     model: Hashable  # equal for systems that the same code runs
     shape: tuple[int, int]  # K and M
-    search: type[Search]
 
     @property
     def users_own(self) -> bool:
@@ -54,7 +51,7 @@ def compute(tasks: Sequence[Task]) -> list[Result]:
     """Choose each scheme's training and N, then measure it. The tasks differ only in scheme."""
     system = downlink_for(build(tasks[0].point, quiet=True)).system
     seed, draws, rtol, most = tasks[0].sampling
-    search, wanted = tasks[0].search(system, seed, most), []
+    search, wanted = Search(system, seed, most), []
     for task in tasks:
         scheme = task.scheme if isinstance(task.scheme, Scheme) else task.scheme(search, draws)
         usual = precoder_of(scheme).default_draws(system)
@@ -75,17 +72,6 @@ def compute(tasks: Sequence[Task]) -> list[Result]:
                 cap = draws or RTOL_CAP * plan.draws
                 results[plan] = _refine(link, plan, results[plan], rtol, cap)
     return [results[plan] for plan in plans]
-
-
-def passes(link: Downlink, plans: Sequence[Plan]) -> Iterator[list[Plan]]:
-    """Plans that can share a pass over the channels, as many at a time as memory allows."""
-    sharing: dict[Hashable, list[Plan]] = defaultdict(list)
-    for plan in plans:
-        sharing[link.pass_key(plan.design), plan.draws].append(plan)
-    for own in sharing.values():
-        held = own[0].draws * max(own[0].precoder.replicas, 3) * len(link.system.user_weights)
-        most = MOST_SHARING * max(MAX_FIT_SAMPLES // held, 1)
-        yield from (own[start : start + most] for start in range(0, len(own), most))
 
 
 def _refine(link: Downlink, plan: Plan, result: Result, rtol: float, cap: int) -> Result:

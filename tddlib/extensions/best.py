@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from tddlib.checks import MAX_DRAWS
-from tddlib.engine.search import Choice, Search, surest, trial_draws
+from tddlib.engine.search import Search, surest, trial_draws
+from tddlib.engine.training import Choice
 from tddlib.extensions.preflight import cost, memory
 from tddlib.link.downlink import Downlink
 from tddlib.scenario import Scenario, equal_users
@@ -32,7 +33,6 @@ def best_scheme(search: Search, draws: int | None) -> Scheme:
         pacer = Scheme.named("RZF-FP(1)" if roomy else "RZF-FP(0)")
         training = search.choose(pacer, usual(pacer)).training
 
-    search.last_count = 0
     groups = contenders(search.link(system.training))
     heats = [search.compare(training, group, HEAT_DRAWS, usual(group[0])) for group in groups]
     leader = surest([choice for heat in heats for choice in heat])
@@ -42,8 +42,8 @@ def best_scheme(search: Search, draws: int | None) -> Scheme:
     for heat in heats:
         if left := [choice for choice in heat if choice.score + 2 * choice.stderr >= bar]:
             group = [choice.scheme for choice in left]
-            search.last_count, size = left[0].served or 0, usual(group[0])
-            finals += search.compare(training, group, trial_draws(group[0], size), size)
+            size, start = usual(group[0]), left[0].served
+            finals += search.compare(training, group, trial_draws(group[0], size), size, start)
     return surest(finals).scheme
 
 

@@ -1,6 +1,7 @@
 """Score plans on fresh blocks, and give each net rate an error bar."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,14 @@ import numpy as np
 from tddlib import rates
 from tddlib.arrays import FloatArray
 from tddlib.link.downlink import Downlink
-from tddlib.link.fitting import fit
+from tddlib.link.fitting import MAX_FIT_SAMPLES, fit
 from tddlib.link.plan import Plan
 from tddlib.result import Result
 from tddlib.samples import Receivers, Samples
 from tddlib.scenario import fixed_training
 from tddlib.streams import Stage
+
+MOST_SHARING = 4  # schemes in one pass, if each holds the most samples for its fit
 
 
 def measure(link: Downlink, plans: Sequence[Plan], trial: bool = False) -> list[Result]:
@@ -24,6 +27,17 @@ def measure(link: Downlink, plans: Sequence[Plan], trial: bool = False) -> list[
     for plan, samples in link.samples(scoring, {plan: plan.draws for plan in plans}):
         tallies[plan].add(samples)
     return [tally.result() for tally in tallies.values()]
+
+
+def passes(link: Downlink, plans: Sequence[Plan]) -> Iterator[list[Plan]]:
+    """Plans that can share a pass over the channels, as many at a time as memory allows."""
+    sharing: dict[Hashable, list[Plan]] = defaultdict(list)
+    for plan in plans:
+        sharing[link.pass_key(plan.design), plan.draws].append(plan)
+    for own in sharing.values():
+        held = own[0].draws * max(own[0].precoder.replicas, 3) * len(link.system.user_weights)
+        most = MOST_SHARING * max(MAX_FIT_SAMPLES // held, 1)
+        yield from (own[start : start + most] for start in range(0, len(own), most))
 
 
 class Tally:

@@ -28,12 +28,13 @@ def seconds(link: Downlink, scheme: Scheme, draws: int | None, rtol: float | Non
     if scheme.upper_bound:
         fitted = 0
     lengths = len(system.training_lengths(pilots))
-    options = (1 + 2 * math.log2(lengths)) * (3 if precoder.takes_count else 1) - 1
+    tries = min(1 + 3 * math.log2(lengths), lengths)
+    options = tries * (3 if precoder.takes_count else 1) - 1
     if precoder.has_formula(system) and not pilots:
         options /= 10
     tried = options * min(scored / 2, 2 * search.MAX_TRIAL_DRAWS)
     blocks = link.block_seconds(precoder, pilots) * (scored + fitted + tried)
-    return blocks + (1 + 2 * math.log2(lengths)) * _frame_seconds(system)
+    return blocks + tries * _frame_seconds(system)
 
 
 def _frame_seconds(system: System) -> float:
