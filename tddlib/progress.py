@@ -1,10 +1,12 @@
 """One progress bar, shown once the work has taken two seconds. A log gets a line now and then."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
+from weakref import WeakSet
 
 DELAY, LOG_EVERY = 2, 30  # seconds
 
@@ -26,7 +28,7 @@ class Display:
             self.handle.update({"text/plain": line}, raw=True)
 
     def wipe(self) -> None:
-        """Leave nothing to see."""
+        """Empty the output. Jupyter cannot remove one without the cell's others."""
         if self.handle:
             self.handle.update({"text/html": ""}, raw=True)
 
@@ -45,29 +47,61 @@ def bar(tasks: int, shown: bool = True) -> Iterator[Any]:
     if _current.get() is not None:
         yield lambda: None
         return
+    single = tasks == 1
+    with _meter(tasks, shown) as meter:
+        token = _current.set((meter, single))
+        try:
+            yield (lambda: None) if single or meter is None else meter.update
+        finally:
+            _current.reset(token)
+
+
+@contextmanager
+def _meter(tasks: int, shown: bool) -> Iterator[Any]:
+    """A tqdm that suits where stderr leads, or None if no bar is wanted."""
     # A notebook keeps every stream that was written to, even once the bar is wiped from it.
     in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
-    from tqdm import tqdm
-
+    disabled = os.environ.get("TQDM_DISABLE", "").lower() not in ("", "0", "false", "no")
+    if not shown or disabled or sys.stderr is None or (in_notebook and _unattended()):
+        yield None
+        return
     single, look = tasks == 1, dict[str, Any]()
     unit, left = ("draws", " for these") if single else ("tasks", "")
     counts = f"{{n_fmt}}/{{total_fmt}} {unit} [{{elapsed}} so far, {{remaining}} left{left}]"
     look["bar_format"] = "{l_bar}{bar}| " + counts
-    if not shown:  # otherwise left to tqdm, which obeys TQDM_DISABLE
-        look["disable"] = True
     if in_notebook:
         look |= {"file": Display(), "ncols": 100, "mininterval": 0.5}
-    elif not (sys.stderr and sys.stderr.isatty()):
+    elif not (hasattr(sys.stderr, "isatty") and sys.stderr.isatty()):
         look |= {"file": Log(), "mininterval": LOG_EVERY, "bar_format": "{l_bar} " + counts}
     look["smoothing"] = 1 if single else 0  # each run of draws has a pace of its own
-    with tqdm(total=tasks, delay=DELAY, leave=False, miniters=0, **look) as meter:
-        token = _current.set((meter, single))
-        try:
-            yield (lambda: None) if single else meter.update
-        finally:
-            _current.reset(token)
-            if in_notebook:
-                look["file"].wipe()
+    tqdm = _own_tqdm(on_terminal="file" not in look)
+    try:
+        with tqdm(total=tasks, delay=DELAY, leave=False, miniters=0, disable=False, **look) as own:
+            yield own
+    finally:
+        if in_notebook:
+            look["file"].wipe()
+
+
+def _unattended() -> bool:
+    """Whether a program such as nbconvert runs this cell. Unlike an editor, it takes no input."""
+    from IPython import get_ipython
+
+    request = getattr(get_ipython(), "parent_header", None) or {}
+    return request.get("content", {}).get("allow_stdin") is False
+
+
+def _own_tqdm(on_terminal: bool) -> Any:
+    """A kind of tqdm that leaves the process, and the user's own bars, as they were."""
+    from tqdm.std import TqdmDefaultWriteLock, tqdm
+
+    class Meter(tqdm):
+        monitor_interval = 0  # tqdm's monitor is a thread that never ends
+        _lock = TqdmDefaultWriteLock.th_lock  # its usual lock fixes multiprocessing's start method
+        # Only on a terminal does a bar take a line below the user's own.
+        _instances = tqdm._instances if on_terminal else WeakSet()
+
+    return Meter
 
 
 def hide() -> None:
