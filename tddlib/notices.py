@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TypeVar, cast
 
 T = TypeVar("T")
@@ -15,4 +15,9 @@ def heard(work: Callable[[], T]) -> tuple[T, list[Warning]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         value = work()
-    return value, [*{str(w.message): cast(Warning, w.message) for w in caught}.values()]
+    return value, distinct(cast(Warning, record.message) for record in caught)
+
+
+def distinct(said: Iterable[Warning]) -> list[Warning]:
+    """One warning for each category and text, in order."""
+    return [*{(type(warning), str(warning)): warning for warning in said}.values()]

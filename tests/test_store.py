@@ -4,6 +4,7 @@ import functools
 import os
 import pickle
 import shutil
+import signal
 import subprocess
 import sys
 import warnings
@@ -149,6 +150,45 @@ def test_a_function_is_kept_by_its_label_alone(page):
     assert len(page.asked) == 2
     with pytest.raises(ValueError, match="'c' labels two functions"):
         page.evaluate({n: (system(), loaded(n, "c")) for n in (1, 2)}, 50)
+
+
+def test_a_method_of_one_object_is_one_function(page):
+    class Model:
+        def beams(self, h, s):
+            return h.conj().mT
+
+    def swept(*models):
+        schemes = [Scheme(m.beams, forward_pilots=n, cache="1") for n, m in enumerate(models)]
+        return page.sweep(system(), schemes, draws=100)
+
+    model = Model()
+    assert len(swept(model, model)) == 2
+    with pytest.raises(ValueError, match="labels two functions"):
+        swept(model, Model())
+
+
+def test_a_kept_warning_keeps_its_built_in_category(page):
+    class Mine(FutureWarning):
+        pass
+
+    def dated(h, s):
+        warnings.warn("dated", Mine, stacklevel=1)
+        return h.conj().mT
+
+    for category in (Mine, FutureWarning):
+        with pytest.warns(category, match="dated"):
+            one(page, Scheme(dated, cache="1"))
+    assert len(page.asked) == 1
+
+
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL])
+def test_a_signal_to_idle_workers_does_not_break_the_next_call(page, sent):
+    kept._idle.clear()
+    one(page, "MR")
+    (pool,) = kept._idle
+    os.kill(pool.submit(os.getpid).result()[0], sent)
+    assert one(page, "ZF") == evaluate(system(), "ZF", draws=50)
+    assert (kept._idle == [pool]) == (sent == signal.SIGINT)
 
 
 def test_an_edit_on_disk_needs_a_restart_and_then_gives_new_results_whatever_its_date(tmp_path):

@@ -1,6 +1,8 @@
 """Workers give the caller's numbers, or the work stays in the caller with a warning."""
 
+import atexit
 import importlib
+import io
 import multiprocessing
 import os
 import subprocess
@@ -9,7 +11,7 @@ import threading
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +21,7 @@ import pytest
 from common import system
 
 from tddlib import Scattering, Scheme, sweep
+from tddlib.extensions import workers as processes
 from tddlib.extensions.preflight import rehearsal
 from tddlib.extensions.workers import Workers
 from tddlib.fading import Rayleigh
@@ -109,6 +112,122 @@ def test_an_error_in_a_worker_keeps_its_type():
 
     with pytest.raises(ZeroDivisionError, match="raised ZeroDivisionError"):
         rates(fails_when_large, 2)
+
+
+@pytest.mark.parametrize("base", [Exception, SystemExit])
+def test_an_error_that_cannot_be_pickled_is_raised_as_with_one_worker(base, capsys):
+    class Odd(base):
+        def __init__(self, first, second):
+            super().__init__(f"{first} and {second}")
+            self.lock = threading.Lock()
+
+    def fails_in_the_run(h, s):
+        print(s.antennas, len(h))
+        if len(h) == 50:
+            raise Odd(s.antennas, "more")
+        return h.conj().mT
+
+    seen = []
+    for workers in (1, 2):
+        with pytest.raises((ValueError, SystemExit), match="and more") as caught:
+            rates(fails_in_the_run, workers)
+        original = caught.value.__cause__ or caught.value
+        assert type(original) is Odd and not original.lock.locked()
+        seen.append((str(caught.value), capsys.readouterr().out))
+    assert seen[0] == seen[1]
+
+
+def test_a_point_that_fails_only_in_a_worker_runs_here():
+    home = os.getpid()
+
+    def mine(h, s):
+        return h.conj().mT / (1 / (os.getpid() == home or len(h) != 50))
+
+    with pytest.warns(UserWarning, match="some points run in this process.*ZeroDivisionError"):
+        assert rates(mine, 2) == rates(mine, 1)
+
+
+def test_prints_reach_redirected_streams_once_and_in_order(tmp_path, monkeypatch, capfd):
+    (tmp_path / "chatty.py").write_text(
+        "import os, sys\n"
+        "print('imported')\n"
+        "def beams(h, s):\n"
+        "    print('τ', s.antennas, len(h))\n"
+        "    print('careful', end='', file=sys.stderr)\n"
+        "    os.write(1, b'.')\n"
+        "    return h.conj().mT\n",
+        encoding="utf-8",
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    beams, seen = importlib.import_module("chatty").beams, []
+    capfd.readouterr()
+    for workers in (1, 2):
+        with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+            rates(beams, workers)
+        seen.append((out.getvalue(), err.getvalue(), capfd.readouterr().out))
+    assert seen[0] == seen[1] and "τ 9 50" in seen[1][0] and all(seen[1])
+
+
+@pytest.mark.parametrize("action", ["always", "ignore", "error"])
+def test_the_callers_filters_decide_on_a_warning_of_any_category(action):
+    class Dated(DeprecationWarning):  # which a fresh process ignores
+        def __init__(self, antennas):
+            super().__init__(f"at {antennas}")
+            self.antennas = antennas
+
+    def mine(h, s):
+        try:
+            if len(h) == 50:
+                warnings.warn(Dated(s.antennas), stacklevel=1)
+        except Dated:
+            return np.linalg.pinv(h)
+        return h.conj().mT
+
+    seen = []
+    for workers in (1, 2):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.filterwarnings(action, category=Dated, module=__name__)
+            warnings.filterwarnings("always", category=Dated, module="(?!test_workers)")
+            found = rates(mine, workers)
+        seen.append((found, [(w.category, str(w.message), vars(w.message)) for w in caught]))
+    said = [(Dated, f"at {n}", {"antennas": n}) for n in (8, 9)]
+    assert seen[0] == seen[1] and seen[1][1] == (said if action == "always" else [])
+
+
+def test_numpys_error_settings_hold_in_workers():
+    def mine(h, s):
+        np.float64(1) / (len(h) - 50)
+        return h.conj().mT
+
+    with np.errstate(divide="raise"), pytest.raises(FloatingPointError):
+        rates(mine, 2)
+
+
+def test_workers_end_cleanly_after_success_and_are_killed_after_an_error(tmp_path):
+    def sign(name):
+        atexit.register((tmp_path / name).touch)
+
+    with closing(Workers(1)) as pool:
+        pool.submit(lambda: sign("success")).result(60)
+    with pytest.raises(KeyError), closing(Workers(1)) as pool:
+        pool.submit(lambda: sign("error")).result(60)
+        pool.submit(lambda: time.sleep(60))
+        raise KeyError
+    assert [path.name for path in tmp_path.iterdir()] == ["success"]
+
+
+def test_a_thread_left_in_a_worker_does_not_hold_the_caller(tmp_path, monkeypatch):
+    monkeypatch.setattr(processes, "GRACE", 0)
+    late = tmp_path / "late"
+    with closing(Workers(1)) as pool:
+        pool.submit(lambda: threading.Timer(60, late.touch).start()).result(60)
+    assert not late.exists()
+
+
+def test_accelerate_gets_one_thread(monkeypatch):
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "8")
+    with closing(Workers(1)) as pool:
+        assert pool.submit(lambda: os.getenv("VECLIB_MAXIMUM_THREADS")).result(60)[0] == "1"
 
 
 def two_workers(_):

@@ -5,9 +5,12 @@ can never be kept. A user's function takes the path of `tddlib.evaluate`, with o
 """
 
 import atexit
+import builtins
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -24,7 +27,7 @@ from tddlib.engine.evaluation import (
     in_order,
     outcomes,
 )
-from tddlib.extensions.workers import Workers
+from tddlib.extensions.workers import CannotTravel, Work, Workers, as_finished
 from tddlib.notices import heard
 from tddlib.result import Result
 
@@ -47,7 +50,7 @@ class Lookup(NamedTuple):
             self.found.append((place, value, said))
             if place in self.paths:
                 with suppress(plain.NotPlain):  # such a value is only not kept
-                    entries.save(self.paths[place], plain.dumps([value, [*map(str, said)]]))
+                    entries.save(self.paths[place], plain.dumps([value, [*map(_as_data, said)]]))
         if self.folder and (self.library or self.users):
             entries.tidy(self.folder)
         return self.found
@@ -108,29 +111,61 @@ def _look_up(descriptions: Sequence[object], keep: bool = True) -> Lookup:
         if known.folder:
             known.paths[place] = known.folder / f"{hashlib.sha256(text.encode()).hexdigest()}.npz"
         if known.folder and (entry := entries.load(known.paths[place])):
-            known.found.append((place, entry[0], [UserWarning(said) for said in entry[1]]))
+            known.found.append((place, entry[0], [_as_warning(*said) for said in entry[1]]))
         else:
             (known.users if packer.labelled else known.library).append(place)
     return known
 
 
-def _apart(works: "dict[int, partial[Any]]", workers: int) -> Iterator[Outcome[Any]]:
+def _as_data(warning: Warning) -> tuple[str, str]:
+    """Its nearest built-in category, and its text. An entry names no class of the user's."""
+    kinds = (kind for kind in type(warning).__mro__ if issubclass(kind, Warning))
+    return next(kind.__name__ for kind in kinds if kind.__module__ == "builtins"), str(warning)
+
+
+def _as_warning(category: str, text: str) -> Warning:
+    kind = getattr(builtins, category, None)
+    return kind(text) if isinstance(kind, type) and issubclass(kind, Warning) else UserWarning(text)
+
+
+def _apart(works: Mapping[int, Work], workers: int) -> Iterator[Outcome[Any]]:
     """Each work's outcome, from the store's own workers."""
     count = min(checks.whole("workers", workers, 1, checks.MAX_WORKERS), len(works))
     if not works:
         return
-    if _idle and _idle[0].count < count:
-        _idle.pop().close()
-    if not _idle:
-        versions.drop_old_bytecode()
-    pool = _idle.pop() if _idle else Workers(count)
+    left = dict(works)
+    with progress.bar(len(works)) as done:
+        if pool := _take_idle(count):
+            # These may have died since the last call. New ones then do what is left.
+            with suppress(BrokenExecutor, CannotTravel):
+                yield from _serve(pool, left, count, done)
+        if left:
+            versions.drop_old_bytecode()
+            yield from _serve(Workers(count), left, count, done)
+
+
+def _take_idle(count: int) -> Workers | None:
+    """The workers of an earlier call, if they are enough."""
+    pool = _idle.pop() if _idle else None
+    if pool is None or pool.caller != os.getpid():  # a fork cannot use its parent's
+        return None
+    if pool.count < count:
+        pool.close()
+        return None
+    return pool
+
+
+def _serve(
+    pool: Workers, left: dict[int, Work], count: int, done: Callable[[], object]
+) -> Iterator[Outcome[Any]]:
+    """Compute the works, and take each from `left` as it finishes. The workers are then idle."""
     pool.call += 1
     try:
-        with progress.bar(len(works)) as done:
-            for key, future in pool.run(works, count):
-                value, said = future.result()
-                yield key, value, said
-                done()
+        for key, future in as_finished(pool.submit, dict(left), count):
+            value, said = future.result()
+            del left[key]
+            yield key, value, said
+            done()
     except BaseException:
         pool.close()
         raise

@@ -50,7 +50,7 @@ class Packer:
         place = _place(kind, vars(inspect.getmodule(kind) or object), kind.__qualname__)
         fields = value._asdict() if hasattr(value, "_fields") else dict(vars(value))
         if kind is Scheme and callable(value.precoder) and value.cache not in (True, False, ""):
-            if self._functions.setdefault(value.cache, value.precoder) is not value.precoder:
+            if not _same(self._functions.setdefault(value.cache, value.precoder), value.precoder):
                 raise ValueError(f"cache = {value.cache!r} labels two functions: give each its own")
             fields |= {"precoder": None, "name": label(value)}
             self.labelled = True
@@ -95,6 +95,11 @@ def loads(content: bytes) -> Any:
     """The value that `dumps` wrote. The archive's checksums reveal any damage."""
     with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
         return unpack(json.loads(arrays["tree"].tobytes()), arrays)
+
+
+def _same(first: object, second: object) -> bool:
+    """Whether two functions are one. Each look-up of an object's method makes a new object."""
+    return first is second or (inspect.ismethod(first) and first == second)
 
 
 def _is_record(kind: Any) -> bool:

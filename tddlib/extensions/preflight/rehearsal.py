@@ -6,7 +6,7 @@ rehearsed in both, and its work goes to the workers only if they give the same.
 
 import time
 import warnings
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -18,8 +18,9 @@ import numpy as np
 from tddlib import checks, memo
 from tddlib.engine.search import Search
 from tddlib.engine.tasks import Sampling, Task, compute
+from tddlib.extensions import relay
 from tddlib.extensions.preflight.probe import TURN, probe
-from tddlib.extensions.workers import CannotTravel, Work, Workers
+from tddlib.extensions.workers import Work, Workers, as_finished
 from tddlib.notices import heard
 from tddlib.parts import build
 from tddlib.precoders.custom import Custom
@@ -78,15 +79,27 @@ def in_workers(
         pool.submit(int)  # they load while this process rehearses
         home = _homebound(_rehearse(tasks, built_in=True), pool)
         able = {n: works[n] for n, group in enumerate(groups) if home.isdisjoint(group)}
-        for n, future in pool.run(able, count):
-            try:
-                value = future.result()[0]
-            except CannotTravel as error:
+        yield from _relayed(pool, able)
+
+
+def _relayed(pool: Workers, works: Mapping[int, Callable[[], T]]) -> Iterator[tuple[int, T]]:
+    """Values come as they finish. Prints and errors come in the works' order, as in one process."""
+    turns, replies = deque(works), {}
+    for n, future in as_finished(partial(relay.send, pool), works, pool.count):
+        replies[n] = relay.receive(future)
+        if replies[n].failure is None:
+            yield n, replies[n].value
+        while turns and turns[0] in replies:
+            reply = replies.pop(turn := turns.popleft())
+            reply.print()
+            if reply.failure is not None:
+                with memo.one_call():
+                    value = works[turn]()  # raises here what it raised there
+                reason = reply.failure.partition("\n")[0][:200]
                 warnings.warn(
-                    f"some points run in this process, not in workers: {error}", stacklevel=1
+                    f"some points run in this process, not in workers: {reason}", stacklevel=1
                 )
-            else:
-                yield n, value
+                yield turn, value
 
 
 def _rehearse(tasks: Sequence[Task], built_in: bool) -> list[Rehearsal]:
@@ -109,11 +122,15 @@ def _rehearse(tasks: Sequence[Task], built_in: bool) -> list[Rehearsal]:
 
 def _homebound(rehearsals: Sequence[Rehearsal], pool: Workers) -> set[int]:
     """The places of the tasks that must run in the caller. One warning says why."""
-    futures, faults = [pool.submit(rehearsal.work) for rehearsal in rehearsals], {}
+    futures = [relay.send(pool, rehearsal.work, silent=True) for rehearsal in rehearsals]
+    faults = {}
     deadline = time.monotonic() + PATIENCE + 10 * sum(rehearsal.seconds for rehearsal in rehearsals)
     for n, future in enumerate(futures):
         try:
-            if not _same(rehearsals[n].here, future.result(deadline - time.monotonic())[0]):
+            reply = relay.receive(future, deadline - time.monotonic())
+            if reply.failure is not None:
+                faults[n] = f"it cannot travel to one ({reply.failure[:200]})"
+            elif not _same(rehearsals[n].here, reply.value):
                 faults[n] = (
                     "a worker gives other numbers. It may be random or hold state, or rest on a "
                     "setting or a patch that only this process has"
@@ -121,7 +138,7 @@ def _homebound(rehearsals: Sequence[Rehearsal], pool: Workers) -> set[int]:
         except TimeoutError:  # the worker is stuck, so the others stay here too
             faults |= dict.fromkeys(range(len(rehearsals)), "a worker gave no answer")
             break
-        except Exception as error:  # the user's code may raise anything there
+        except Exception as error:  # the worker died, or the function failed only there
             faults[n] = f"it cannot travel to one ({repr(error)[:200]})"
     names: dict[str, dict[str, None]] = defaultdict(dict)
     for n, fault in sorted(faults.items()):
