@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+import scipy.linalg
 from common import system
 
-from tddlib import Scattering, Scheme, evaluate
+from tddlib import Network, Scattering, Scheme, evaluate
 from tddlib.extensions.preflight import probe
 from tddlib.precoders.classic import regularised_zf
 from tddlib.streams import rayleigh
@@ -162,7 +163,7 @@ class Tensor:
 
 
 @dataclass
-class Network:  # callable, and not hashable
+class Model:  # callable, and not hashable
     wrap: object
 
     def __call__(self, h, s):
@@ -171,5 +172,92 @@ class Network:  # callable, and not hashable
 
 @pytest.mark.parametrize("wrap", [Tensor, lambda beams: [*map(Tensor, beams)]])
 def test_tensors_are_taken_as_they_come(wrap):
-    mine = evaluate(system(), Scheme(Network(wrap)), draws=200)
+    mine = evaluate(system(), Scheme(Model(wrap)), draws=200)
     assert mine.net_rate == pytest.approx(evaluate(system(), "MR", draws=200).net_rate)
+
+
+def strongest(h, count=5):
+    power = np.linalg.norm(h, axis=-1)
+    return power >= np.sort(power, axis=-1)[..., [-count]]
+
+
+def first_three_out(h):
+    return np.broadcast_to(np.arange(h.shape[-2]) >= 3, h.shape[:-1])
+
+
+def masked_pinv(pick, dtype, exact):
+    def precoder(h, s):  # of one matrix; SciPy works in the precision given, and NumPy does not
+        beams = scipy.linalg.pinv((h * pick(h)[:, None]).astype(dtype))
+        return beams * pick(h) if exact else beams
+
+    return precoder
+
+
+HEARD = np.where(np.eye(2)[:, None], 20.0, 0.0).repeat(8, axis=1)
+NETWORK = Network(
+    antennas=8, coherence=60, training=8, forward_snr_db=HEARD, reverse_snr_db=HEARD - 10
+)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("s", [system(), NETWORK], ids=["cell", "network"])
+@pytest.mark.parametrize("dtype", [np.complex128, np.complex64])
+@pytest.mark.parametrize(
+    ("pick", "power"),
+    [
+        *((strongest, power) for power in ("block", "beam", "average")),
+        *((first_three_out, power) for power in ("equal", "max-min")),
+    ],
+)
+def test_round_off_is_no_beam(s, dtype, pick, power):
+    options = {"told": True, "power": power, "per_matrix": True}
+    rough, exact = (
+        evaluate(s, Scheme(masked_pinv(pick, dtype, exact), **options), draws=100)
+        for exact in (False, True)
+    )
+    assert rough.users_served == exact.users_served
+    assert rough.net_rate == pytest.approx(exact.net_rate, rel=1e-9) and exact.net_rate > 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_masked_pseudoinverse_is_zero_forcing_with_selection():
+    mine = Scheme(lambda h, s: np.linalg.pinv(h * strongest(h)[..., None]), told=True)
+    built_in = Scheme.named("ZF-Sch", users_served=5)
+    got, want = (evaluate(system(), scheme, draws=1000) for scheme in (mine, built_in))
+    assert got.users_served == 5 and got.net_rate == pytest.approx(want.net_rate, rel=0.01)
+
+
+def turned_down(decibels, dtype):
+    return lambda h, s: (h.conj().mT * [10 ** (-decibels / 20), 1, 1, 1]).astype(dtype)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("snr", "decibels", "dtype"),
+    [
+        ([-70, 80, 80, 80], 100, np.complex128),
+        ([-60, 80, 80, 80], 0, np.complex64),
+        (20, 200, np.complex128),
+        (20, 75, np.complex64),
+    ],
+)
+def test_a_weak_beam_is_kept(snr, decibels, dtype):
+    s = system(snr, users=4)
+    mine = evaluate(s, Scheme(turned_down(decibels, dtype), power="beam"), draws=200)
+    plain = evaluate(s, Scheme.named("MR", power="beam"), draws=200)
+    assert mine.users_served == 4 and mine.net_rate == pytest.approx(plain.net_rate, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("decibels", "dtype", "remedy"),
+    [(120, np.complex64, "double precision"), (260, np.complex128, "stronger")],
+)
+def test_a_beam_as_weak_as_round_off_is_not_dropped_in_silence(decibels, dtype, remedy):
+    with pytest.warns(UserWarning, match=f"count as zero.*{remedy}"):
+        evaluate(system(users=4), Scheme(turned_down(decibels, dtype)), draws=100)
+
+
+def test_round_off_that_is_too_large_to_drop_is_named():
+    single = masked_pinv(strongest, np.complex64, exact=False)
+    widened = said(system(), lambda h, s: single(h, s).astype(complex), per_matrix=True)
+    assert "exactly zero" in widened

@@ -8,6 +8,7 @@ import numpy as np
 from tddlib import checks
 from tddlib.arrays import ComplexArray
 from tddlib.precoders.classic import Function
+from tddlib.precoders.round_off import is_single, without_round_off
 from tddlib.scenario import Scenario
 
 PER_MATRIX = "If it is written for one matrix, use Scheme(precoder=f, per_matrix=True)"
@@ -24,8 +25,10 @@ class Custom(Function):
             matrix = np.array([self._call(one, scenario) for one in estimate])
         else:
             matrix = self._call(estimate, scenario)
+        single, matrix = is_single(matrix.dtype), matrix.astype(np.complex128, copy=False)
         if not np.isfinite(matrix).all():
             raise ValueError(f"precoder {self.name!r} returned NaN or infinity")
+        matrix = without_round_off(self.name, estimate, matrix, single)
         if self.power.on_average:  # a silent block saves its power for the others
             return matrix
         peak = np.abs(matrix).max(axis=(1, 2), keepdims=True)
@@ -45,7 +48,9 @@ class Custom(Function):
         got, hint = type(returned).__name__, ""
         with suppress(TypeError, ValueError):
             parts = [*map(checks.plain, returned)] if isinstance(returned, list) else returned
-            matrix = np.array(checks.plain(parts), dtype=np.complex128)
+            given = np.asarray(checks.plain(parts))
+            kind: type = np.complex64 if is_single(given.dtype) else np.complex128
+            matrix: ComplexArray = given.astype(kind)
             if matrix.shape == shape:
                 return matrix
             if returned is not None:

@@ -7,11 +7,13 @@ import numpy as np
 from tddlib.arrays import ComplexArray, diagonal, hermitian, row_power, squared, total_power
 from tddlib.draws import draw_estimates
 from tddlib.precoders.custom import PER_MATRIX, Custom
+from tddlib.precoders.round_off import faint_columns, own_gains
 from tddlib.scenario import Scenario
 from tddlib.streams import Source, Stage, stream
 
 BLOCKS, FEW_BLOCKS = 67, 17  # primes, so that a batch seldom looks like a matrix
 DIFFERENT = 1e-3  # relative; above single precision's rounding, and an iteration's last step
+FAINT = 1e-3  # of the strongest beam; single precision's round-off stays under it
 TURN = "A * np.exp(-1j * np.angle(np.einsum('...km,...mk->...k', h_hat, A)))[..., None, :]"
 
 Apply = Callable[[ComplexArray], ComplexArray]
@@ -41,7 +43,7 @@ def probe(scenario: Scenario, precoder: Custom) -> str | None:
             f"axis all run over the blocks. {PER_MATRIX}"
         )
     else:
-        fault = _miss(estimate, beams)
+        fault = _round_off(estimate, beams) or _miss(estimate, beams)
     return f"precoder {precoder.name!r} {fault}" if fault else None
 
 
@@ -67,6 +69,19 @@ def _depends_on_batch(apply: Apply, estimate: ComplexArray, beams: ComplexArray)
         np.allclose(apply(given), expected, atol=DIFFERENT * abs(expected).max())
         for given, expected in ((suspect, seen), (estimate, beams))
         for _ in range(5)
+    )
+
+
+def _round_off(estimate: ComplexArray, beams: ComplexArray) -> str:
+    """Round-off that is too large to count as zero: faint columns whose phases alone wander."""
+    gains, faint = own_gains(estimate, beams), faint_columns(beams, FAINT)
+    strong = beams.any(axis=1) & ~faint
+    wander = _steadiness(gains, faint) < 0.5 < _steadiness(gains, strong)
+    if not wander or faint.sum(axis=0).max() < 5:  # fewer may wander by chance
+        return ""
+    return (
+        "returns faint columns that look like round-off, but are too large to count as zero, so "
+        "their users count as served. Set the columns of users who are left out to exactly zero"
     )
 
 
