@@ -264,3 +264,30 @@ def test_bad_models_are_named(make, message):
 def test_a_covariance_that_holds_path_loss_gets_a_warning():
     with pytest.warns(UserWarning, match="shifted by -60.0 dB"):
         Correlated(1e-6 * np.eye(4))
+
+
+def narrow_covariance():
+    return Scattering(20, 5).covariance(8)[0]
+
+
+@pytest.mark.parametrize("decimals", [4, 5])
+def test_a_rounded_covariance_gives_the_exact_ones_rate(decimals):
+    with pytest.warns(UserWarning, match="rounded"):
+        rounded = Correlated(narrow_covariance().round(decimals))
+    got, want = (
+        evaluate(system(users=2, channel=channel), "RZF", draws=500).net_rate
+        for channel in (rounded, Correlated(narrow_covariance()))
+    )
+    assert got == pytest.approx(want, rel=0.01)
+
+
+def test_a_last_digit_may_break_the_symmetry_in_either_order_of_axes():
+    stack = np.array([narrow_covariance(), *[np.eye(8)] * 7])
+    stack[0, 0, 1] += 1e-4
+    with pytest.warns(UserWarning, match="rounded"):
+        assert Correlated(np.moveaxis(stack, 0, -1)) == Correlated(stack)
+
+
+def test_a_coarsely_rounded_covariance_is_refused_with_the_remedy():
+    with pytest.raises(ValueError, match="not positive semidefinite.*rounded, give more digits"):
+        Correlated(narrow_covariance().round(1))

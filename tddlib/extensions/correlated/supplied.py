@@ -10,6 +10,7 @@ from tddlib.extensions.correlated.gaussian import GaussianChannel, Prior, check_
 from tddlib.extensions.input_arrays import complex_array, fingerprint
 
 ROUNDING = 1e-6  # of the largest entry or eigenvalue; single precision passes
+PRINTED = 1e-3  # of the largest entry: a fault that rounding to three or four decimals explains
 
 
 class ByContent(GaussianChannel):
@@ -29,6 +30,8 @@ class ByContent(GaussianChannel):
 
 class Correlated(ByContent):
     """A channel with any covariance and mean. Both are used as given.
+
+    Slight faults from rounding to a few decimals are mended, with a warning.
 
     Args:
         covariance: E[(h − m)†(h − m)] for a row h of H: shape (M, M), or (K, M, M) with one
@@ -90,7 +93,8 @@ def _stacked_last(matrices: ComplexArray) -> bool:
     if matrices.shape[1] != matrices.shape[2]:
         return True
     first, last = (abs(m - hermitian(m)).max() for m in (matrices, np.moveaxis(matrices, -1, 0)))
-    return bool(last <= ROUNDING * abs(matrices).max() < first)
+    largest = abs(matrices).max()
+    return bool(last <= PRINTED * largest and first > max(last, ROUNDING * largest))
 
 
 def _rows(mean: ArrayLike, size: int) -> ComplexArray:
@@ -103,15 +107,35 @@ def _rows(mean: ArrayLike, size: int) -> ComplexArray:
 
 
 def _check_covariance(matrices: ComplexArray) -> None:
+    """Refuse what is no covariance, and warn of what is one but for its last digits."""
+    worst = 0.0
     for user, matrix in enumerate(matrices):
         which = f"covariance[{user}]" if len(matrices) > 1 else "covariance"
-        if abs(matrix - hermitian(matrix)).max() > ROUNDING * abs(matrix).max():
-            raise ValueError(f"{which} is not Hermitian: it must equal its conjugate transpose")
-        values = np.linalg.eigvalsh(matrix)
-        if values[0] < -ROUNDING * values[-1]:
+        largest, skew = abs(matrix).max(), abs(matrix - hermitian(matrix)).max()
+        if skew > PRINTED * largest:
             raise ValueError(
-                f"{which} is not positive semidefinite: it has the eigenvalue {values[0]:.3g}"
+                f"{which} is not Hermitian: it must equal its conjugate transpose. If its entries "
+                "were rounded, give more digits, or pass (R + R†) / 2"
             )
+        if skew > ROUNDING * largest:
+            worst = max(worst, skew / largest)
+        values = np.linalg.eigvalsh((matrix + hermitian(matrix)) / 2)
+        if values[0] >= -ROUNDING * values[-1]:
+            continue
+        if values[0] < -PRINTED * largest:
+            raise ValueError(
+                f"{which} is not positive semidefinite: it has the eigenvalue {values[0]:.3g}. If "
+                "its entries were rounded, give more digits, or set its negative eigenvalues to 0"
+            )
+        worst = max(worst, -values[0] / largest)
+    if worst:
+        warnings.warn(
+            f"covariance misses being Hermitian and positive semidefinite by {worst:.1g} of its "
+            "largest entry, as if it was rounded. The nearest matrix that is both is used. "
+            f"Directions about {-10 * np.log10(worst):.0f} dB or more under an antenna's power "
+            "are then unreliable: give more digits if the SNRs are high enough to use them",
+            stacklevel=3,
+        )
 
 
 def _check_power(power: np.ndarray) -> None:
