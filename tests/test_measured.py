@@ -1,6 +1,7 @@
 """Channels from files."""
 
 import pickle
+import struct
 
 import h5py
 import numpy as np
@@ -301,3 +302,39 @@ def test_one_station_must_be_picked():
     assert Measured(h, axes=["station", *axes], select={"station": 1}) == Measured(h[1], axes=axes)
     with pytest.raises(ValueError, match="3 stations cannot serve as one"):
         Measured(h, axes=["station", *axes])
+
+
+@pytest.mark.parametrize(
+    "axes", [["antenna", "user", name] for name in ("path", "Taps", "echo")] + [AXES[:2]]
+)
+def test_an_axis_of_delay_paths_is_refused_with_the_remedy(axes):
+    with pytest.raises(ValueError, match="sum over them.*subcarriers"):
+        Measured(DATA, axes=axes)
+
+
+def matlab_object(name):
+    """The bytes of a variable such as a string or a table, which SciPy cannot list."""
+
+    def element(kind, data):
+        return struct.pack("=II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    def matrix(kind, *parts):
+        return element(14, element(6, struct.pack("=II", kind, 0)) + b"".join(parts))
+
+    number = matrix(13, element(5, struct.pack("=ii", 1, 1)), element(1, b""), element(6, bytes(4)))
+    return matrix(17, *(element(1, text) for text in (name, b"MCOS", b"string")), number)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("objects", [[], [b"site", b"notes"]])
+def test_a_mat_file_is_read_quietly_without_touching_the_warning_filters(
+    tmp_path, monkeypatch, objects
+):
+    path, infinite = tmp_path / "a.mat", np.full((4, 2, 1), complex(0, np.inf))
+    savemat(path, {"H": np.concatenate([DATA, infinite], axis=-1)}, do_compression=True)
+    path.write_bytes(path.read_bytes() + b"".join(map(matlab_object, objects)))
+    expected = Measured(DATA, axes=AXES)
+    with monkeypatch.context() as patch:  # the filters are shared by all threads
+        patch.delattr("warnings.catch_warnings")
+        site = Measured(path, axes=AXES)
+    assert site == expected

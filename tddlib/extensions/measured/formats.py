@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -132,11 +131,11 @@ def _numpy(members: Mapping[str, Callable[[], IO[bytes]]], path: Path | None = N
 
 
 def _matlab(file: IO[bytes]) -> Contents:
-    from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import loadmat, varmats_from_mat, whosmat
 
-    def load(names: list[str] | None) -> dict[str, Any]:
-        with warnings.catch_warnings(action="ignore"):  # of objects that it cannot read
-            return loadmat(file, variable_names=names)
+    def load(name: str) -> Any:
+        with np.errstate(invalid="ignore"):  # it multiplies an infinite imaginary part by 1j
+            return loadmat(file, variable_names=[name])[name]
 
     def parts(node: Any) -> dict[str, Any]:
         if node.dtype.names and node.size == 1:
@@ -149,14 +148,15 @@ def _matlab(file: IO[bytes]) -> Contents:
     def find(name: str) -> Variable:
         top, *steps = _steps(name)
         _whole(shapes[top])
-        return _walk(
-            load([top])[top], top, steps, parts, lambda x: Variable(x.shape, partial(take, x))
-        )
+        return _walk(load(top), top, steps, parts, lambda x: Variable(x.shape, partial(take, x)))
 
     try:
         shapes = {name: shape for name, shape, _ in whosmat(file)}
     except TypeError:  # it cannot list a workspace that holds a string, a table or another object
-        shapes = {n: x.shape for n, x in load(None).items() if n[:2] != "__" and n != "None"}
+        shapes = {}
+        for _, alone in varmats_from_mat(file):
+            with suppress(TypeError):
+                shapes |= {name: shape for name, shape, _ in whosmat(alone) if name[:2] != "__"}
     return Contents(shapes, find)
 
 

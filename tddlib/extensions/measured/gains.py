@@ -34,7 +34,8 @@ def path_gains(
     moving = np.median(power.var(axis=0) / power.mean(axis=0) ** 2 / np.maximum(fading, 0.05)) > 3
     text = (
         "a user's power varies from draw to draw far more than fading would, so path loss counts "
-        "as fading. If each draw has new users, name both axes 'position'"
+        "as fading. If each draw has new users, name both axes 'position'. If an axis runs "
+        "over delay paths, sum over it first"
     )
     return (
         power.mean(axis=0, keepdims=True),

@@ -15,6 +15,11 @@ from tddlib.extensions.measured.formats import Picks
 DRAWS = ("draw", "drop", "subcarrier", "time")  # names for one kind of axis
 AXES = ("antenna", "user", *DRAWS, "position", "station", "complex")
 ORDER = ("station", "position", "draw", "user", "antenna")
+DELAYS = ("path", "tap", "delay", "cluster", "ray")  # names for an axis that must be combined
+COMBINE = (
+    "Delay paths are parts of one channel, not draws of it: first sum over them, for the channel "
+    "at the carrier, or transform them to subcarriers (numpy.fft.fft, for evenly spaced taps)"
+)
 
 
 class Axis(NamedTuple):
@@ -106,11 +111,15 @@ def _names(axes: object, shape: tuple[int, ...], contents: str) -> list[str]:
     if not names or len(names) not in (len(shape), len(long)) or 0 in shape:
         raise ValueError(
             f"axes = {axes!r} does not fit the shape {shape}: list one of {', '.join(AXES)} for "
-            f"each axis (those of length 1 may all be left out); {contents}"
+            f"each axis (those of length 1 may all be left out); {contents}. {COMBINE}"
         )
     for name in names:
+        if name in DELAYS:
+            raise ValueError(f"axis {name!r} cannot be used as it is. {COMBINE}; {contents}")
         if name not in AXES:
-            raise ValueError(f"unknown axis {name!r}: {checks.suggest(name, AXES)}; {contents}")
+            raise ValueError(
+                f"unknown axis {name!r}: {checks.suggest(name, AXES)}; {contents}. {COMBINE}"
+            )
     if "antenna" not in names:
         raise ValueError(f"axes = {axes!r} names no 'antenna' axis; {contents}")
     if "user" in names and "position" in names:
