@@ -148,3 +148,38 @@ def test_too_little_to_learn_from_is_said_with_its_size(rows, reverse_snr_db, re
     loss = 100 * (1 - rate / evaluate(known, "RZF").net_rate)
     said = re.findall(r"some (\d+)% lower", " ".join(str(w.message) for w in recwarn))
     assert [*map(int, said)] == ([pytest.approx(loss, rel=0.4)] if rows == 40 else [])
+
+
+def lines_of_sight(*shape, antennas=32, first=0):
+    sines = np.sin(RNG(0).uniform(-np.pi / 2, np.pi / 2, (*shape, 1)))
+    return np.exp(1j * np.pi * (first + np.arange(antennas)) * sines)
+
+
+def test_independent_lines_of_sight_give_their_own_rate():
+    h = lines_of_sight(1500, 4, antennas=16)
+    power = abs(h @ h.conj().mT) ** 2 / (16 * 4)
+    want = np.log2(1 + 4 / (1 + power.sum(axis=-1) - 4)).sum(axis=1).mean()
+    site = Measured(h, axes=["position", *POOL])
+    s = system(0, antennas=16, users=4, reverse_snr_db=80, channel=site)
+    r = evaluate(s, "MR-UB", draws=2000)
+    assert site.independent == 6000 and r.gross_rate == pytest.approx(want, rel=0.02)
+
+
+@pytest.mark.parametrize("first", [0, 1, -15.5])  # where the array's phase is zero
+@pytest.mark.parametrize("scatter", [0, 0.3])
+@pytest.mark.parametrize("users", [None, 1, 2, 6])
+def test_lines_of_sight_that_are_near_by_chance_are_independent(first, scatter, users):
+    h = lines_of_sight(600, users or 1, first=first)
+    h += scatter * rayleigh(RNG(1), *h.shape)
+    site = Measured(h, axes=AXES if users else ["position", *POOL])
+    assert site.independent == 600 and not site.findings
+
+
+def test_shuffled_lines_of_sight_that_are_truly_alike_are_still_found():
+    steps = np.linspace(0, 1, 1000)[:, None, None]
+    together = np.exp(1j * np.pi * np.arange(32) * (steps * [[0.3], [-0.2], [0.4]] + 0.1))
+    track = together[:, 0] * np.exp(200j * steps[:, 0])  # the carrier's phase turns on the way
+    copies = lines_of_sight(20).repeat(50, axis=0) + 0.03 * rayleigh(RNG(1), 1000, 32)
+    for data, axes in ((together, AXES), (track, POOL), (copies, POOL)):
+        with pytest.warns(UserWarning, match="too few"):
+            Measured(RNG(2).permutation(data), axes=axes)

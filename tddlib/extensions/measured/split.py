@@ -14,6 +14,8 @@ CHUNKS, FEWEST_CHUNKS = 24, 4  # in each half; a chunk counts as one observation
 SPANS = 4  # the least length of a chunk, in spans over which rows stay alike
 SAMPLE_ENTRIES = 2**19  # handled at once
 MOST_SORTED = 2048  # rows searched for neighbours that were shuffled apart
+UNFADED = 0.13  # the amplitudes' share of the variation: 0.21 or more if rows fade, 0 if they don't
+CLUMP = 8  # the fewest near copies that can be told from neighbours by chance
 
 
 class Split(NamedTuple):
@@ -96,6 +98,7 @@ def _unshuffled(
 
     Between independent rows, a nearest neighbour has a random phase, and is no nearer than among
     Gaussian rows. Independent positions can lie near each other, so a pool must show both signs.
+    Independent lines of sight show both too, since a few angles fix each one.
     """
     units = spread(np.arange(len(first)), values, MOST_SORTED)
     rows = (values[first[units]] - mean).astype(np.complex64).swapaxes(0, 1)
@@ -117,10 +120,44 @@ def _unshuffled(
     signs = misses[0] < 0.6 * misses[1] - 1e-3, np.cos(turn).mean() > max(0.4, 4 / len(turn) ** 0.5)
     if not (all(signs) if pool else any(signs)):
         return None
+    stored = values[first[units]]
+    if _unfaded(stored) and not _clumped(near) and (_phase_follows_angle(stored) or not signs[1]):
+        # Unless the users move together, the rows lie no nearer than their angles put them.
+        apart = likeness(np.array([rng.permutation(own) for own in rows]), probes)
+        if len(rows) == 1 or misses[0] > 0.6 * (1 - np.quantile(apart.max(axis=1), 0.75)):
+            return None
     everyone = np.concatenate(
         [likeness(rows, some) for some in np.array_split(np.arange(len(units)), 8)]
     )
     return units[_chain(everyone, _chain(everyone, 0)[-1])]
+
+
+def _unfaded(rows: ComplexArray) -> bool:
+    """Whether rows, (n, K, M), differ in their antennas' phases alone, as lines of sight do."""
+    directions = _directions(rows.astype(complex))
+    in_amplitude = abs(directions).var(axis=0).sum(axis=-1)
+    in_all = 1 - squared((directions[1:] * directions[:-1].conj()).sum(axis=-1)).mean(axis=0)
+    return bool((in_amplitude < UNFADED * in_all).all())
+
+
+def _phase_follows_angle(rows: ComplexArray) -> bool:
+    """Whether rows, (n, K, M), of like direction all share a phase, as steering vectors do.
+
+    On a track only the very nearest share it, since the phase turns faster than the direction.
+    """
+    directions = _directions(rows[:, 0].astype(complex))
+    overlap = directions[:256] @ hermitian(directions)
+    np.fill_diagonal(overlap, 0)
+    alike = squared(overlap) >= 0.7 * squared(overlap).max(axis=1, keepdims=True)
+    turn = np.angle(overlap[alike])
+    # With the phase taken at the array's centre, the two endfire directions may differ in sign.
+    return bool(max(np.cos(turn).mean(), np.cos(2 * turn).mean()) > 0.5)
+
+
+def _clumped(likeness: FloatArray) -> bool:
+    """Whether most rows have a group of near copies, and then a gap to all the others."""
+    distance = np.sort(1 - likeness, axis=1)[:, CLUMP - 1 : -1].clip(1e-5)
+    return bool(np.median((distance[:, 1:] / distance[:, :-1]).max(axis=1)) > 2)
 
 
 def _chain(likeness: FloatArray, start: int) -> list[int]:
