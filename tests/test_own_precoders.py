@@ -261,3 +261,14 @@ def test_round_off_that_is_too_large_to_drop_is_named():
     single = masked_pinv(strongest, np.complex64, exact=False)
     widened = said(system(), lambda h, s: single(h, s).astype(complex), per_matrix=True)
     assert "exactly zero" in widened
+
+
+def test_round_off_that_only_seldom_passes_the_limit_is_named():
+    def seldom(h, s):
+        size = np.where(abs(h[:, 0, 0]) > 2.3, 3e-12, 3e-13)  # in about one block of 200
+        beams = h.conj().mT
+        beams[..., 1] = size[:, None] * beams[..., 2]
+        return beams
+
+    with pytest.warns(UserWarning, match="exactly zero"):
+        evaluate(system(users=4), Scheme(seldom), draws=2000)

@@ -12,6 +12,10 @@ from tddlib.arrays import BoolArray, ComplexArray
 
 # Of a block's largest entry. Round-off grows with the condition number, so these leave it room.
 NEGLIGIBLE_DOUBLE, NEGLIGIBLE_SINGLE = 1e-12, 1e-5
+TOO_LARGE = (
+    "returns faint columns that look like round-off, but are too large to count as zero, so "
+    "their users count as served. Set the columns of users who are left out to exactly zero"
+)
 
 
 def is_single(dtype: np.dtype) -> bool:
@@ -35,7 +39,7 @@ def without_round_off(
 ) -> ComplexArray:
     """The beams, (n, M, K), with negligible columns set to zero. Size alone decides.
 
-    There is a warning if those columns were real beams.
+    There is a warning if those columns were real beams, or if others only just escaped.
     """
     limit = NEGLIGIBLE_SINGLE if single else NEGLIGIBLE_DOUBLE
     faint = faint_columns(beams, limit)
@@ -49,7 +53,16 @@ def without_round_off(
             f"and their users are not served. To keep them, {remedy}",
             stacklevel=1,
         )
+    elif _straddle(beams, faint, limit):
+        warnings.warn(f"precoder {name!r} {TOO_LARGE}", stacklevel=1)
     return np.where(faint[:, None], 0, beams)
+
+
+def _straddle(beams: ComplexArray, faint: BoolArray, limit: float) -> bool:
+    """Whether some user has columns both a little under the limit and a little over it."""
+    under = faint & ~faint_columns(beams, limit / 30)
+    over = faint_columns(beams, limit * 30) & ~faint
+    return bool((under.any(axis=0) & over.any(axis=0)).any())
 
 
 def _aimed(gains: ComplexArray, among: BoolArray) -> bool:

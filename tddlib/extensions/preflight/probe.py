@@ -7,7 +7,7 @@ import numpy as np
 from tddlib.arrays import ComplexArray, diagonal, hermitian, row_power, squared, total_power
 from tddlib.draws import draw_estimates
 from tddlib.precoders.custom import PER_MATRIX, Custom
-from tddlib.precoders.round_off import faint_columns, own_gains
+from tddlib.precoders.round_off import TOO_LARGE, faint_columns, own_gains
 from tddlib.scenario import Scenario
 from tddlib.streams import Source, Stage, stream
 
@@ -77,12 +77,8 @@ def _round_off(estimate: ComplexArray, beams: ComplexArray) -> str:
     gains, faint = own_gains(estimate, beams), faint_columns(beams, FAINT)
     strong = beams.any(axis=1) & ~faint
     wander = _steadiness(gains, faint) < 0.5 < _steadiness(gains, strong)
-    if not wander or faint.sum(axis=0).max() < 5:  # fewer may wander by chance
-        return ""
-    return (
-        "returns faint columns that look like round-off, but are too large to count as zero, so "
-        "their users count as served. Set the columns of users who are left out to exactly zero"
-    )
+    enough = faint.sum(axis=0).max() >= 5  # fewer may wander by chance
+    return TOO_LARGE if wander and enough else ""
 
 
 def _miss(estimate: ComplexArray, beams: ComplexArray) -> str:
