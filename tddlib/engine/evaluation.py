@@ -12,7 +12,7 @@ from tddlib.engine.tasks import Sampling, Task, compute
 from tddlib.extensions import best
 from tddlib.extensions.preflight import cost, memory, rehearsal
 from tddlib.link.downlink import Downlink
-from tddlib.notices import heard
+from tddlib.notices import distinct, heard
 from tddlib.parts import build, downlink_for
 from tddlib.points import Point
 from tddlib.result import Result
@@ -164,6 +164,6 @@ def compute_group(tasks: Sequence[Task]) -> list[tuple[Result, list[Warning]]]:
 def in_order(found: Iterable[Outcome[T]]) -> list[T]:
     """The values by place. Each distinct warning is given once, as from the user's own call."""
     ordered = sorted(found, key=lambda outcome: outcome[0])
-    for warning in {str(w): w for _, _, said in ordered for w in said}.values():
+    for warning in distinct(w for _, _, said in ordered for w in said):
         warnings.warn(warning, stacklevel=4)
     return [value for _, value, _ in ordered]
