@@ -3,11 +3,15 @@
 import colorsys
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from tddlib import checks, tables
+import numpy as np
+
+from tddlib import tables
 from tddlib.arrays import FloatArray
+from tddlib.parts import mean_of_drops
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +40,7 @@ RESULT_LABELS = {
     "net_rate": "Net sum rate (bit/symbol)",
     "gross_rate": "Gross sum rate (bit/symbol)",
 }
+NOT_MEANS = ("stderr", "precision_met", "drops")  # over the drops, and so they get no band
 _PARTS = re.compile(r"(.*?)(-UB|-FP\((\d+)\))?(-told|-untold)?( \[.*\])?", re.DOTALL)
 
 Look = dict[str, Any]  # arguments of `Axes.plot`
@@ -46,7 +51,7 @@ def scheme_style(name: str) -> Look:
     parts = _PARTS.fullmatch(name)
     assert parts
     family, ending, pilots = parts.group(1, 2, 3)
-    bound = ending == "-UB" or name == "C-UB-Opt"
+    bound = ending == "-UB" or (family == "C-UB-Opt" and not ending)
     marker = "v" if bound else "*" if name == "best" else "osD^PX"[min(int(pilots or 0), 5)]
     return {
         "color": COLOURS.get(family, OTHER_COLOUR),
@@ -87,8 +92,9 @@ def plot_sweep(
 ) -> "Axes":
     """Plot the table from `sweep`: one line a scheme, with a band of ±2 standard errors.
 
-    `x` defaults to the first swept setting. Rows that differ in any other get lines of their own,
-    but the drops of a network are averaged.
+    `x` and `y` may be any columns, your own included. `x` defaults to the first swept setting.
+    Rows that differ in any other get lines of their own, but the drops of a network are averaged,
+    and their scatter gives the band. Otherwise only `net_rate` has one.
     """
     return draw_table(frame, x, y, ax, {})
 
@@ -99,22 +105,56 @@ def draw_table(
     """`plot_sweep`, with the schemes' `looks` if a page has set them."""
     import matplotlib.pyplot as plt
 
-    for column in ("scheme", x or y, y):
-        if column not in frame:
-            raise ValueError(f"no column {column!r}: {checks.suggest(column, frame.columns)}")
-    frame = tables.over_drops(frame) if "drop" in frame and x != "drop" else frame
-    x, lines = tables.lines(frame.reset_index(drop=True), x)
-    looks, ax = looks or scheme_looks(frame.scheme.unique()), ax or plt.subplots()[1]
+    tables.check_column(frame, "scheme")
+    frame, errors = _points(frame.reset_index(drop=True), x, y)
+    x, lines = tables.lines(frame, x)
+    heights, counts = _numbers(frame[y]), Counter(line.scheme for line in lines)
+    mixed = len(set(tables.powers(frame)) - {tables.UNKNOWN}) > 1
+    looks, ax = looks or scheme_looks(counts), ax or plt.subplots()[1]
     for line in lines:
         look = dict(looks[line.scheme])
-        look["label"] = plain_text(", ".join([str(look["label"]), *line.words]))
-        if line.words:
+        words = [str(look["label"]), *line.words]
+        if mixed:
+            words += _power_words(words[0], tables.powers(line.rows))
+        look["label"] = plain_text(", ".join(words))
+        if line.words or counts[line.scheme] > 1:
             look["linestyle"] = _dashes(line.place)
-        along = line.rows[x] if line.rows[x].dtype.kind in "iuf" else line.rows[x].map(plain_text)
-        band(ax, along, line.rows[y], line.rows["stderr"] if y == "net_rate" else 0, **look)
+        along = line.x if line.x.dtype.kind in "iuf" else line.x.map(plain_text)
+        band(ax, along, heights[line.rows.index], errors[line.rows.index], **look)
     ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
     ax.legend()
     return ax
+
+
+def _points(frame: "pd.DataFrame", x: str | None, y: str) -> tuple["pd.DataFrame", FloatArray]:
+    """One row for each point to draw, and the standard error of its y; 0 where none is known."""
+    import pandas as pd
+
+    drops = []
+    if "drop" in frame and "drop" not in (x, y) and len(frame):
+        drops = tables.drops_of(frame, x)
+        frame = pd.DataFrame([mean_of_drops(rows) for rows in drops])
+    tables.check_column(frame, y)
+    errors: FloatArray = np.zeros(len(frame))
+    if y == "net_rate" and "stderr" in frame:
+        errors = _numbers(frame["stderr"])
+    elif drops and y not in NOT_MEANS:
+        errors = np.nan_to_num([pd.Series(_numbers(rows[y])).sem() for rows in drops])
+    return frame, errors
+
+
+def _numbers(column: "pd.Series") -> FloatArray:
+    try:
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise ValueError(f"column {column.name!r} must hold one number in each row") from None
+
+
+def _power_words(label: str, powers: list[str]) -> list[str]:
+    """A line's power conventions, unless its label says them."""
+    named = " or ".join(powers)
+    said = f"power={named}" in label or f"{named} power" in label
+    return [] if said else [f"{named} power"]
 
 
 def _dashes(place: int) -> object:

@@ -48,6 +48,7 @@ class Result:
         unconverged: how many of them an iterative precoder gave up on.
         precision_met: False only if `rtol` was asked for and the cap on draws came first.
         decay: the data symbols in stretches, each as (symbols, gross rate, its standard error).
+        power: the power convention; None for a result that was saved without it.
     """
 
     scheme: str
@@ -67,6 +68,7 @@ class Result:
     unconverged: int
     precision_met: bool = True
     decay: Decay = field(default=(), repr=False)
+    power: str | None = None
     _draws: InitVar[Draws | None] = None  # no field, so that `asdict` gives plain data
 
     def __post_init__(self, _draws: Draws | None) -> None:

@@ -2,12 +2,13 @@
 
 import difflib
 import re
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple
 
-from tddlib import checks, parts
+from tddlib import checks, naming, parts
 from tddlib.link.downlink import Downlink
 from tddlib.link.plan import Plan
+from tddlib.naming import Name
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.classic import Function, PrecoderFunction, maximum_ratio, predicted_rzf
 from tddlib.precoders.custom import Custom
@@ -16,6 +17,7 @@ from tddlib.precoders.svh import MultiStart, Svh
 from tddlib.precoders.zero_forcing import ZeroForcing
 
 BEST = "best"
+OPTIMUM = "C-UB-Opt"
 FAMILIES: dict[str, Precoder] = {
     "ZF": ZeroForcing(),
     "ZF-Sch": ZeroForcing(select=True),
@@ -31,11 +33,19 @@ FAMILIES: dict[str, Precoder] = {
 CONVENTIONS = {power.name: power for power in (Convention(), *parts.CONVENTIONS)}
 # The field's other names for a family.
 SYNONYMS = {"MRT": "MR", "MF": "MR", "MMSE": "RZF", "R-ZF": "RZF", "WMMSE": "SVH", "ZFBF": "ZF"}
-_FAMILY = {k.lower(): v for k, v in ({f: f for f in FAMILIES} | SYNONYMS).items()}
-_NAME = re.compile(
-    r"(?P<family>.+?)(?:-(?P<bound>ub)|-fp\((?P<pilots>[0-9]{1,9})\))?(?:-(?P<told>told|untold))?"
-)
+_PRECODERS = FAMILIES | {OPTIMUM: MultiStart()}
+_FAMILY = {k.lower(): v for k, v in ({f: f for f in _PRECODERS} | SYNONYMS).items()}
+# The fields that stand in a name's brackets. One that is listed here is taken by `Scheme.named`,
+# written whenever it is not the family's default, and read back.
 _PRECODER_OPTIONS = ("iterations", "samples", "starts")
+_SCHEME_OPTIONS = ("told", "users_served", "power")
+
+
+class _Made(NamedTuple):
+    """A name that `Scheme.named` made."""
+
+    asked: Name  # what was spelt out then, and so stays in the name while it is true
+    text: str
 
 
 @dataclass(frozen=True)
@@ -49,7 +59,8 @@ class Scheme:
         upper_bound: give the bound of Theorem 5 in place of an achievable rate.
         told: tell users in each block whether their column is zero, at a charge of Σw/T.
         users_served: fix N for a built-in scheme that selects, in place of searching.
-        name: the label in results and plots.
+        name: the label in results and plots. One that you give is kept; one that `named` made
+            follows `dataclasses.replace`.
         power: "block" scales each matrix to unit power; "beam" also gives each served user
             the same share; "average" scales all blocks by one constant, to unit mean power.
             "equal" gives each beam the same mean power, and "max-min" each user the same rate.
@@ -67,6 +78,7 @@ class Scheme:
     power: str = "block"
     per_matrix: bool = False
     cache: bool | str = False
+    _made: _Made | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.precoder, Precoder) and not callable(self.precoder):
@@ -83,27 +95,36 @@ class Scheme:
             object.__setattr__(self, "users_served", count)
             if not precoder_of(self).takes_count:
                 raise ValueError(f"users_served = {count}: only built-in selection takes an N")
+        made = None
+        if self._made and self.name == self._made.text:  # `replace` copied it, so it may be stale
+            made = self._made._replace(text=str(_name_of(self, self._made.asked)))
+            object.__setattr__(self, "name", made.text)
+        object.__setattr__(self, "_made", made)
 
     @classmethod
     def named(cls, name: str, /, **options: Any) -> "Scheme":
         """A built-in scheme, such as "Mod-SVH-FP(1)", in any letter case.
 
         Options are `told`, `users_served`, `power` and `name`; `iterations` and `samples` (L)
-        for SVH and Mod-SVH; and `samples` and `starts` for C-UB-Opt.
+        for SVH and Mod-SVH; and `samples` and `starts` for C-UB-Opt. All but `name` may also be
+        written as in a result's name: "SVH-UB [iterations=5]". An argument overrides those.
         """
-        scheme = _parse(name)
-        precoder = precoder_of(scheme)
-        tunable = [f.name for f in fields(precoder) if f.name in _PRECODER_OPTIONS]
-        known = [*tunable, "told", "users_served", "power", "name"]
+        typed = _read(name)
+        scheme, own_name = _usual(typed), options.pop("name", None)
+        options, known = dict(typed.options) | options, _options(scheme)
         for key in options:
             if key not in known:
-                raise ValueError(
-                    f"{scheme.name} has no option {key!r}: {checks.suggest(key, known)}"
-                )
-        changes = ", ".join(f"{key}={value}" for key, value in options.items())
-        options.setdefault("name", f"{scheme.name} [{changes}]" if changes else scheme.name)
-        tuned = replace(precoder, **{key: options.pop(key) for key in tunable if key in options})
-        return replace(scheme, precoder=tuned, **options)
+                hint = checks.suggest(key, known if key == "name" else [*known, "name"])
+                raise ValueError(f"{label(scheme)} has no option {key!r}: {hint}")
+        changes: dict[str, Any] = dict(options)
+        tuning = {key: changes.pop(key) for key in _PRECODER_OPTIONS if key in changes}
+        scheme = replace(scheme, precoder=replace(precoder_of(scheme), **tuning), **changes)
+        if own_name is not None:
+            return replace(scheme, name=own_name)
+        checked = _options(scheme)
+        asked = replace(typed, options=tuple((key, checked[key]) for key in options))
+        text = str(_name_of(scheme, asked))
+        return replace(scheme, name=text, _made=_Made(asked, text))
 
 
 def precoder_of(scheme: Scheme) -> Precoder:
@@ -114,14 +135,13 @@ def precoder_of(scheme: Scheme) -> Precoder:
 
 
 def label(scheme: Scheme) -> str:
-    """The scheme's name, or one made from its function's in the style of Table I."""
-    if scheme.name:
-        return scheme.name
-    family = getattr(precoder_of(scheme), "name", "precoder").strip("<>")
-    name = f"{family}-UB" if scheme.upper_bound else f"{family}-FP({scheme.forward_pilots})"
-    if scheme.told and not scheme.upper_bound:
-        name += "-told"
-    return name if scheme.power == "block" else f"{name} [power={scheme.power}]"
+    """The scheme's name, or one made from its precoder's in the style of Table I."""
+    return scheme.name or str(_name_of(scheme, Name("")))
+
+
+def with_fixed_name(scheme: Scheme) -> Scheme:
+    """The same scheme, under a name that no longer follows `replace`."""
+    return replace(scheme, name=label(scheme), _made=None)
 
 
 def plan_for(
@@ -171,28 +191,65 @@ def check(link: Downlink, scheme: Scheme) -> None:
         raise ValueError(f"{label(scheme)}: {error}") from None
 
 
-def _parse(name: str) -> Scheme:
-    text = "".join(str(name).split()).lower()
-    if marked := re.fullmatch(r"([^[]+)\[power=([a-z-]+)\]", text):  # as a result is named
-        return Scheme.named(marked[1], power=marked[2])
-    if text == "c-ub-opt":
-        return Scheme(MultiStart(), upper_bound=True, name="C-UB-Opt")
-    typed = _NAME.fullmatch(text)
-    family = typed and _FAMILY.get(typed["family"])
-    if not typed or not family:
-        raise ValueError(f"unknown scheme {str(name)[:100]!r}: {_hint(text[:100])}")
+def _read(name: str) -> Name:
+    """A built-in scheme's name, with its family as Table I spells it."""
+    typed = naming.read(str(name))
+    if typed.family not in _FAMILY:
+        hint = _hint(str(replace(typed, options=())).lower()[:100])
+        raise ValueError(f"unknown scheme {str(name)[:100]!r}: {hint}")
+    return replace(typed, family=_FAMILY[typed.family])
 
-    precoder, pilots = FAMILIES[family], int(typed["pilots"] or 0)
-    if typed["bound"]:
-        suffix = "-UB"
-    else:
-        suffix = "" if "Scheme" in family and not pilots else f"-FP({pilots})"
+
+def _usual(name: Name) -> Scheme:
+    """The scheme that a built-in name stands for, before its options."""
+    precoder, pilots = _PRECODERS[name.family], name.pilots or 0
+    bound = name.bound or (name.family == OPTIMUM and name.pilots is None)
     # Table I tells users of their selection only when no pilot could.
-    told = precoder.takes_count and not pilots
-    if typed["told"]:
-        told, suffix = typed["told"] == "told", f"{suffix}-{typed['told']}"
-    bound, power = bool(typed["bound"]), precoder.power.name
-    return Scheme(precoder, pilots, bound, told, name=family + suffix, power=power)
+    told = precoder.takes_count and not pilots if name.told is None else name.told
+    return Scheme(precoder, pilots, bound, told, power=precoder.power.name)
+
+
+def _options(scheme: Scheme) -> dict[str, object]:
+    """The value of each option that the scheme has."""
+    precoder = precoder_of(scheme)
+    tuning = {f.name: getattr(precoder, f.name) for f in fields(precoder)}
+    found = {key: tuning[key] for key in _PRECODER_OPTIONS if key in tuning}
+    return found | {key: getattr(scheme, key) for key in _SCHEME_OPTIONS}
+
+
+def _family_of(scheme: Scheme, preferred: str) -> str | None:
+    """The built-in family that the precoder belongs to, apart from its options."""
+
+    def fixed(precoder: object) -> dict[str, object]:
+        free = (*_PRECODER_OPTIONS, "power")
+        return {key: value for key, value in vars(precoder).items() if key not in free}
+
+    own = scheme.precoder
+    alike = [f for f, p in _PRECODERS.items() if type(p) is type(own) and fixed(p) == fixed(own)]
+    if preferred in alike:
+        return preferred
+    return min(alike, key=lambda family: _PRECODERS[family] != own, default=None)
+
+
+def _name_of(scheme: Scheme, asked: Name) -> Name:
+    """A name with all that is not the family's default, and all of `asked` that is still true."""
+    bound, pilots = scheme.upper_bound, scheme.forward_pilots
+    if family := _family_of(scheme, asked.family):
+        bare = bound if family == OPTIMUM else "Scheme" in family and not bound and not pilots
+        name = Name(family) if bare else Name(family, pilots_sent(scheme), bound)
+        usual = _options(_usual(name))
+    else:
+        family = getattr(precoder_of(scheme), "name", "precoder").strip("<>")
+        name, usual = Name(family, pilots, bound), _options(Scheme(scheme.precoder))
+
+    now, stated = _options(scheme), dict(asked.options)
+    unusual = [key for key in now if now[key] != usual[key]]
+    shown = [key for key in stated if key in unusual or (key in now and now[key] == stated[key])]
+    shown += [key for key in unusual if key not in (*shown, "told")]
+    # `told` has an ending of its own, and does nothing to a bound.
+    if asked.told == scheme.told or ("told" in unusual and "told" not in shown and not bound):
+        name = replace(name, told=scheme.told)
+    return replace(name, options=tuple((key, now[key]) for key in shown))
 
 
 def _hint(text: str) -> str:
@@ -200,9 +257,9 @@ def _hint(text: str) -> str:
     found = re.match(r"(.*?)(?:[-_]?(ub)$|[-_]?(?:fp\D*|\()(\d{0,3})|$)", text)
     assert found
     typed, bound, count = found.groups()
-    others = {BEST: BEST, "c-ub-opt": "C-UB-Opt"}
+    others = {BEST: BEST, OPTIMUM.lower(): OPTIMUM}
     for near in difflib.get_close_matches(typed, [*_FAMILY, *others], n=1):
         ending = "-UB" if bound else f"-FP({count or 0})"
-        return f"did you mean {others.get(near) or _parse(near + ending).name!r}?"
+        return f"did you mean {others.get(near) or Scheme.named(near + ending).name!r}?"
     families = ", ".join(f for f in FAMILIES if "Scheme" not in f)
     return f"expected Scheme-0, -1 or -2, C-UB-Opt, best, or -FP(n) or -UB after one of {families}"

@@ -5,35 +5,73 @@ import warnings
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-from tddlib import parts
+from tddlib import checks, parts
 from tddlib.points import OFFSET
+from tddlib.schemes import CONVENTIONS
 from tddlib.settings import Setting, Shape, declare
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SETTINGS = parts.SETTINGS | declare(
-    Setting("system", "system"),
-    Setting("seed", "seed", shape=Shape.WHOLE),
-    Setting("fairness", "fairness"),
-    Setting("build", "build"),
-    Setting("copy", "copy", shape=Shape.WHOLE),
-)
+_WORDED = declare(*(Setting(name, name) for name in ("system", "fairness", "build")))
+SETTINGS = parts.SETTINGS | declare(Setting("seed", "seed", shape=Shape.WHOLE)) | _WORDED
+COPY = Setting("copy", "copy", shape=Shape.WHOLE)
+NO_NAME = "(no name)"  # also for "NA" and the like, which pandas reads from a CSV as missing
+UNKNOWN = "unknown"
 
 
-def settings_of(frame: "pd.DataFrame", *more: str) -> "pd.DataFrame":
+def check_column(frame: "pd.DataFrame", name: str) -> None:
+    """Raise ValueError if the table has no such column."""
+    if name not in frame:
+        raise ValueError(f"no column {name!r}: {checks.suggest(name, map(str, frame.columns))}")
+
+
+def settings_of(frame: "pd.DataFrame") -> "pd.DataFrame":
     """Each row's scheme and settings, written alike whether the table is fresh or was saved.
 
-    `training` is as it was asked for.
+    `training` is as it was asked for, and `power` is given only where it was not chosen.
     """
-    names = [name for name in dict.fromkeys(["scheme", *SETTINGS, *more]) if name in frame]
+    # Ours are words, so numbers under these names are the user's own: Jain's fairness, say.
+    own = [name for name in _WORDED if name in frame and frame[name].dtype.kind in "iuf"]
+    names = [name for name in SETTINGS if name in frame and name not in own]
     found = frame[names].astype(object).map(_plain)
+    found.insert(0, "scheme", _names(frame.scheme))
     if "training" in frame:
         # Older tables have only the training that was run, which may have been chosen.
         needed = found.drop(columns="training").duplicated(keep=False)
         asked = frame.reindex(columns=["training_asked"]).training_asked.astype(object).map(_plain)
         found["training"] = asked.where(asked.notna(), found.training.where(needed))
+    if "power" in frame:
+        found["power"] = _power_asked(frame, found)
     return found
+
+
+def _names(column: "pd.Series") -> "pd.Series":
+    """Names as text, whatever a CSV's reader took them for."""
+    return column.astype(object).where(column.notna(), "").map(lambda name: str(name) or NO_NAME)
+
+
+def _power_asked(frame: "pd.DataFrame", settings: "pd.DataFrame") -> "pd.Series":
+    """The power of the schemes that were run with several under one name.
+
+    That of "best" is a result, which must not part its drops or break its line.
+    """
+    power = frame.power.astype(object).where(frame.power.isin(list(CONVENTIONS)))
+    chosen = _names(frame.reindex(columns=["chosen"]).chosen)
+    asked = []
+    for scheme, rows in settings.groupby("scheme"):
+        own = power[rows.index]
+        needed = _distinct(rows.assign(power=own)) > _distinct(rows)
+        if own.nunique() > 1 and (needed or (chosen[rows.index] == scheme).all()):
+            asked.append(scheme)
+    return power.where(settings.scheme.isin(asked))
+
+
+def powers(frame: "pd.DataFrame") -> list[str]:
+    """The power conventions of these rows, with `UNKNOWN` for any that does not say."""
+    cells = frame.reindex(columns=["power"]).power
+    words = (word for cell in cells for word in str(cell).split(", "))
+    return list(dict.fromkeys(word if word in CONVENTIONS else UNKNOWN for word in words))
 
 
 def numbered(settings: "pd.DataFrame") -> "pd.Series":
@@ -47,47 +85,92 @@ def numbered(settings: "pd.DataFrame") -> "pd.Series":
     return copies
 
 
+def drops_of(frame: "pd.DataFrame", x: str | None = None) -> list["pd.DataFrame"]:
+    """The sets of rows that differ in nothing but the drop.
+
+    A column `x` parts them too, unless it holds a result: a number that the settings determine.
+    """
+    frame = frame.reset_index(drop=True)
+    same = settings_of(frame)
+    if x is not None and x in frame and x not in (*SETTINGS, "scheme", "chosen", "power"):
+        with_x = same.assign(x=frame[x].astype(object).map(_plain))
+        if frame[x].infer_objects().dtype.kind not in "iuf" or _distinct(with_x) > _distinct(same):
+            same = with_x
+    same = same.assign(copy=numbered(same), drop=frame["drop"].isna())
+    groups = frame.groupby([same[name] for name in same], dropna=False, sort=False)
+    return [rows for _, rows in groups]
+
+
 def over_drops(frame: "pd.DataFrame") -> "pd.DataFrame":
     """One row for each set of rows that differ in nothing but the drop."""
     import pandas as pd
 
-    frame = frame.reset_index(drop=True)
-    same = settings_of(frame)
-    same = same.assign(copy=numbered(same), drop=frame["drop"].isna())
-    groups = frame.groupby([same[name] for name in same], dropna=False, sort=False)
-    return pd.DataFrame([parts.mean_of_drops(rows) for _, rows in groups])
+    return pd.DataFrame([parts.mean_of_drops(rows) for rows in drops_of(frame)])
 
 
 class Line(NamedTuple):
-    """Rows that differ in nothing but x, in its order."""
+    """Rows that differ in nothing but x, or the setting that x follows; in the order of x."""
 
     scheme: str
     place: int  # among the scheme's lines
-    words: list[str]  # what sets it apart from them
+    words: list[str]  # what sets it apart from them, other than its power
+    x: "pd.Series"  # numbers, or else text
     rows: "pd.DataFrame"
 
 
 def lines(frame: "pd.DataFrame", x: str | None) -> tuple[str, list[Line]]:
     """x, which is by default the first swept setting; and the table's lines."""
-    settings = settings_of(frame, *filter(None, [x]))
+    settings = settings_of(frame)
     varying = _swept(frame, settings)
     x = x or next(iter(varying), "antennas")
-    chosen = x == "training" and x not in varying
-    along = (frame if chosen else settings)[x].infer_objects()
+    check_column(frame, x)
+    is_set = x in settings and x != "power" and (x != "training" or x in varying)
+    along = (settings if is_set else frame)[x].infer_objects()
     numeric = along.dtype.kind in "iuf"
-    frame = frame.assign(**{x: along if numeric else along.map(str)})
-    rest = _apart_from(settings, x)
-    rest["copy"] = numbered(rest.assign(x=along))
+    along = along if numeric else along.astype(object).map(str)
+    if x == "scheme":
+        rest, steps = settings, along
+    elif x in varying:
+        rest, steps = _apart_from(settings, x), along
+    else:
+        rest, steps = _followed(settings, varying, x, along, is_set)
+    rest = rest.assign(copy=numbered(rest.assign(x=steps)))
     named = _telling(rest, [name for name in dict.fromkeys([*varying, *rest]) if name in rest])
+    worded = SETTINGS | declare(COPY)
     found: list[Line] = []
     for _, own in rest.groupby(list(rest), dropna=False, sort=False):
-        first, rows = own.iloc[0].dropna(), frame.loc[own.index]
-        words = [SETTINGS[name].in_words(first[name]) for name in named if name in first]
-        scheme = rows.scheme.iloc[0]
-        place = sum(line.scheme == scheme for line in found)
-        found.append(Line(scheme, place, words, rows.sort_values(x) if numeric else rows))
-    order = list(frame.scheme.unique())
+        first = own.iloc[0].dropna()
+        words = [worded[n].in_words(first[n]) for n in named if n in first and n in worded]
+        place = sum(line.scheme == first.scheme for line in found)
+        at = along[own.index].sort_values(kind="stable") if numeric else along[own.index]
+        found.append(Line(first.scheme, place, words, at, frame.loc[at.index]))
+    order = list(settings.scheme.unique())
     return x, sorted(found, key=lambda line: order.index(line.scheme))
+
+
+def _followed(
+    settings: "pd.DataFrame", varying: list[str], x: str, along: "pd.Series", is_set: bool
+) -> tuple["pd.DataFrame", "pd.Series"]:
+    """For an x that was not swept: what is fixed on a line, and what tells its points apart.
+
+    A line runs along the first setting that moves x, as the antennas move M/K.
+    """
+
+    def moves_x(fixed: "pd.DataFrame") -> bool:
+        return _distinct(fixed.assign(x=along)) > _distinct(fixed)
+
+    others = _apart_from(settings, x) if is_set else settings
+    if moves_x(others):  # it is an axis of its own
+        return others, along
+    for name in varying:
+        rest = _apart_from(settings, name).drop(columns=[x] if is_set else [], errors="ignore")
+        if moves_x(rest):
+            return rest, settings[name]
+    if is_set:
+        return others, along
+    # Several settings move together, as when tables are joined. Those that x leaves open are fixed.
+    needed = _telling(settings.assign(x=along), ["x", *varying])
+    return settings[["scheme", *(name for name in needed if name != "x")]], along
 
 
 def _apart_from(settings: "pd.DataFrame", x: str) -> "pd.DataFrame":
@@ -125,12 +208,13 @@ def _telling(settings: "pd.DataFrame", names: list[str]) -> list[str]:
     found: list[str] = []
     distinct = settings.scheme.nunique()
     for name in names:
-        if (
-            name != "scheme"
-            and (more := len(settings[["scheme", *found, name]].drop_duplicates())) > distinct
-        ):
+        if name != "scheme" and (more := _distinct(settings[["scheme", *found, name]])) > distinct:
             found, distinct = [*found, name], more
     return found
+
+
+def _distinct(rows: "pd.DataFrame") -> int:
+    return len(rows.drop_duplicates())
 
 
 def _plain(value: object) -> object:

@@ -203,7 +203,7 @@ def test_proportional_fairness_serves_the_weak_user(read):
     )
     (point,) = run_points(study, [0], quick=False)
     assert point["unfair"][0][0][0] == 0 < point["user_rates"][0][0][0]
-    assert as_csv([point], False).endswith(",none,proportional,0.0,4\n")
+    assert as_csv([point], False).endswith(",none,proportional,0.0,4,block\n")
 
 
 MOVING = SMALL + "schemes: ZF\ncarrier_ghz: 1.9\nsymbol_us: 71.3\n"
@@ -274,6 +274,24 @@ def test_m_mmse_keeps_its_own_power_unless_the_file_gives_one(tmp_path):
 
     assert powers("") == ["block", "beam"]
     assert powers("power: block") == ["block", "block"]
+
+
+@pytest.mark.parametrize("default", ["block", "equal"])
+def test_a_schemes_own_power_beats_the_files(default, read):
+    schemes = '["ZF [power=beam]", "MR [power=block]", {name: RZF, power: average}, M-MMSE]'
+    study = read(SMALL + f"schemes: {schemes}\npower: {default}\nfairness: proportional")
+    assert [resolve(s).power for s in study.schemes] == ["beam", "block", "average", default]
+
+
+def test_a_file_refuses_an_option_that_its_page_would_not_show(read):
+    with pytest.raises(ValueError, match="but not its users_served"):
+        read(SMALL + "schemes: MR, ZF-Sch [power=beam, users_served=1]")
+
+
+def test_a_networks_csv_ends_with_the_power(read):
+    study = read(GRID.replace("ZF", "M-MMSE").replace("200", "20") + "drops: 2")
+    lines = as_csv(run_points(study, range(2), quick=False), False).splitlines()
+    assert [line.split(",")[-1] for line in lines] == ["power", "block", "beam"]
 
 
 def test_a_page_recommends_nothing_when_nothing_gets_through(tmp_path, monkeypatch):

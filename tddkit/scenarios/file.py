@@ -10,7 +10,7 @@ from yaml import MappingNode, Node
 from tddkit import typed_text as typed
 from tddkit.scenarios import keys
 from tddkit.scenarios.channel import PAPERS, ChannelReader, HasData
-from tddlib import Network, Scenario, checks, parts
+from tddlib import Network, Scenario, checks, naming, parts
 from tddlib.engine.evaluation import check_cases, check_sampling
 from tddlib.engine.sweeps import Sweep
 from tddlib.extensions.networks.sweeps import NetworkBase
@@ -249,14 +249,9 @@ def _schemes(node: Node, power: str) -> list[str | Scheme]:
         if isinstance(item, MappingNode):
             given = typed.as_mapping(item, ("name", "power"), "schemes: ")
         texts = {key: typed.as_text("schemes", value) for key, value in given.items()}
-        own_power = texts.get("power", power).lower()
-        for word in texts.get("name", "").translate(typed.DASHES).split(","):
+        for word in naming.split(texts.get("name", "").translate(typed.DASHES)):
             try:
-                scheme = resolve(word.strip(" “”‘’"))
-                if scheme is None and own_power not in ("", "block"):
-                    raise ValueError("best compares schemes only with power: block")
-                if scheme and own_power and {own_power, scheme.power} != {"block"}:
-                    scheme = Scheme.named(scheme.name.partition(" [")[0], power=own_power)
+                scheme = _scheme(word.strip(" “”‘’"), texts.get("power"), power)
             except ValueError as error:
                 raise ValueError(f"schemes: {error}") from None
             name = label(scheme) if scheme else BEST
@@ -264,3 +259,18 @@ def _schemes(node: Node, power: str) -> list[str | Scheme]:
                 raise ValueError(f"schemes: {name} is repeated")
             found[name] = scheme if scheme and "[" in name else name
     return list(found.values())
+
+
+def _scheme(name: str, power: str | None, default: str) -> Scheme | None:
+    """One scheme, or None for "best". A power beside or in its name beats the file's `default`."""
+    scheme, options = resolve(name), dict(naming.read(name).options)
+    for key in sorted(set(options) - {"power"}):  # a page's labels would not show it
+        raise ValueError(f"{name}: a file can set a scheme's power, but not its {key}")
+    if power is None:
+        power = "" if "power" in options else default
+    power = power.lower()
+    if scheme is None and power not in ("", "block"):
+        raise ValueError("best compares schemes only with power: block")
+    if scheme and power and {power, scheme.power} != {"block"}:
+        return Scheme.named(name, power=power)
+    return scheme

@@ -107,6 +107,8 @@ def as_csv(records: Sequence[dict[str, Any]], quick: bool) -> str:
 def _rank(frame: Any, name: str) -> int:
     """A rank that keeps the columns of earlier formats in their places, with later ones after."""
     swept = frame["swept"].iloc[0].split()
+    if name == "power":
+        return 3
     if name == "doppler":
         earlier = (frame[name] != 0).any() or name in swept or "speed_kmh" in swept
     elif name == "spread_deg":

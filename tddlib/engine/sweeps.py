@@ -55,7 +55,7 @@ def sweep(
 
     Returns:
         One row for each point and scheme: every setting of the system, `scheme`, the numbers of
-        its `Result`, and `chosen`, which names the scheme behind "best".
+        its `Result`, `chosen`, which names the scheme behind "best", and that scheme's `power`.
 
     Raises:
         ValueError: some point or scheme is impossible. All are checked before any is run.
@@ -101,6 +101,7 @@ class Sweep:
         for point in self.points:
             table += self.rows(point, [next(each) for _ in self.schemes])
         frame = pd.DataFrame(table)
+        frame["power"] = frame.pop("power")  # last, even if later rows brought more columns
         frame.attrs["swept"] = self.swept
         return frame
 
@@ -119,7 +120,7 @@ class Sweep:
             row = first | {"scheme": name if seen[name] == 1 else f"{name} ({seen[name]})"}
             row |= {column: getattr(result, column) for column in RESULT_COLUMNS}
             row |= {"chosen": result.scheme, **settings, "swept": " ".join(self.swept) or "none"}
-            table.append(row)
+            table.append(row | {"power": result.power})
         return table
 
     def _settings(self, point: Point) -> Values:

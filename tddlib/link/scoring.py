@@ -94,6 +94,7 @@ class Tally:
             seed=plan.seed,
             unconverged=self.unconverged,
             decay=self.scorer.decay(gross_rate, stderr),
+            power=plan.precoder.power.name,
             _draws=replace(link.behind(plan, net), shared=share * np.concatenate([[], *shared])),
         )
 

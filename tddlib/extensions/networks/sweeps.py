@@ -40,10 +40,6 @@ ACTS_ON = {
     "cells": set(LINKS),
     "users": set(LINKS),
 }
-AVERAGED = (
-    *("net_rate", "gross_rate", "plug_in_rate"),
-    *("training", "users_served", "forward_pilots", "draws"),
-)
 
 
 @dataclass(frozen=True)
@@ -124,20 +120,22 @@ def _cell(value: object) -> object:
 
 
 def mean_of_drops(rows: "pd.DataFrame") -> Values:
-    """One row for the drops of a system: their means, and in `drops` their number.
+    """One row for the drops of a system: the mean of every number, and in `drops` their count.
 
     `stderr` comes from the scatter of the drops, which holds their own errors too.
     """
     row = rows.iloc[0].drop("drop").to_dict()
     if rows["drop"].isna().all():  # a single cell, or a mean already
         return row
-    row |= {n: rows[n].mean() for n in AVERAGED if n in rows and rows[n].nunique() > 1}
+    numbers = rows.drop(columns="drop").infer_objects().select_dtypes(["number", "bool"])
+    row |= {n: own.mean() for n, own in numbers.items() if own.nunique(dropna=False) > 1}
     if len(rows) > 1 and "net_rate" in rows:
         row["stderr"] = rows.net_rate.sem()
     if "swept" in rows:
         row["swept"] = " ".join(n for n in str(row["swept"]).split() if n != "drop") or "none"
     if "precision_met" in rows:
         row["precision_met"] = rows.precision_met.all()
-    if "chosen" in rows:
-        row["chosen"] = ", ".join(rows.chosen.unique())
+    for name in ("chosen", "power"):  # "best" chooses afresh in each drop
+        if name in rows and name not in numbers and rows[name].nunique(dropna=False) > 1:
+            row[name] = ", ".join(map(str, rows[name].unique()))
     return row | {"drops": len(rows)}
