@@ -120,7 +120,10 @@ def draw_table(
         if line.words or counts[line.scheme] > 1:
             look["linestyle"] = _dashes(line.place)
         along = line.x if line.x.dtype.kind in "iuf" else line.x.map(plain_text)
-        band(ax, along, heights[line.rows.index], errors[line.rows.index], **look)
+        height, error = heights[line.rows.index], errors[line.rows.index]
+        band(ax, along, height, error, **look)
+        if len(along) == 1:  # its band has no width
+            ax.vlines(along, height - 2 * error, height + 2 * error, color=look["color"])
     ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
     ax.legend()
     return ax

@@ -142,10 +142,16 @@ def lines(frame: "pd.DataFrame", x: str | None) -> tuple[str, list[Line]]:
         first = own.iloc[0].dropna()
         words = [worded[n].in_words(first[n]) for n in named if n in first and n in worded]
         place = sum(line.scheme == first.scheme for line in found)
-        at = along[own.index].sort_values(kind="stable") if numeric else along[own.index]
+        at = _ascending(along[own.index]) if numeric else along[own.index]
         found.append(Line(first.scheme, place, words, at, frame.loc[at.index]))
     order = list(settings.scheme.unique())
     return x, sorted(found, key=lambda line: order.index(line.scheme))
+
+
+def _ascending(along: "pd.Series") -> "pd.Series":
+    """Sorted, so that equal values still neighbour the rows that they did."""
+    falls = along.is_monotonic_decreasing and along.nunique() > 1
+    return along.iloc[::-1] if falls else along.sort_values(kind="stable")
 
 
 def _followed(

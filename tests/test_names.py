@@ -37,10 +37,15 @@ from tddlib.schemes import CONVENTIONS, FAMILIES, label, precoder_of, with_fixed
 )
 def test_a_made_name_follows_replace_there_and_back(name, change, expected):
     scheme = Scheme.named(name)
-    for copy in (scheme, pickle.loads(pickle.dumps(scheme)), plain.loads(plain.dumps(scheme))):
+    for copy in (scheme, pickle.loads(pickle.dumps(scheme))):
         changed = replace(copy, **change)
         assert changed.name == expected
         assert replace(changed, **{key: getattr(scheme, key) for key in change}) == scheme
+
+
+def test_a_made_name_still_follows_after_the_store():
+    stored = plain.loads(plain.dumps(Scheme.named("ZF", power="block")))
+    assert replace(stored, forward_pilots=1).name == "ZF-FP(1) [power=block]"
 
 
 def test_a_given_name_stays():

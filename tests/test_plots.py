@@ -68,6 +68,8 @@ def test_a_derived_x_runs_along_the_setting_that_moves_it(cell, plot):
     assert along(plot(cell.assign(load=10 * cell.users), x="load")) == [[10, 20]] * 3
     chosen = cell[cell.users == 1].assign(training=[2, 3, 2])
     assert along(plot(chosen, x="training")) == [[2, 2, 3]]
+    falling = plot(chosen.assign(training=[3, 2, 2]), x="training").lines[0]
+    assert falling.get_ydata() == pytest.approx(chosen.net_rate[::-1].tolist())
 
 
 def test_an_own_x_may_be_all_that_tells_joined_tables_apart(drops, plot):
@@ -87,6 +89,8 @@ def test_schemes_can_be_the_x_axis(plot):
     ax = plot(table, x="scheme")
     assert along(ax) == [["MR-UB"], ["ZF-UB"]]
     assert [line.get_ydata()[0] for line in ax.lines] == pytest.approx(table.net_rate.tolist())
+    (bar,) = ax.collections[-1].get_segments()
+    assert np.ptp(bar[:, 1]) == pytest.approx(4 * table.stderr[1])
 
 
 @pytest.mark.parametrize("name", ["1", "2.5", "NA", "nan", "None", "", "$", "$a_$", "_a", "[a]"])
