@@ -2,6 +2,7 @@
 
 import itertools
 import sys
+import warnings
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -70,6 +71,32 @@ def drops():
             print(
                 f"reuse {reuse}, {row.scheme}: {rate:.1f} ± {rate * row.stderr / row.net_rate:.1f}"
             )
+
+
+def training(seeds=range(100, 190)):
+    """What the searched training loses against a scan on other draws, on random systems."""
+    from test_search import ANYWHERE, random_system
+
+    warnings.simplefilter("ignore")
+    losses = {0: [], 1: []}
+    for seed in seeds:
+        family, pilots = ANYWHERE[seed % 7], int(seed % 5 == 0)
+        if family in ("Scheme-2", "ZF-Sch") and seed % 4 > 1:  # these are slow to scan
+            family = "Scheme-1"
+        name = f"{family}-FP({pilots})"
+        system = random_system(seed, network=seed % 3 > 0, longest=60 if pilots else 200)
+        chosen, every = evaluate(system, name, draws=2000).training, system.training_lengths(pilots)
+        lengths = sorted({*every[:25], *every[25 : every.stop * 2 // 3 : 3], chosen})
+        scan = sweep(system, name, training=lengths, draws=2000, seed=1).set_index("training")
+        best = scan.loc[scan.net_rate.idxmax()]
+        losses[pilots].append(
+            (1 - scan.net_rate[chosen] / best.net_rate, best.stderr / best.net_rate)
+        )
+    for pilots, found in losses.items():
+        loss, error = max(found)
+        print(
+            f"FP({pilots}), {len(found)} systems: at worst {loss:.2%}, where the error is {error:.2%}"
+        )
 
 
 def conventions(seeds=100):

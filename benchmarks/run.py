@@ -1,7 +1,7 @@
 """Time the library against its baselines, on one thread.
 
 ./run python benchmarks/run.py [solver rzf correlated workers pytorch estimator search growth large]
-./run python benchmarks/run.py ageing network drops conventions coverage memory
+./run python benchmarks/run.py ageing network drops training conventions coverage memory
 ./run python benchmarks/run.py best rerun build seeds
 
 With no names it runs the first set. The last runs whole commits, and takes most of an hour.
@@ -177,6 +177,7 @@ if __name__ == "__main__":
         extensions.ageing,
         extensions.network,
         extensions.drops,
+        extensions.training,
         extensions.conventions,
         measured.coverage,
         measured.memory,

@@ -1,13 +1,11 @@
 import io
 import itertools
-from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from common import system, unequal
-from tqdm import tqdm
 
 from tddlib import Scattering, Scheme, evaluate, plot_sweep, sweep
 from tddlib.precoders.classic import maximum_ratio
@@ -61,7 +59,7 @@ def test_plot_keeps_names_as_text_and_namesakes_apart():
 
 @pytest.mark.parametrize("progress", [True, False])
 def test_long_work_shows_a_bar(progress, capsys, monkeypatch):
-    monkeypatch.setattr("tqdm.tqdm", partial(tqdm, disable=False))  # the tests hide bars
+    monkeypatch.delenv("TQDM_DISABLE")  # the tests hide bars
     clock = itertools.count(step=60)
     monkeypatch.setattr("tqdm.std.time", lambda: next(clock))
     sweep(system(), "ZF-UB", antennas=[8, 9], draws=10, progress=progress)

@@ -13,7 +13,7 @@ from tddlib.engine.tasks import RTOL_CAP
 from tddlib.parts import build
 from tddlib.result import Result
 from tddlib.scenario import System
-from tddlib.schemes import Scheme, precoder_of, resolve
+from tddlib.schemes import Scheme, precoder_of, resolve, with_fixed_name
 
 # As multiples of a scheme's usual draws. A wrong N costs far more than the error bar.
 FOR_CHOICES, FOR_A_FIRST_RUN = 2, 0.25
@@ -55,7 +55,7 @@ def _named(given: str | Scheme) -> Scheme:
 
 def _fixed(system: System, scheme: Scheme, seed: int, training: int, served: int | None) -> Case:
     if precoder_of(scheme).takes_count:
-        scheme = replace(scheme, users_served=served)
+        scheme = replace(with_fixed_name(scheme), users_served=served)
     return Case(replace(system, training=training), scheme, seed)  # type: ignore[type-var]
 
 
