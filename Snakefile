@@ -114,10 +114,11 @@ rule page:
 
 rule index:
     input:
+        BUILD.decide,
         RECORDS,
         PAGES,
     output:
-        "reports/index.html",
+        update("reports/index.html"),  # so that Snakemake does not delete it first
     log:
         "reports/logs/index.log",
     params:
@@ -147,6 +148,7 @@ rule mathjax:
 rule readme:
     input:
         RECORDS,
+        "reports/index.html",
         "reports/figures/fig9.png",
     params:
         names=BUILD.names,

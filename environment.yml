@@ -1,4 +1,4 @@
-# conda env create -f environment.yml && conda activate tddlib
+# PYTHONNOUSERSITE=1 conda env create -f environment.yml && conda activate tddlib
 name: tddlib
 channels:
   - conda-forge
@@ -10,3 +10,5 @@ dependencies:
       # matplotlib, seaborn, snakemake, nbval, pytest and what they need.
       - -r requirements.txt
       - -e .
+variables:
+  PYTHONNOUSERSITE: "1"  # or packages from `pip install --user` would come before the pins

@@ -10,6 +10,7 @@ from tddlib.extensions.measured import Measured
 from tddlib.extensions.preflight.cost import spoken
 
 PROJECT = ("Snakefile", "config.yaml", "notebooks", "profiles", "scenarios")
+GENERATED = ("/reports/", ".snakemake/", ".tddlib-store/", ".ipynb_checkpoints/", "__pycache__/")
 
 
 def init(folder: Path) -> None:
@@ -28,7 +29,18 @@ def init(folder: Path) -> None:
             )
         else:
             shutil.copy(source / name, folder / name)
+    _ignore_generated(folder / ".gitignore")
     print(f"Ready. In {folder}, run: snakemake all")
+
+
+def _ignore_generated(gitignore: Path) -> None:
+    """Have git pass over what a build makes. The lines of an existing file stay."""
+    present = gitignore.read_bytes() if gitignore.exists() else b""
+    missing = [line for line in map(str.encode, GENERATED) if line not in present.splitlines()]
+    with gitignore.open("ab") as file:
+        if present and not present.endswith(b"\n"):
+            file.write(b"\n")
+        file.writelines(line + b"\n" for line in missing)
 
 
 def check(file: Path) -> None:

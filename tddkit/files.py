@@ -10,12 +10,20 @@ from typing import Any
 
 REPORTS = Path("reports")
 FRONT_PAGE = REPORTS / "index.html"
-RECORD = "record.json"  # in a notebook's output folder: its claims, captions and sample sizes
+MATHJAX = REPORTS / "assets" / "mathjax.js"
+RECORD = "record.json"  # a notebook's claims, captions and sample sizes
+STAGING = "TDDLIB_STAGING"  # in a kernel's environment: the build's folder around `output_dir`
+LONGEST_NAME = 255  # bytes, on the usual file systems
 LITTER = re.compile(
     r"__pycache__|\.(git|ipynb_checkpoints|virtual_documents|DS_Store|\w+_cache|tddlib-store)"
     r"|\.snakemake|~\$.*|\.[~#].*|\..*\.sw\w|.*~"
 )
 FORMULA = re.compile(r"(?![-+]?[\d.]+(e[-+]?\d+)?$)(\s*[-+=@]|[\t\r])", re.IGNORECASE)
+
+
+def scenario_page(name: str) -> Path:
+    """Where a scenario file's page goes. Its CSV lies beside it."""
+    return REPORTS / "scenarios" / f"{name}.html"
 
 
 def write(path: Path, content: str | bytes) -> None:

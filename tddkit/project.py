@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tddkit.files import REPORTS, read_json
+from tddkit.files import LONGEST_NAME, REPORTS, read_json
 
 FOLDER = Path("notebooks")
 LAST_OF_THE_PAPER = 14
@@ -48,6 +48,16 @@ class Notebook:
         return REPORTS / "logs" / f"{self.name}.log"
 
     @property
+    def staging(self) -> Path:
+        """Where it runs. The folder is left behind only if it does not finish."""
+        return REPORTS / "unfinished" / self.name
+
+    @property
+    def files(self) -> Path:
+        """The folder for what it writes to `output_dir`, other than figures and data."""
+        return REPORTS / "files" / self.name
+
+    @property
     def in_paper(self) -> bool:
         """Whether it is one of those that reproduce the paper, or the tutorial after them."""
         return int(self.name[:2]) <= LAST_OF_THE_PAPER
@@ -76,6 +86,8 @@ def survey() -> Survey:
             found.passed_over[path.stem] = (
                 f"{path} is not built: name it NN_name.ipynb, in ASCII letters, digits, _ . and -"
             )
+        elif len(f"{path.stem}.html.log") > LONGEST_NAME:
+            found.refused[path.stem] = f"{path}: its name is too long for the files made from it"
         else:
             try:
                 notebook = read_notebook(path)

@@ -20,6 +20,7 @@ DECIMAL = re.compile(r"([-+]?\d+\.\d+)")
 LONGEST_FIRST = (
     "13_",
     "test_workflow",
+    "test_build_",
     "15_",
     "17_",
     "21_",
@@ -67,6 +68,11 @@ def compare(item, fresh, stored):
 
 def is_cell(item):
     return item.path.suffix == ".ipynb"
+
+
+def pytest_ignore_collect(collection_path):
+    """Hidden files are no notebooks: macOS leaves a binary ._NAME.ipynb beside each one."""
+    return collection_path.name.startswith(".") or None
 
 
 def pytest_collection_modifyitems(items):

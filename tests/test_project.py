@@ -33,6 +33,23 @@ def test_the_pins_satisfy_the_package():
     assert {"pip": ["-r requirements.txt", "-e ."]} in conda
 
 
+def test_conda_shuts_out_the_users_own_packages():
+    variables = yaml.safe_load((ROOT / "environment.yml").read_text())["variables"]
+    assert variables["PYTHONNOUSERSITE"] == "1"
+
+
+def test_a_macos_sidecar_is_not_collected(tmp_path):
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    for folder in ("tests", "notebooks"):
+        (tmp_path / folder).mkdir()
+    shutil.copy(ROOT / "tests/notebook_outputs.py", tmp_path / "tests")
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("1")])
+    nbformat.write(notebook, tmp_path / "notebooks/01_a.ipynb")
+    (tmp_path / "notebooks/._01_a.ipynb").write_bytes(bytes(100))
+    command = [sys.executable, "-m", "pytest", "-q", "-n0", "--collect-only"]
+    assert "1 test collected" in subprocess.check_output(command, cwd=tmp_path, text=True)
+
+
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
@@ -59,12 +76,12 @@ STAGES = [
 ]
 PACKAGE = ROOT / "tddlib"
 PIPELINE = [
-    path for path in PACKAGE.rglob("*.py") if not {"extensions", "studies"} & set(path.parts)
+    path for path in PACKAGE.rglob("[!.]*.py") if not {"extensions", "studies"} & set(path.parts)
 ]
 
 
 def test_imports_run_one_way():
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+    for path in set(PACKAGE.rglob("[!.]*.py")) - {PACKAGE / "__init__.py"}:
         own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for top, *rest in (name.split(".") for name in imports(path)):
             assert top != "tddkit", path
@@ -78,7 +95,7 @@ def test_only_three_of_the_pipelines_files_import_an_extension():
 
 
 def test_no_cache_outlives_a_call():
-    for path in PACKAGE.rglob("*.py"):
+    for path in PACKAGE.rglob("[!.]*.py"):
         assert not re.search(r"^\s*@(functools\.)?(lru_)?cache\b", path.read_text(), re.M), path
 
 
@@ -96,6 +113,15 @@ def test_init_never_overwrites(tmp_path):
     with pytest.raises(ValueError, match="not an empty folder"):
         cli.init(tmp_path / "new")
     assert (tmp_path / "new/Snakefile").read_text() == "mine"
+
+
+def test_init_has_git_ignore_what_a_build_makes_and_keeps_the_users_lines(tmp_path):
+    (tmp_path / ".gitignore").write_text("mine.txt")
+    cli.init(tmp_path)
+    subprocess.check_call(["git", "init", "-q"], cwd=tmp_path)
+    ignored = ["mine.txt", "reports/index.html", ".snakemake/log/a", "notebooks/.tddlib-store/a"]
+    command = ["git", "check-ignore", "Snakefile", "notebooks/01_a.ipynb", *ignored]
+    assert subprocess.check_output(command, cwd=tmp_path, text=True).split() == ignored
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/[0-9]*.ipynb")), ids=lambda p: p.stem)

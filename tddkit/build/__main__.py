@@ -15,7 +15,7 @@ from pathlib import Path
 from tddkit.build import receipts, watch
 from tddkit.build.lock import hold_folder
 from tddkit.build.receipts import Receipt
-from tddkit.files import FRONT_PAGE, REPORTS, write
+from tddkit.files import scenario_page, write
 from tddkit.project import Notebook, find_notebooks, read_notebook, survey
 
 
@@ -36,7 +36,7 @@ def page(name: str, *names: str) -> None:
     own = next(n for n in notebooks if n.name == name)
     receipt, read = Receipt(own.page).withdraw(), receipts.digests([own.executed, own.record])
     notebook_page(own, notebooks)
-    receipt.sign(receipts.layout(notebooks), read)
+    receipt.sign(receipts.layout(notebooks), read, [own.page])
 
 
 def mathjax(target: str) -> None:
@@ -46,12 +46,10 @@ def mathjax(target: str) -> None:
 
 
 def index(scenarios: str, *names: str) -> None:
-    from tddkit.pages.front_page import front_page
+    from tddkit.build.front import FrontPage
 
-    notebooks, titles, refused = _notebooks(names), json.loads(scenarios), survey().refused
-    receipt, read = Receipt(FRONT_PAGE).withdraw(), receipts.digests(n.record for n in notebooks)
-    front_page(notebooks, titles, refused)
-    receipt.sign(receipts.layout(notebooks, titles, refused), read)
+    front = FrontPage(_notebooks(names), json.loads(scenarios), [*survey().refused.values()])
+    front.write(front.marks(front.stale_scenarios()))
 
 
 def readme(*names: str) -> None:
@@ -76,16 +74,17 @@ def scenario_part(path: str, part: str, quick: str, target: str) -> None:
     said = [str(warning.message) for warning in caught]
     print(*(f"Warning: {path}: {text}\n" for text in said), sep="", end="")
     write(Path(target), json.dumps({"provenance": made, "points": points, "warnings": said}))
-    receipt.sign(settings, read)
+    receipt.sign(settings, read, [target])
 
 
 def scenario(path: str, *parts: str) -> None:
     from tddkit.pages.scenario import scenario_report
     from tddkit.scenarios.file import read_study
 
-    name, signed = Path(path).stem, [Receipt(part) for part in parts]
-    receipt = Receipt(REPORTS / "scenarios" / f"{name}.html").withdraw()
-    if not any(all(r.holds([receipts.code(), quick]) for r in signed) for quick in (False, True)):
+    name = Path(path).stem
+    report = scenario_page(name)
+    receipt = Receipt(report).withdraw()
+    if not receipts.parts_hold(parts):
         raise ValueError(
             f"scenario {name}: its file, its data or the code changed while it was being "
             "simulated. Build again; with an older Snakefile, add --forceall"
@@ -93,7 +92,7 @@ def scenario(path: str, *parts: str) -> None:
     with warnings.catch_warnings(action="ignore"):  # the parts have recorded them
         study = read_study(Path(path))
     scenario_report(name, study, [Path(part) for part in parts])
-    receipt.sign(receipts.layout([]), receipts.digests(parts))
+    receipt.sign(receipts.layout([]), receipts.digests(parts), [report, report.with_suffix(".csv")])
 
 
 def refuse(message: str) -> None:

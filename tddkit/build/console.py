@@ -29,10 +29,15 @@ class Console(logging.Filter):
     """A filter for Snakemake's logger. Warnings, errors and the executor's own lines pass.
 
     `doing` describes a job from its first output; "" hides it. `total` is set as the build starts.
+    `finished` is called with that output when a job succeeds, and `idle` if there is no job to
+    run. With `verbose`, every line of Snakemake's passes.
     """
 
-    def __init__(self, doing: Callable[[str], str], quiet: bool) -> None:
-        self.doing, self.quiet, self.start = doing, quiet, time.monotonic()
+    def __init__(self, doing: Callable[[str], str], quiet: bool, verbose: bool = False) -> None:
+        self.doing, self.verbose, self.start = doing, verbose, time.monotonic()
+        self.quiet = quiet or verbose
+        self.finished: Callable[[str], None] = lambda output: None
+        self.idle: Callable[[], None] = lambda: None
         self.running: dict[int, str] = {}  # each job's first output
         self.logs: dict[str, Path] = {}  # of the notebooks, by that output
         self.done = self.total = 0
@@ -67,10 +72,16 @@ class Console(logging.Filter):
         elif kind in ("job_finished", "job_error"):
             output = self.running.pop(fields.get("job_id", fields.get("jobid", -1)), "")
             self.done += bool(output)
+            if kind == "job_finished":
+                self.finished(output)
             if kind == "job_finished" and output in self._awaited:
                 self._awaited.remove(output)
                 if not self._awaited:
                     self._say(self._news)
+        elif str(record.msg).startswith("Nothing to be done"):  # Snakemake then calls no handler
+            self.idle()
+        if self.verbose:
+            return True
         chatter = kind in (*CHATTER, "job_info", "job_finished")
         return record.levelno > logging.INFO or not (
             chatter or str(record.msg).startswith(CHATTER_TEXT)

@@ -16,11 +16,12 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from papermill.engines import NBClientEngine, NotebookExecutionManager, papermill_engines
+from papermill.execute import ERROR_MARKER_TAG
 
-from tddkit.build import receipts, watch
+from tddkit.build import front, publish, receipts, watch
 from tddkit.build.provenance import provenance
-from tddkit.build.staging import clean_copy, embed_pictures
-from tddkit.files import FRONT_PAGE, RECORD, REPORTS, read_json, write
+from tddkit.build.staging import cell_number, clean_copy, embed_pictures
+from tddkit.files import RECORD, REPORTS, STAGING, read_json, write
 from tddkit.project import Notebook, survey
 from tddlib.extensions.workers import ONE_THREAD
 
@@ -51,14 +52,12 @@ class LoggingEngine(NBClientEngine):
         cls, nb_man: NotebookExecutionManager, *args: Any, **kwargs: Any
     ) -> Any:
         start = nb_man.cell_start
+        last = max(cell_number(cell) or 0 for cell in nb_man.nb.cells) if nb_man.nb.cells else 0
 
         def announce(cell: Any, cell_index: int, **more: Any) -> None:
-            if cell.cell_type == "code":
-                where, first = (
-                    f"{cell_index + 1} of {len(nb_man.nb.cells)}",
-                    cell.source.split("\n")[0],
-                )
-                print(f"Running cell {where}: {first}", flush=True)
+            if cell.cell_type == "code" and (number := cell_number(cell)):
+                first = cell.source.split("\n")[0]
+                print(f"Running cell {number} of {last}: {first}", flush=True)
             start(cell, cell_index, **more)
 
         nb_man.cell_start = announce
@@ -67,19 +66,20 @@ class LoggingEngine(NBClientEngine):
 
 def execute(notebook: Notebook, parameters: dict[str, Any], quick: bool, threads: int = 1) -> None:
     """Run in a staging folder, then move the outputs into place. The log goes to stdout."""
+    publish.withdraw(notebook)
     receipt = receipts.Receipt(notebook.record).withdraw()
-    for page in (notebook.page, FRONT_PAGE):
-        page.unlink(missing_ok=True)
-    staging = REPORTS / "unfinished" / notebook.name
+    front.withdraw_results(notebook)
+    notebook.page.unlink(missing_ok=True)
+    staging, output_dir = notebook.staging, notebook.staging / "output"
     shutil.rmtree(staging, ignore_errors=True)
-    staging.mkdir(parents=True)
+    output_dir.mkdir(parents=True)
     settings = [receipts.code(), parameters, quick]
     record = {**provenance(quick), "code": receipts.code()}
     before = receipts.digests([notebook.source, *receipts.beside_notebooks()])
     nbformat.write(clean_copy(notebook), staging / notebook.source.name)
     if "output_dir" in notebook.defaults:
         here = os.path.realpath(notebook.source.parent)
-        parameters = {**parameters, "output_dir": os.path.relpath(staging, here)}
+        parameters = {**parameters, "output_dir": os.path.relpath(output_dir, here)}
     executed = _run(notebook, staging, parameters, threads)
     pictures = receipts.digests(embed_pictures(notebook, executed))
     nbformat.write(executed, staging / notebook.source.name)
@@ -88,11 +88,14 @@ def execute(notebook: Notebook, parameters: dict[str, Any], quick: bool, threads
     made = receipts.written_by(survey().notebooks) | set(written)
     read |= {path: then for path, then in before.items() if os.path.realpath(path) not in made}
     said = read_json(staging / RECORD) if (staging / RECORD).exists() else {}
-    record |= {"products": _publish(notebook, staging)}
+    products, files = publish.publish(notebook, output_dir)
+    write(notebook.executed, (staging / notebook.source.name).read_bytes())
+    record |= {"products": products, "files": files}
     write(notebook.record, json.dumps(said | record, indent=1))
-    receipt.sign(settings, pictures | read, written)
+    outputs = [notebook.executed, notebook.record, *(REPORTS / name for name in products + files)]
+    receipt.sign(settings, pictures | read, outputs, written)
     shutil.rmtree(staging)
-    print("Finished.")
+    print(f"Finished. Its other files are in {notebook.files}" if files else "Finished.")
 
 
 def _run(
@@ -104,6 +107,7 @@ def _run(
     os.environ.update(KERNEL, TDDLIB_WORKERS=str(threads))
     os.environ[watch.LOG] = str(staging.absolute() / OPENED)
     os.environ[f"{watch.LOG}_IN"] = os.getcwd()
+    os.environ[STAGING] = str(staging.resolve())
     os.environ["IPYTHONDIR"] = str(staging.absolute() / "ipython")  # no start-up files
     try:
         papermill.execute_notebook(
@@ -119,8 +123,11 @@ def _run(
             request_save_on_cell_execute=False,
         )
     except papermill.PapermillExecutionError as error:
+        ran = [c for c in nbformat.read(staged, 4).cells if ERROR_MARKER_TAG not in c.metadata.tags]
+        number = cell_number(ran[error.cell_index])
+        where = f"cell {number}" if number else "the cell of parameters that the build adds"
         raise ValueError(
-            f"{notebook.source}: cell {error.cell_index + 1} failed with {error.ename}: "
+            f"{notebook.source}: {where} failed with {error.ename}: "
             f"{error.evalue}\n\n{error.source}\n\nThe notebook as far as it ran is {staged}"
         ) from None
     except DeadKernelError:
@@ -134,18 +141,3 @@ def _run(
             f"{notebook.source}: it stopped before its last cell, by sys.exit or the like"
         )
     return executed
-
-
-def _publish(notebook: Notebook, staging: Path) -> list[str]:
-    """Copy out the executed notebook and all that it saved. The folders may be on other disks."""
-    saved = [path for kind in ("figures", "data") for path in (staging / kind).glob("*")]
-    products = sorted(str(path.relative_to(staging)) for path in saved if path.is_file())
-    if missing := sorted(set(notebook.products) - set(products)):
-        raise ValueError(f"{notebook.source}: finished without writing {', '.join(missing)}")
-    for other in survey().notebooks:
-        for taken in set(products) & set(other.products) - set(notebook.products):
-            raise ValueError(f"{other.source} and {notebook.source} both write {taken}: rename one")
-    write(notebook.executed, (staging / notebook.source.name).read_bytes())
-    for product in products:
-        write(REPORTS / product, (staging / product).read_bytes())
-    return products

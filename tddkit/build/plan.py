@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sys
 import time
 from collections.abc import Mapping, Sequence
@@ -12,17 +13,28 @@ from typing import Any
 from tddkit.build import receipts, settle
 from tddkit.build.config import read_config
 from tddkit.build.console import Console
+from tddkit.build.front import FrontPage
 from tddkit.build.lock import hold_folder
 from tddkit.build.receipts import Receipt, key
-from tddkit.files import FRONT_PAGE, REPORTS
+from tddkit.files import FRONT_PAGE, LONGEST_NAME, REPORTS, scenario_page
 from tddkit.project import Notebook, survey
-from tddkit.scenarios.file import find_studies
+from tddkit.scenarios.file import find_files, find_studies
 from tddkit.store.entries import fresh
 
 CONFIG = Path("config.yaml")
 WORKERS = 4  # for a notebook that can use them, if there are that many cores
 TABLE = "data/table1.csv"
 PAGE_PRIORITY = 1500  # as in the Snakefile: a page is written as soon as its notebook has run
+PATH_VARIABLE = re.compile(r"<[a-z][a-z0-9_]*>")  # Snakemake substitutes these in every path
+
+
+def _name_fault(title: str) -> str:
+    """Why no report can be named after this scenario file; "" if one can."""
+    if found := PATH_VARIABLE.search(title):
+        return f"Snakemake would read {found[0]} in its name as a variable: rename the file"
+    if len(os.fsencode(scenario_page(title).name)) > LONGEST_NAME:
+        return "its name is too long for the files made from it"
+    return ""
 
 
 class Build:
@@ -32,6 +44,7 @@ class Build:
         self.workflow, self.main = workflow, workflow.is_main_process
         self.notebooks, self.refused_notebooks, passed_over = survey()
         self.studies, self.refused_studies = find_studies()
+        self._refuse_bad_names()
         self.refusals = [*self.refused_notebooks.values(), *self.refused_studies.values()]
         given = workflow.config_settings
         files = [CONFIG, *given.configfiles] if CONFIG.exists() else list(given.configfiles)
@@ -39,17 +52,29 @@ class Build:
             config, self.notebooks, files, given.config_args or (), self.refused_notebooks
         )
         self.names = [notebook.name for notebook in self.notebooks]
-        self.front_page_due = self.decided = False
+        self.front = FrontPage(self.notebooks, list(self.studies), self.refusals)
+        self.stale: set[str] = set()  # pages, as the build starts
+        self.waiting: set[str] = set()  # pages that it has yet to write
+        self.decided = False
         self.again = settle.AGAIN in os.environ
         settings = workflow.output_settings
-        self.console = Console(self.doing, bool(settings.quiet) or not self.main)
+        self.console = Console(self.doing, bool(settings.quiet) or not self.main, settings.verbose)
         if self.main:
             for reason in (*passed_over.values(), *self.refusals):
                 print(reason, file=sys.stderr)
         if self.main and not settings.dryrun:
             hold_folder(clear=True)
-        if not settings.dryrun and not settings.verbose:
+            self.console.finished, self.console.idle = self._finished, self._idle
+        if not settings.dryrun:
             logging.getLogger("snakemake.logging").addFilter(self.console)
+
+    def _refuse_bad_names(self) -> None:
+        """They are listed by a digest, since a Snakefile makes paths from these names too."""
+        for title, (source, *_) in find_files().items():
+            if fault := _name_fault(title):
+                self.studies.pop(title, None)
+                self.refused_studies.pop(title, None)
+                self.refused_studies[key(title)] = f"{source}: {fault}"
 
     def decide(self, wildcards: object) -> list[str]:
         """An input function with no files. It forces each job whose receipt no longer holds.
@@ -62,7 +87,10 @@ class Build:
             if self.again:  # what the user forced has been done
                 dag.forcerules.clear()
                 dag.forcefiles.clear()
-            dag.forcefiles.update(self._due(everything=fresh() and not self.again))
+            everything = fresh() and not self.again
+            dag.forcefiles.update(self._due(everything))
+            if everything or not self.front.is_current(self.front.marks(self._stale_pages())):
+                dag.forcefiles.add(str(FRONT_PAGE))
         return []
 
     def _due(self, everything: bool = False) -> list[str]:
@@ -74,12 +102,19 @@ class Build:
             settings = [code, self.parameters[notebook.name], self.quick]
             jobs[notebook.record] = settings, [notebook.source, *beside]
             jobs[notebook.page] = layout, []
-        front = receipts.layout(self.notebooks, list(self.studies), self.refused_notebooks)
-        jobs[FRONT_PAGE] = front, []
         for title, (source, _) in self.studies.items():
             jobs |= dict.fromkeys(self.parts(title), ([code, self.quick], [source]))
-            jobs[REPORTS / "scenarios" / f"{title}.html"] = receipts.layout([]), self.parts(title)
+            jobs[scenario_page(title)] = receipts.layout([]), self.parts(title)
         return [str(out) for out, job in jobs.items() if everything or not Receipt(out).holds(*job)]
+
+    def _stale_pages(self) -> set[str]:
+        """Those whose results are out of date. An old style, or link to a neighbour, is no harm."""
+        due, stale = self._due(), self.front.stale_scenarios()
+        for notebook in self.notebooks:
+            page = Receipt(notebook.page)
+            if str(notebook.record) in due or not page.signed or page.changed():
+                stale.add(str(notebook.page))
+        return stale
 
     def parts(self, title: str) -> list[str]:
         """The records of a scenario's jobs."""
@@ -114,12 +149,14 @@ class Build:
         paper = [notebook for notebook in self.notebooks if notebook.in_paper]
         pages = {str(notebook.page) for notebook in paper if notebook.page in due}
         if pages and all(n.page in due or n.page.exists() for n in paper) and FRONT_PAGE in due:
-            first = next((n for n in paper if TABLE in n.products), paper[0])
-            self.console.announce(pages, f"The paper is built. Open {first.page}")
+            self.console.announce(pages, f"The paper is built. Open {FRONT_PAGE}")
         self.console.begin()
 
     def start(self) -> None:
-        """Withdraw each page that this build will replace, and each whose source is gone."""
+        """Withdraw each page that this build will replace, and each whose source is gone.
+
+        The front page stays, and says which they are.
+        """
         if self.workflow.non_local_exec and any(map(str.isspace, sys.executable)):
             raise ValueError(
                 f"the path of this Python, {sys.executable}, holds a space, which Snakemake does "
@@ -137,13 +174,34 @@ class Build:
         for record in (REPORTS / "records").glob("[0-9][0-9]*.json"):
             if record.stem not in self.names:
                 pages += [record, REPORTS / f"{record.stem}.html"]
-        if any(page.parent == REPORTS for page in pages):
-            self.front_page_due = FRONT_PAGE in pages or FRONT_PAGE.exists()
-            pages.append(FRONT_PAGE)
         pages += [p for p in (REPORTS / "scenarios").glob("*.html") if p.stem not in self.studies]
-        if not self.workflow.touch:
-            for page in pages:
-                page.unlink(missing_ok=True)
+        if self.workflow.touch or not self.main:
+            return
+        self.stale, self.waiting = self._stale_pages(), set(map(str, due))
+        for page in set(pages) - {FRONT_PAGE}:
+            page.unlink(missing_ok=True)
+        self.front.write(self.front.marks(self.stale, self.waiting))
+
+    def _finished(self, output: str) -> None:
+        """Put a page on the front page as soon as it is written."""
+        if output.endswith(".html") and not self.workflow.touch:
+            self.stale.discard(output)
+            self.waiting.discard(output)
+            # If a source was edited meanwhile, the end of the build sees to it.
+            with suppress(ValueError, OSError):
+                self.front.write(self.front.marks(self.stale, self.waiting))
+
+    def _refresh_front_page(self) -> None:
+        """Judge every page afresh, whatever the targets were."""
+        receipts.forget()
+        marks = self.front.marks(self._stale_pages())
+        if not self.workflow.touch and not self.front.is_current(marks):
+            self.front.write(marks)
+
+    def _idle(self) -> None:
+        self._refresh_front_page()
+        if not self.again and not self.workflow.touch:
+            print(f"Open {FRONT_PAGE}", file=sys.stderr)
 
     def succeed(self) -> None:
         """See that nothing is stale, and name the page to open."""
@@ -160,29 +218,19 @@ class Build:
         except ValueError as error:
             from snakemake.exceptions import WorkflowError
 
-            FRONT_PAGE.unlink(missing_ok=True)
             raise WorkflowError(str(error)) from None
+        finally:
+            self._refresh_front_page()
         pages = sorted(path for path in made if path.endswith(".html"))
-        shown = [str(FRONT_PAGE)] if str(FRONT_PAGE) in pages else pages
-        shown = shown or list(self.workflow.dag.targetfiles)
-        where = f" Open {', '.join(map(str, shown))}" if shown else ""
-        print(f"Done in {self.console.elapsed()}.{where}", file=sys.stderr)
+        targets = pages or sorted(map(str, self.workflow.dag.targetfiles))
+        built = f" Built {', '.join(targets)}." if targets and str(FRONT_PAGE) not in made else ""
+        print(f"Done in {self.console.elapsed()}.{built} Open {FRONT_PAGE}", file=sys.stderr)
 
     def fail(self) -> None:
-        """Repeat the refusals, and give what did finish a front page that says what did not."""
+        """Repeat the refusals, and have the front page say what did not finish."""
         self.console.end()
         for reason in self.refusals:
             print(f"Error: {reason}", file=sys.stderr)
-        whole = [n for n in self.notebooks if n.page.exists() and n.record.exists()]
-        if whole and self.front_page_due and not FRONT_PAGE.exists():
-            from tddkit.pages.front_page import front_page
-
-            failed = {
-                n.name: f"{n.source} did not finish: see {n.log}"
-                for n in self.notebooks
-                if n not in whole
-            }
-            with suppress(ValueError):
-                front_page(whole, list(self.studies), self.refused_notebooks | failed)
-        if FRONT_PAGE.exists():
+        if self.main:
+            self._refresh_front_page()
             print(f"The build is incomplete. For the rest, open {FRONT_PAGE}", file=sys.stderr)

@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from tddkit.build import watch
 from tddkit.build.watch import ROOT
@@ -86,45 +85,85 @@ def watched(log: Path) -> tuple[dict[str, str], list[str]]:
 
 
 class Receipt:
-    """Of the job that makes `output`. `settings` is all that decides it, apart from files."""
+    """Of the job that makes `output`. A damaged receipt counts as none.
+
+    Attributes:
+        settings: all that decided the job, apart from files, as JSON.
+        sources: the digest of each path that it read.
+        outputs: the digest of each file that it made in the reports.
+        written: the real paths of what a notebook wrote elsewhere.
+    """
 
     def __init__(self, output: str | Path) -> None:
         self.path = REPORTS / "records" / "receipts" / f"{key(str(output))}.json"
-        self.content: dict[str, Any] = {}
-        with suppress(OSError, ValueError, TypeError):
-            self.content = dict(read_json(self.path))
+        self.settings = ""
+        self.sources: dict[str, str] = {}
+        self.outputs: dict[str, str] = {}
+        self.written: list[str] = []
+        with suppress(OSError, ValueError, TypeError, KeyError):
+            saved = read_json(self.path)
+            self.settings, self.sources, self.outputs, self.written = (
+                str(saved["settings"]),
+                {**saved["sources"]},
+                {**saved["outputs"]},
+                [str(path) for path in saved["written"]],
+            )
+
+    @property
+    def signed(self) -> bool:
+        """Whether the job has finished."""
+        return bool(self.settings)
 
     def withdraw(self) -> "Receipt":
         """Say that the job has started, so that it is due until it finishes."""
         self.path.unlink(missing_ok=True)
         return self
 
-    def sign(self, settings: object, sources: dict[str, str], written: Iterable[str] = ()) -> None:
+    def sign(
+        self,
+        settings: object,
+        sources: dict[str, str],
+        outputs: Iterable[str | Path] = (),
+        written: Iterable[str] = (),
+    ) -> None:
         """Say that the job has finished."""
-        content = {"settings": json.dumps(settings), "sources": sources, "written": [*written]}
+        content = {
+            "settings": json.dumps(settings),
+            "sources": sources,
+            "outputs": digests(outputs),
+            "written": [*written],
+        }
         write(self.path, json.dumps(content))
 
     def holds(self, settings: object, sources: Iterable[str | Path] = ()) -> bool:
-        """Whether the job would now meet what it met then, which included these `sources`."""
-        read = self.content.get("sources", {})
+        """Whether the job would now meet what it met then, and its outputs are as it left them.
+
+        What it met must have included these `sources`.
+        """
         return (
-            self.content.get("settings") == json.dumps(settings)
-            and all(str(path) in read for path in sources)
+            self.settings == json.dumps(settings)
+            and all(str(path) in self.sources for path in sources)
             and not self.changed()
         )
 
     def changed(self) -> list[str]:
-        """The paths that are no longer as the job met them."""
+        """The paths that are no longer as the job met or made them."""
         return [
             path
-            for path, then in self.content.get("sources", {}).items()
+            for path, then in (*self.sources.items(), *self.outputs.items())
             if not (os.path.lexists(path) if then == PRESENT else _now(path) == then)
         ]
 
 
+def parts_hold(parts: Iterable[str]) -> bool:
+    """Whether a scenario's parts are all up to date, and all quick or all full."""
+    signed = [Receipt(part) for part in parts]
+    return any(all(r.holds([code(), quick]) for r in signed) for quick in (False, True))
+
+
 def written_by(notebooks: Iterable[Notebook]) -> set[str]:
     """What the notebooks wrote. Those files count only for a notebook that reads them."""
-    return {path for n in notebooks for path in Receipt(n.record).content.get("written", [])}
+    return {path for n in notebooks for path in Receipt(n.record).written}
 
 
 def layout(notebooks: Iterable[Notebook], *more: object) -> list[object]:

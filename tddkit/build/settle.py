@@ -38,11 +38,12 @@ def _makers(notebooks: Sequence[Notebook]) -> dict[str, set[str]]:
     """For each notebook, those whose files it read."""
     maker: dict[str, str] = {}
     for notebook in notebooks:
-        made = [*map(str, [*notebook.outputs, notebook.page]), *receipts.written_by([notebook])]
+        receipt = Receipt(notebook.record)
+        made = [*map(str, [*notebook.outputs, notebook.page]), *receipt.outputs, *receipt.written]
         maker |= dict.fromkeys(map(os.path.realpath, made), notebook.name)
     found = {}
     for notebook in notebooks:
-        read = map(os.path.realpath, Receipt(notebook.record).content.get("sources", {}))
+        read = map(os.path.realpath, Receipt(notebook.record).sources)
         own = receipts.written_by([notebook])
         found[notebook.name] = {maker[path] for path in read if path in maker and path not in own}
     return found

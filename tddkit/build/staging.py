@@ -43,6 +43,12 @@ def clean_copy(notebook: Notebook) -> NotebookNode:
     return v4.new_notebook(cells=cells, metadata=METADATA)
 
 
+def cell_number(cell: NotebookNode) -> int | None:
+    """A copied cell's place in the user's notebook, from 1; None for one that papermill added."""
+    found = re.fullmatch(r"cell-(\d+)", cell.get("id", ""))
+    return int(found[1]) + 1 if found else None
+
+
 def embed_pictures(notebook: Notebook, executed: NotebookNode) -> list[str]:
     """Put the prose's pictures inside it, and list their files. The run may have drawn some."""
     pictures: list[str] = []

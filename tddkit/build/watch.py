@@ -2,18 +2,47 @@
 
 import json
 import os
+import posix
 import sys
+from collections.abc import Callable
 from contextlib import suppress
-from functools import wraps
+from functools import update_wrapper
 from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
+
+from tddkit.build.rebind import rebind
 
 LOG = "TDDLIB_OPENED"  # in the environment: where a kernel writes its notes
 ROOT = Path(__file__).parents[2]
 # The system's own, and what the build tracks in another way or makes itself.
 UNWATCHED = ("/proc/", "/sys/", f"{ROOT}/tddlib/", f"{ROOT}/tddkit/")
-DERIVED = ("/.tddlib-store", "/reports/unfinished", "/__pycache__", "/matplotlib/fontlist-v")
+DERIVED = ("/.tddlib-store", "/reports/unfinished", "/__pycache__", "/fontlist-v")
+# Python has no audit event for these, yet a notebook may act on whether a path is there.
+PROBES = ("stat", "lstat", "access")
+
+
+class NotingProbe:
+    """Stands in for one of `PROBES`. Like a built-in function, it never becomes a method."""
+
+    def __init__(self, name: str, note: Callable[[Any, str], None]) -> None:
+        self.name, self.note = name, note
+        update_wrapper(self, getattr(posix, name))
+        del vars(self)["__wrapped__"]  # or `rebind` would point it at itself
+        self.__module__ = "os"
+
+    def __reduce__(self) -> str:
+        return self.name
+
+    def __call__(self, path: Any, *arguments: Any, **options: Any) -> Any:
+        try:
+            found = getattr(posix, self.name)(path, *arguments, **options)
+        except (FileNotFoundError, NotADirectoryError):
+            self.note(path, "read")
+            raise
+        if options.get("dir_fd") is None:
+            self.note(path, "read" if found is False else "found")
+        return found
 
 
 def load_ipython_extension(shell: object) -> None:
@@ -22,7 +51,7 @@ def load_ipython_extension(shell: object) -> None:
 
 def watch(log: Path, project: Path) -> None:
     """From now on, write a line for each path: its name, how it was used, and its state then."""
-    lines, seen, stat = log.open("a", encoding="utf-8", buffering=1), set(), os.stat
+    lines, seen = log.open("a", encoding="utf-8", buffering=1), set()
     unwatched = (*UNWATCHED, f"{log.absolute()}/")
 
     def note(given: Any, use: str) -> None:
@@ -39,7 +68,7 @@ def watch(log: Path, project: Path) -> None:
         if not any(part in path for part in DERIVED):
             moves = not os.path.isabs(typed) or Path(path).is_relative_to(project)
             name = os.path.relpath(path, project) if moves else path
-            lines.write(json.dumps([name, use, state(path, stat)]) + "\n")
+            lines.write(json.dumps([name, use, state(path)]) + "\n")
 
     def audit(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open":
@@ -56,32 +85,15 @@ def watch(log: Path, project: Path) -> None:
         ):
             note(arguments[0], "read")
 
-    def noting(look: Any) -> Any:
-        """Python has no event for `exists`, yet a notebook may act on whether a path is there."""
-
-        @wraps(look)
-        def noted(path: Any, **options: Any) -> Any:
-            try:
-                found = look(path, **options)
-            except FileNotFoundError:
-                note(path, "read")
-                raise
-            if options.get("dir_fd") is None:
-                note(path, "found")
-            return found
-
-        for able in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
-            able |= {noted} if look in able else set()
-        return noted
-
-    os.stat, os.lstat = noting(os.stat), noting(os.lstat)
+    for name in PROBES:  # `posix` keeps the real ones, for us and for imports
+        rebind(getattr(posix, name), NotingProbe(name, note), spared=[vars(posix)])
     sys.addaudithook(audit)
 
 
-def state(path: str, stat: Any = os.stat) -> list[int]:
+def state(path: str) -> list[int]:
     """Enough to tell whether a path changed while a job ran; empty if it is absent."""
     with suppress(OSError, ValueError):
-        found = stat(path)
+        found = posix.stat(path)
         return [found.st_size, found.st_ctime_ns]
     return []
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from IPython.display import HTML, Image, Markdown, display
 
-from tddkit.files import RECORD, csv_text, files_under, write
+from tddkit.files import RECORD, STAGING, csv_text, files_under, write
 from tddkit.notebook import equations
 from tddkit.notebook.claims import NOT_JUDGED, UNDECIDED, unsteady
 from tddkit.notebook.precision import precise
@@ -303,7 +303,10 @@ class Page:
     def _save(self) -> None:
         if self.folder:
             self.folder.mkdir(parents=True, exist_ok=True)
-            (self.folder / RECORD).write_text(json.dumps(self.record), encoding="utf-8")
+            # The build keeps all that is in output_dir as the notebook's, so ours goes beside it.
+            in_build = str(self.folder.parent) == os.environ.get(STAGING)
+            folder = self.folder.parent if in_build else self.folder
+            (folder / RECORD).write_text(json.dumps(self.record), encoding="utf-8")
 
 
 def _check_injected(cells: list[str]) -> None:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from tddkit.files import FRONT_PAGE, read_json
+from tddkit.files import FRONT_PAGE, read_json, scenario_page
 from tddkit.notebook.claims import CONDITIONAL, FAILS, HOLDS, NOT_JUDGED, UNDECIDED, listing
 from tddkit.pages.render import render
 from tddkit.project import Notebook
@@ -42,10 +42,14 @@ def _counted(verdict: str, count: int) -> str:
 
 
 def front_page(
-    notebooks: Sequence[Notebook], scenarios: Sequence[str], absent: Mapping[str, str]
+    notebooks: Sequence[Notebook],
+    scenarios: Sequence[str],
+    refusals: Sequence[str],
+    marks: Mapping[str, str],
+    under_way: bool = False,
 ) -> None:
-    """`absent` gives the reason for each notebook that has no page."""
-    pages = [(notebook, read_json(notebook.record)) for notebook in notebooks]
+    """`marks` says, by its path, what is wrong with a page. Such a page's results are left out."""
+    pages = [(n, read_json(n.record)) for n in notebooks if str(n.page) not in marks]
     if len({(record["quick"], record.get("code")) for _, record in pages}) > 1:
         raise ValueError(
             "the reports mix quick and full results, or versions of the code: "
@@ -74,14 +78,19 @@ def front_page(
         FRONT_PAGE,
         title="A replication of Jose, Ashikhmin, Whiting and Vishwanath (2011)",
         pages=[page for page in pages if not page[0].title.startswith(OURS)],
-        ours=[page for page in pages if page[0].title.startswith(OURS)],
         beyond=sections.pop(BEYOND),
-        absent=absent,
+        contents=[n for n in notebooks if not n.title.startswith(OURS)],
+        extensions=[n for n in notebooks if n.title.startswith(OURS)],
+        records={notebook.name: record for notebook, record in pages},
+        left_out=[n for n in notebooks if str(n.page) in marks],
+        marks=marks,
+        under_way=under_way,
+        refusals=refusals,
         sections=dict(sorted(((t, own) for t, own in sections.items() if own), key=_trouble)),
         tally=tally,
         verdicts=listing([_counted(v, tally[v]) for v in PLURAL if tally[v]], ""),
         holds=HOLDS,
         figures=sorted(figures, key=lambda figure: int(str(figure["name"])[3:])),
-        scenarios=scenarios,
+        scenarios={name: scenario_page(name) for name in scenarios},
         record={"quick": any(record["quick"] for _, record in pages), **shared},
     )

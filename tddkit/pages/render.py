@@ -1,10 +1,12 @@
 """Render the reports. They need no network, and users' text is escaped."""
 
+import os
 import re
 from collections.abc import Sequence
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import jinja2
 
@@ -65,6 +67,7 @@ def notebook_page(notebook: Notebook, notebooks: Sequence[Notebook]) -> None:
         notebook=notebook,
         body=body,
         record=record,
+        files={name: quote(os.fsencode(name)) for name in record.get("files", [])},
         code_style=HtmlFormatter().get_style_defs(".highlight"),
         before=notebooks[place - 1] if place else None,
         after=next(iter(notebooks[place + 1 :]), None),

@@ -1,0 +1,74 @@
+"""Keep the front page true: it takes results only from pages that are up to date."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from tddkit.build import receipts
+from tddkit.build.receipts import Receipt
+from tddkit.files import FRONT_PAGE, MATHJAX, scenario_page
+from tddkit.project import Notebook
+
+WAITING = "not built yet"
+NOT_BUILT = "not built"
+UNFINISHED = "did not finish"
+OUT_OF_DATE = "out of date"
+
+
+@dataclass(frozen=True)
+class FrontPage:
+    """What it lists: the notebooks, the scenarios' names, and the reason for each refused file."""
+
+    notebooks: Sequence[Notebook]
+    scenarios: Sequence[str]
+    refusals: Sequence[str]
+
+    def stale_scenarios(self) -> set[str]:
+        """The scenario pages whose file, data or code has changed. Either kind of build counts."""
+        stale = set()
+        for page in map(scenario_page, self.scenarios):
+            receipt = Receipt(page)
+            if not (receipt.holds(receipts.layout([])) and receipts.parts_hold(receipt.sources)):
+                stale.add(str(page))
+        return stale
+
+    def marks(self, stale: Collection[str], waiting: Collection[str] = ()) -> dict[str, str]:
+        """What is wrong with each page, by its path. `waiting` are those that a build will make."""
+        begun = {notebook.page for notebook in self.notebooks if notebook.staging.exists()}
+        marks = {}
+        for page in [*(n.page for n in self.notebooks), *map(scenario_page, self.scenarios)]:
+            if str(page) in waiting:
+                marks[str(page)] = WAITING
+            elif not page.exists():
+                marks[str(page)] = UNFINISHED if page in begun else NOT_BUILT
+            elif str(page) in stale:
+                marks[str(page)] = OUT_OF_DATE
+        return marks
+
+    def is_current(self, marks: Mapping[str, str]) -> bool:
+        """Whether the page on disk is the one that `write` would give."""
+        return Receipt(FRONT_PAGE).holds(self._settings(marks))
+
+    def write(self, marks: Mapping[str, str]) -> None:
+        """Replace the page in one step."""
+        from tddkit.pages.front_page import front_page
+        from tddkit.pages.render import copy_mathjax
+
+        read = receipts.digests(n.record for n in self.notebooks if str(n.page) not in marks)
+        if not MATHJAX.exists():
+            copy_mathjax(MATHJAX)
+        under_way = WAITING in marks.values()
+        front_page(self.notebooks, self.scenarios, self.refusals, marks, under_way)
+        Receipt(FRONT_PAGE).sign(self._settings(marks), read, outputs=[FRONT_PAGE])
+
+    def _settings(self, marks: Mapping[str, str]) -> list[object]:
+        return receipts.layout(self.notebooks, self.scenarios, self.refusals, marks)
+
+
+def withdraw_results(notebook: Notebook) -> None:
+    """Remove a front page that still gives the results of a notebook that is about to run.
+
+    A build has replaced it by now, unless it has no `onstart`, as with version 0.1's Snakefile.
+    """
+    receipt = Receipt(FRONT_PAGE)
+    if not receipt.signed or str(notebook.record) in receipt.sources:
+        FRONT_PAGE.unlink(missing_ok=True)

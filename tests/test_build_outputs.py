@@ -1,0 +1,140 @@
+"""A build keeps what its notebooks write, mends what is damaged, and has a true front page."""
+
+import re
+
+import pytest
+from toy_project import SCENARIO, Project
+
+from tddkit.build.receipts import Receipt
+
+SAVE = """\
+from pathlib import Path
+def save(name, text):
+    (path := Path(output_dir, name)).parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+"""
+OWN_FILES = ("table.tex", "record.json", "index.html", "01_toy.ipynb", "data/deep/a #1.txt")
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Project(tmp_path)
+
+
+def test_files_in_output_dir_are_kept_apart_and_made_again(project):
+    project.write_notebook(SAVE + f"for name in {OWN_FILES}: save(name, 'one')")
+    project.write_notebook("save('table.tex', 'two'); save('data/b.txt', 'b')", "02_b", SAVE)
+    project.run("paper")
+    assert {project.read(f"files/01_toy/{name}") for name in OWN_FILES} == {"one"}
+    assert (project.read("files/02_b/table.tex"), project.read("data/b.txt")) == ("two", "b")
+    assert 'href="files/01_toy/data/deep/a%20%231.txt"' in project.read("01_toy.html")
+    assert "A claim." in project.read("index.html") and not project.pending()
+
+    (project.folder / "reports/files/01_toy/table.tex").unlink()
+    project.write_notebook(name="02_b", body="pass")
+    project.run("paper")
+    assert project.read("files/01_toy/table.tex") == "one"
+    assert not any((project.folder / "reports" / n).exists() for n in ("files/02_b", "data/b.txt"))
+
+
+def test_two_notebooks_cannot_publish_one_name(project):
+    for name in ("01_a", "02_b"):
+        project.write_notebook(f"save('data/same.txt', '{name}')", name, SAVE)
+    project.run("reports/records/01_a.json")
+    assert "both write data/same.txt" in project.run("reports/records/02_b.json", fails=True)
+    assert project.read("data/same.txt") == "01_a"
+
+
+def test_whatever_is_damaged_is_made_again(project):
+    project.write_notebook()
+    (project.folder / "scenarios/a.yaml").write_text(SCENARIO.split("sweep")[0])
+    project.run("all")
+    reports = project.folder / "reports"
+    part = next(reports.glob("records/scenarios/*/0.json"))
+    for damaged in (
+        [reports / "records/01_toy.json", part],
+        [reports / name for name in ("01_toy.html", "index.html", "scenarios/a.csv")],
+    ):
+        for path in damaged:
+            path.write_text("{")
+        project.run("all")
+        assert all(len(path.read_text()) > 100 for path in damaged)
+    assert "Nothing to be done" in project.run("all")
+
+
+@pytest.mark.parametrize(
+    "text", ["", "[]", "5", '{"settings": "[]", "sources": 5, "outputs": {}, "written": []}']
+)
+def test_a_damaged_receipt_does_not_hold(tmp_path, monkeypatch, text):
+    monkeypatch.chdir(tmp_path)
+    Receipt("out").sign([], {})
+    assert Receipt("out").holds([])
+    Receipt("out").path.write_text(text)
+    assert not Receipt("out").holds([])
+
+
+def test_a_bad_name_is_refused_alone(project):
+    bad = ("cell <draft>", "<logs>", "x" * 251, "two\nlines")
+    for name in (*bad, "a < b > c"):
+        (project.folder / f"scenarios/{name}.yml").write_text(SCENARIO.split("sweep")[0])
+    project.write_notebook(name="01_" + "y" * 245)
+    log = project.run("all", fails=True)
+    assert all(f"Error: scenarios/{name}.yml: " in log for name in bad)
+    assert "yy.ipynb: its name is too long" in log and "Traceback" not in log
+    assert [path.stem for path in project.folder.glob("reports/scenarios/*.csv")] == ["a < b > c"]
+    assert "cell &lt;draft&gt;.yml" in project.read("index.html")
+
+
+def test_the_front_page_is_true_after_any_target(project):
+    def write_other(result):
+        body = "from tddkit.notebook.page import Page\npage = Page(globals())"
+        project.write_notebook(f"page.headline('{result}')", "02_other", body, "# Other")
+
+    project.write_notebook()
+    write_other("First result")
+    (project.folder / "scenarios/a.yaml").write_text(SCENARIO)
+    assert project.run("reports/02_other.html").endswith("Open reports/index.html\n")
+    assert project.marks() == {"A toy": "not built", "a": "not built"}
+    front = project.read("index.html")
+    assert "First result" in front and "INCOMPLETE" in front
+    for address in re.findall(r'(?:href|src)="(?!data:)([^"#]+)', front):
+        assert (project.folder / "reports" / address).exists()
+
+    write_other("Second result")
+    project.run("reports/01_toy.html")
+    assert project.marks() == {"Other": "out of date", "a": "not built"}
+    front = project.read("index.html")
+    assert "A claim." in front and "First result" not in front
+
+    project.run("paper")
+    front = project.read("index.html")
+    assert "Second result" in front and "INCOMPLETE" not in front
+    write_other("Third result")
+    assert "Nothing to be done" in project.run("reports/01_toy.html")
+    assert project.marks()["Other"] == "out of date"
+
+
+def test_the_front_page_has_the_paper_before_any_extension_ends(project):
+    project.write_notebook()
+    # It reads through another program, so that the front page does not become its input.
+    wait = """\
+import os, time
+for _ in range(600):
+    if "A claim." in (front := os.popen("cat ../reports/index.html").read()):
+        break
+    time.sleep(0.1)
+save("seen.html", front)"""
+    project.write_notebook(wait, "15_late", SAVE, "# Our extension: late")
+    log = project.run("paper", "--cores", "2")
+    assert "The paper is built. Open reports/index.html" in log
+    seen = project.read("files/15_late/seen.html")
+    assert "A claim." in seen and 'Late <span class="mark">not built yet' in seen
+    assert project.marks() == {}
+
+
+def test_readme_leaves_a_whole_front_page(project):
+    project.write_notebook("plt.plot([1]); page.figure('fig9', 'Nine.'); page.headline('News')")
+    (project.folder / "README.md").write_text("<!-- results -->\n<!-- end of results -->")
+    assert project.run("readme").endswith("Open reports/index.html\n")
+    assert "News" in (project.folder / "README.md").read_text()
+    assert "News" in project.read("index.html") and project.marks() == {}
