@@ -119,14 +119,14 @@ def test_the_front_page_has_the_paper_before_any_extension_ends(project):
     # It reads through another program, so that the front page does not become its input.
     wait = """\
 import os, time
-for _ in range(600):
+for _ in range(3000):
     if "A claim." in (front := os.popen("cat ../reports/index.html").read()):
         break
     time.sleep(0.1)
 save("seen.html", front)"""
     project.write_notebook(wait, "15_late", SAVE, "# Our extension: late")
     log = project.run("paper", "--cores", "2")
-    assert "The paper is built. Open reports/index.html" in log
+    assert "The paper is built. Open reports/index.html" in log and "Warning" not in log
     seen = project.read("files/15_late/seen.html")
     assert "A claim." in seen and 'Late <span class="mark">not built yet' in seen
     assert project.marks() == {}

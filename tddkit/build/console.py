@@ -23,6 +23,8 @@ CHATTER_TEXT = (
     "Elapsed time",
     "Storing output",
 )
+# Snakemake warns of finding these rules' outputs, which we write early for the front page.
+WRITTEN_EARLY = re.compile(r"output files of rule (index|mathjax) were not\s+present")
 
 
 class Console(logging.Filter):
@@ -82,6 +84,8 @@ class Console(logging.Filter):
             self.idle()
         if self.verbose:
             return True
+        if WRITTEN_EARLY.search(str(record.msg)):
+            return False
         chatter = kind in (*CHATTER, "job_info", "job_finished")
         return record.levelno > logging.INFO or not (
             chatter or str(record.msg).startswith(CHATTER_TEXT)
