@@ -37,7 +37,7 @@ def test_build_and_rebuild(project):
     assert all("QUICK BUILD" in project.read(page) for page in ("index.html", "01_toy.html"))
 
     log = project.run("paper")
-    assert re.search(r"\[2 of 3 done, 0:\d\d\] Writing.*\nDone in .* Open reports/index.html", log)
+    assert re.search(r"\[2 of 3 done, 0:\d\d\] Writing \S+\nDone in .* Open \S+/index.html", log)
     assert len(log) < 800 and "SNAKEMAKE" not in log
     assert not any("QUICK" in project.read(page) for page in ("index.html", "01_toy.html"))
     assert "01_toy.html#claim-1" in project.read("index.html")

@@ -66,7 +66,8 @@ class Console(logging.Filter):
         fields = vars(record)
         kind = getattr(fields.get("event"), "value", None)
         if kind == "job_info":
-            if self.doing(output := str(next(iter(fields["output"]), ""))):
+            output = str(next(iter(fields["output"]), "")).removesuffix(" (update)")
+            if self.doing(output):
                 self.running[fields["jobid"]] = output
                 if output in self.logs:  # it is that of the last run
                     self.logs[output].unlink(missing_ok=True)
