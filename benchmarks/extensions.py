@@ -94,9 +94,7 @@ def training(seeds=range(100, 190)):
         )
     for pilots, found in losses.items():
         loss, error = max(found)
-        print(
-            f"FP({pilots}), {len(found)} systems: at worst {loss:.2%}, where the error is {error:.2%}"
-        )
+        print(f"FP({pilots}), {len(found)} systems: at worst {loss:.2%}, with error {error:.2%}")
 
 
 def conventions(seeds=100):

@@ -12,7 +12,12 @@ from functools import partial
 import pytest
 
 # One thread for each worker and its kernels, set before NumPy loads.
-for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+for variable in (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+):
     os.environ.setdefault(variable, "1")
 os.environ.update(TDDLIB_WORKERS="1", TDDLIB_FRESH="1", TQDM_DISABLE="1")
 
@@ -41,7 +46,7 @@ def texts(outputs):
                 shown += output["text"].splitlines()
         elif "image/png" in output["data"]:
             shown.append("a picture")
-        else:
+        elif any(output["data"].values()):  # a wiped progress bar is empty
             kinds = ("text/html", "text/markdown", "text/plain")
             shown.append(next((output["data"][k] for k in kinds if k in output["data"]), ""))
     return "\n".join(shown)

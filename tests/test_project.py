@@ -72,7 +72,7 @@ STAGES = [
         "fading",
     ),
     *("scenario", "draws", "rates", "receivers", "samples", "precoders", "result", "link"),
-    *("points", "parts", "schemes", "engine", "tables", "plotting", "studies"),
+    *("points", "parts", "naming", "schemes", "engine", "tables", "plotting", "studies"),
 ]
 PACKAGE = ROOT / "tddlib"
 PIPELINE = [

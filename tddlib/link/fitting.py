@@ -108,8 +108,10 @@ def fit(link: Downlink, plans: Sequence[Plan], stage: Stage) -> dict[Plan, Recei
 
 def _fit_draws(link: Downlink, plan: Plan, stage: Stage) -> int:
     usual = plan.draws
-    if not plan.pilots:  # two moments need few
-        usual //= 4
+    if not plan.pilots:
+        # Two moments need few. But a trial is short already, and would miss a seldom-served user.
+        if stage == Stage.FIT or not (plan.told and plan.precoder.selects):
+            usual //= 4
     elif stage == Stage.FIT and plan.precoder.replicas == 1:
         usual *= 3
     most = MAX_FIT_SAMPLES // (len(link.system.user_weights) * link.replicas(plan))
