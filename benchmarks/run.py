@@ -23,12 +23,12 @@ import measured
 import numpy as np
 
 from tddlib import Scattering, Scenario, Scheme, evaluate, sweep
-from tddlib.arrays import mean_and_stderr
 from tddlib.draws import draw_estimates
 from tddlib.engine.search import Search
-from tddlib.memo import one_call
+from tddlib.maths.arrays import mean_and_stderr
+from tddlib.plumbing.memo import one_call
+from tddlib.plumbing.streams import Stage
 from tddlib.precoders import svh
-from tddlib.streams import Stage
 from tddlib.studies.paper.kernel import effective_channels, kernel_rates, receiver_rates
 
 TABLE = Scenario(

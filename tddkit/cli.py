@@ -6,8 +6,8 @@ import sys
 import warnings
 from pathlib import Path
 
+from tddlib.engine.cost import spoken
 from tddlib.extensions.measured import Measured
-from tddlib.extensions.preflight.cost import spoken
 
 PROJECT = ("Snakefile", "config.yaml", "notebooks", "profiles", "scenarios")
 GENERATED = ("/reports/", ".snakemake/", ".tddlib-store/", ".ipynb_checkpoints/", "__pycache__/")

@@ -1,4 +1,4 @@
-"""What only the Snakefiles and notebooks of earlier releases use. See `tddlib.released`."""
+"""What only earlier releases' Snakefiles and notebooks use. See `tddlib.plumbing.released`."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from tddkit.build import plan
 from tddkit.build.receipts import key  # noqa: F401
-from tddlib.arrays import ComplexArray, mean_and_stderr
+from tddlib.maths.arrays import ComplexArray, mean_and_stderr
 from tddlib.studies.paper.kernel import kernel_rates, receiver_rates
 
 REPEATS = 10

@@ -12,8 +12,9 @@ from typing import Any
 import yaml
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
-from tddlib import checks, scenario
-from tddlib.settings import Shape
+from tddlib import scenario
+from tddlib.plumbing import checks
+from tddlib.plumbing.settings import Shape
 
 MAX_BYTES = 1_000_000
 DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))

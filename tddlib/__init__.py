@@ -1,13 +1,15 @@
 """Rates of multiuser TDD downlinks, after Jose, Ashikhmin, Whiting and Vishwanath (2011).
 
-The names below are the public interface. Submodules serve the notebooks.
+The names below and those of `tddlib.maths` are the public interface. Other submodules serve the
+notebooks.
 """
 
-from tddlib import released
+from tddlib import maths as maths
 from tddlib.engine.evaluation import evaluate
 from tddlib.engine.sweeps import sweep
-from tddlib.parts import Correlated, Measured, Network, Scattering, doppler_from_speed
 from tddlib.plotting import plot_sweep
+from tddlib.plumbing import released
+from tddlib.registry import Correlated, Measured, Network, Scattering, doppler_from_speed
 from tddlib.result import Result, difference
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme

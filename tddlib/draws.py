@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, hermitian
+from tddlib import maths
 from tddlib.fading import Simulable
+from tddlib.maths.arrays import ComplexArray
+from tddlib.maths.estimation import despread
+from tddlib.plumbing.streams import Source, Stage, batch_slices, rayleigh, stream
 from tddlib.scenario import Scenario, data_fading, fading_of, fixed_training
-from tddlib.streams import Source, Stage, batch_slices, rayleigh, stream
 
 
 def draw_estimates(scenario: Scenario, rng: Generator, *shape: int) -> ComplexArray:
@@ -44,24 +46,13 @@ def simulable(scenario: Scenario) -> Simulable:
     return fading
 
 
-def reverse_pilots(training: int, users: int) -> ComplexArray:
-    """Ψ, orthonormal columns of the Fourier matrix, shape (τ^r, K)."""
-    turns = np.outer(np.arange(training), np.arange(users)) / training
-    return np.exp(2j * np.pi * turns) / np.sqrt(training)
-
-
-def reverse_link(
-    scenario: Scenario, channel: ComplexArray, sent: ComplexArray, rng: Generator
-) -> ComplexArray:
-    """(2): x^r = Hᵀ E^r s^r + z^r. H is (..., K, M); S symbols, (K, S), give (..., M, S)."""
-    clean = channel.mT @ (np.sqrt(scenario.reverse_snr)[:, None] * sent)
-    return clean + rayleigh(rng, *clean.shape)
-
-
 def estimate_from_pilots(scenario: Scenario, channel: ComplexArray, rng: Generator) -> ComplexArray:
-    """(3): send the reverse pilots through H, (..., K, M), and estimate it from what arrives."""
-    training = fixed_training(scenario)
-    psi = reverse_pilots(training, scenario.users)
-    y = reverse_link(scenario, channel, np.sqrt(training) * hermitian(psi), rng)
-    observed = psi.T @ y.mT / np.sqrt(scenario.reverse_snr * training)[:, None]  # H, in noise
+    """(2) and (3): send the reverse pilots through H, (..., K, M), and estimate it."""
+    training, snr = fixed_training(scenario), scenario.reverse_snr
+    pilots = maths.reverse_pilots(training, scenario.users)
+    noise = rayleigh(rng, *channel.shape[:-2], scenario.antennas, training)
+    received = maths.reverse_link(channel, pilots, snr, noise)
+    if scenario.channel is None:
+        return maths.mmse_estimate(received, pilots, snr)
+    observed = despread(received, pilots) / np.sqrt(snr * training)[:, None]  # H, in noise
     return simulable(scenario).estimate(observed)

@@ -9,9 +9,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, FloatArray, hermitian, scale_rows, total_power
-from tddlib.settings import Settings
-from tddlib.streams import batch_slices, rayleigh
+from tddlib import maths
+from tddlib.maths.arrays import ComplexArray, FloatArray, hermitian, scale_rows, total_power
+from tddlib.plumbing.settings import Settings
+from tddlib.plumbing.streams import batch_slices, rayleigh
 
 
 class Fading(ABC):
@@ -71,7 +72,7 @@ class Rayleigh(Simulable):
 
     def __init__(self, antennas: int, pilot_snr: FloatArray) -> None:
         self.shape = len(pilot_snr), antennas
-        self.error_variance = 1 / (1 + pilot_snr)
+        self.error_variance = maths.error_variance(pilot_snr, training=1)
         self.estimate_variance = 1 - self.error_variance
 
     def estimates(self, rng: Generator, *shape: int) -> ComplexArray:

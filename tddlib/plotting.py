@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tddlib import tables
-from tddlib.arrays import FloatArray
-from tddlib.parts import mean_of_drops
+from tddlib.maths.arrays import FloatArray
+from tddlib.registry import mean_of_drops
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tddlib import memo
+from tddlib.plumbing import memo
+from tddlib.plumbing.settings import Setting, Settings, Shape
 from tddlib.scenario import SETTINGS, Scenario, System
-from tddlib.settings import Setting, Settings, Shape
 
 OFFSET = Setting(
     "reverse_below_forward_db", "reverse below forward SNR", "dB", Shape.NUMBER, (-160, 160)
@@ -65,7 +65,7 @@ class Point:
         return self.base.values | self.changes
 
     @property
-    def likeness(self) -> Hashable:
+    def key_without_drop(self) -> Hashable:
         """Equal for points that differ only in what is drawn, so that one can stand for all."""
         fixed = tuple(value for name, value in self.changes.items() if name != self.base.drawn)
         return memo.key((self.base, fixed))

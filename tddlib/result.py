@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib.arrays import FloatArray, mean_and_stderr
+from tddlib.maths.arrays import FloatArray, mean_and_stderr
 
 Decay = tuple[tuple[int, float, float], ...]
 
@@ -20,7 +20,7 @@ class Draws:
     channels: str  # equal for results whose draws pair off
     shared: FloatArray | None = field(default=None, kw_only=True)  # see `ErrorTerm.shared`
 
-    def shared_luck(self, first: FloatArray, second: FloatArray) -> tuple[float, float]:
+    def shared_variance(self, first: FloatArray, second: FloatArray) -> tuple[float, float]:
         """Of an error that two results share beyond their draws: its variances summed, and that
         of their difference. The arguments are their rates."""
         return 0.0, 0.0
@@ -149,7 +149,7 @@ def _error(first: Result, second: Result, factor: float) -> float:
     unpaired = many.var(ddof=1) * (len(many) - len(few)) / len(many) ** 2
     # What an error bar holds beyond the spread of its draws does not cancel, unless it is shared.
     beyond = variance - sum(mean_and_stderr(rates)[1] ** 2 for rates in (few, many))
-    apart, together = own[0].shared_luck(few, many)
+    apart, together = own[0].shared_variance(few, many)
     if len(few) == len(many) and np.size(own[0].shared) == np.size(own[1].shared) > 1:
         apart += np.sum(own[0].shared ** 2 + (factor * own[1].shared) ** 2)
         together += np.sum((own[0].shared - factor * own[1].shared) ** 2)

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tddlib import checks
-from tddlib.arrays import ComplexArray, FloatArray, IntArray
-from tddlib.checks import MAX_ANTENNAS, MAX_COHERENCE, MAX_USERS, PerUser
-from tddlib.extensions.moving import ageing
+from tddlib.extensions import ageing
 from tddlib.fading import Channel, Fading, Rayleigh
-from tddlib.memo import remembered
-from tddlib.settings import Setting, Shape, check_fields, declare
+from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray
+from tddlib.plumbing import checks
+from tddlib.plumbing.checks import MAX_ANTENNAS, MAX_COHERENCE, MAX_USERS, PerUser
+from tddlib.plumbing.memo import remembered
+from tddlib.plumbing.settings import Setting, Shape, check_fields, declare
 
 SNR = checks.MIN_SNR_DB, checks.MAX_SNR_DB
 SETTINGS = declare(

@@ -5,10 +5,11 @@ import re
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
-from tddlib import checks, naming, parts
+from tddlib import registry
 from tddlib.link.downlink import Downlink
 from tddlib.link.plan import Plan
-from tddlib.naming import Name
+from tddlib.plumbing import checks, naming
+from tddlib.plumbing.naming import Name
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.classic import Function, PrecoderFunction, maximum_ratio, predicted_rzf
 from tddlib.precoders.custom import Custom
@@ -28,9 +29,9 @@ FAMILIES: dict[str, Precoder] = {
     "Mod-SVH": Svh(samples=50),
     "MR": Function(maximum_ratio),
     "RZF": Function(predicted_rzf),
-    **parts.FAMILIES,
+    **registry.FAMILIES,
 }
-CONVENTIONS = {power.name: power for power in (Convention(), *parts.CONVENTIONS)}
+CONVENTIONS = {power.name: power for power in (Convention(), *registry.CONVENTIONS)}
 # The field's other names for a family.
 SYNONYMS = {"MRT": "MR", "MF": "MR", "MMSE": "RZF", "R-ZF": "RZF", "WMMSE": "SVH", "ZFBF": "ZF"}
 _PRECODERS = FAMILIES | {OPTIMUM: MultiStart()}
@@ -145,9 +146,9 @@ def with_fixed_name(scheme: Scheme) -> Scheme:
 
 
 def plan_for(
-    scheme: Scheme, served: int | None, seed: int, draws: int, most: int = checks.MAX_DRAWS
+    scheme: Scheme, served: int | None, seed: int, draws: int, max_draws: int = checks.MAX_DRAWS
 ) -> Plan:
-    """The scheme, ready to run with N = `served`, on `draws` blocks but no more than `most`."""
+    """The scheme, ready to run with N = `served`, on `draws` blocks but at most `max_draws`."""
     return Plan(
         name=label(scheme),
         precoder=precoder_of(scheme),
@@ -156,8 +157,8 @@ def plan_for(
         upper_bound=scheme.upper_bound,
         told=scheme.told,
         seed=seed,
-        draws=min(draws, most),
-        most=most,
+        draws=min(draws, max_draws),
+        max_fit_draws=max_draws,
     )
 
 

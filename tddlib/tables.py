@@ -5,16 +5,17 @@ import warnings
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-from tddlib import checks, parts
+from tddlib import registry
+from tddlib.plumbing import checks
+from tddlib.plumbing.settings import Setting, Shape, declare
 from tddlib.points import OFFSET
 from tddlib.schemes import CONVENTIONS
-from tddlib.settings import Setting, Shape, declare
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _WORDED = declare(*(Setting(name, name) for name in ("system", "fairness", "build")))
-SETTINGS = parts.SETTINGS | declare(Setting("seed", "seed", shape=Shape.WHOLE)) | _WORDED
+SETTINGS = registry.SETTINGS | declare(Setting("seed", "seed", shape=Shape.WHOLE)) | _WORDED
 COPY = Setting("copy", "copy", shape=Shape.WHOLE)
 NO_NAME = "(no name)"  # also for "NA" and the like, which pandas reads from a CSV as missing
 UNKNOWN = "unknown"
@@ -105,7 +106,7 @@ def over_drops(frame: "pd.DataFrame") -> "pd.DataFrame":
     """One row for each set of rows that differ in nothing but the drop."""
     import pandas as pd
 
-    return pd.DataFrame([parts.mean_of_drops(rows) for rows in drops_of(frame)])
+    return pd.DataFrame([registry.mean_of_drops(rows) for rows in drops_of(frame)])
 
 
 class Line(NamedTuple):

@@ -7,7 +7,8 @@ from hypothesis import settings
 from hypothesis import strategies as st
 
 from tddlib import Scenario
-from tddlib.engine.evaluation import Case, evaluate_cases
+from tddlib.engine.cases import Case
+from tddlib.engine.dispatch import evaluate_cases
 
 ROOT = Path(__file__).parents[1]
 seeded = settings(derandomize=True, max_examples=30, deadline=None, database=None)

@@ -20,9 +20,9 @@ from tddlib import (
     sweep,
 )
 from tddlib.extensions.moving import timeline
+from tddlib.plumbing.streams import rayleigh
 from tddlib.precoders.classic import regularised_zf
 from tddlib.schemes import FAMILIES
-from tddlib.streams import rayleigh
 
 LARGE = system(10, antennas=32, coherence=40)
 SMALL = system(20, users=4, training=4)

@@ -4,7 +4,7 @@ from common import unequal
 from scipy import stats
 
 from tddlib import draws as channel
-from tddlib import streams
+from tddlib.plumbing import streams
 
 
 @pytest.mark.parametrize(("training", "users"), [(1, 1), (4, 4), (7, 3)])

@@ -8,7 +8,7 @@ import pytest
 from common import system
 from scipy.special import logsumexp
 
-from tddlib.streams import rayleigh
+from tddlib.plumbing.streams import rayleigh
 from tddlib.studies.ours.coding.ldpc import Code, Decoder
 from tddlib.studies.ours.coding.qam import Listener, Qam
 from tddlib.studies.ours.coding.word_errors import word_errors

@@ -12,11 +12,11 @@ from hypothesis import given
 
 from tddkit.notebook.equations import EQUATIONS, folded
 from tddlib import Scheme, evaluate, rates
-from tddlib.arrays import unit_power
 from tddlib.draws import draw_estimates
+from tddlib.maths.arrays import unit_power
+from tddlib.plumbing.streams import rayleigh
 from tddlib.precoders import svh
 from tddlib.precoders.zero_forcing import ZeroForcing, chi, eta_moments, zero_forcing
-from tddlib.streams import rayleigh
 from tddlib.studies.paper import as_printed
 
 MANUAL = (ROOT / "docs/equations.md").read_text()

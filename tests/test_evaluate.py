@@ -9,13 +9,13 @@ from common import evaluate_all, scenarios, seeded, system, unequal
 from hypothesis import given
 
 import tddlib
-from tddlib import Result, Scheme, difference, evaluate, streams
+from tddlib import Result, Scheme, difference, evaluate
 from tddlib.draws import estimate_batches
-from tddlib.engine import search
-from tddlib.extensions.best import contenders
-from tddlib.extensions.preflight import cost
-from tddlib.parts import downlink_for
+from tddlib.engine import cost, search
+from tddlib.engine.best import contenders
+from tddlib.plumbing import streams
 from tddlib.precoders.classic import regularised_zf
+from tddlib.registry import downlink_for
 
 NAMES = ["Scheme-2", "ZF-Sch-FP(1)", "RZF-FP(2)", "SVH-UB", "Mod-SVH-FP(1)", "Steady-Sch-FP(0)"]
 

@@ -8,9 +8,9 @@ import pytest
 from common import system
 
 from tddlib import Network, Scattering, Scheme, evaluate
+from tddlib.engine import memory
 from tddlib.extensions.networks import downlink
-from tddlib.extensions.preflight import memory
-from tddlib.parts import downlink_for
+from tddlib.registry import downlink_for
 
 
 def scattered(antennas, users, **changes):

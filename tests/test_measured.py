@@ -11,8 +11,8 @@ from scipy.io import netcdf_file, savemat
 
 from tddlib import Correlated, Measured, evaluate
 from tddlib.extensions.measured import files
+from tddlib.plumbing.streams import rayleigh
 from tddlib.scenario import fading_of
-from tddlib.streams import rayleigh
 
 DATA = rayleigh(np.random.default_rng(0), 4, 2, 40)
 AXES = ["antenna", "user", "draw"]

@@ -11,8 +11,8 @@ from common import system
 from stored import AXES, KINDS, model, stored, trials
 
 from tddlib import Measured, Scattering, difference, evaluate
+from tddlib.plumbing.streams import rayleigh
 from tddlib.scenario import fading_of
-from tddlib.streams import rayleigh
 
 RNG = np.random.default_rng
 POOL = ["position", "antenna"]

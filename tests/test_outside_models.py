@@ -9,8 +9,8 @@ from common import system
 from tddlib import Scattering, Scenario, Scheme, evaluate, sweep
 from tddlib.extensions.correlated.gaussian import Prior
 from tddlib.fading import Channel, Fading
+from tddlib.plumbing.streams import rayleigh
 from tddlib.precoders import zero_forcing
-from tddlib.streams import rayleigh
 
 
 class SomeDead(Fading):

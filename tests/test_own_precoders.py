@@ -11,9 +11,9 @@ import scipy.linalg
 from common import system
 
 from tddlib import Network, Scattering, Scheme, evaluate
-from tddlib.extensions.preflight import probe
+from tddlib.engine import probe
+from tddlib.plumbing.streams import rayleigh
 from tddlib.precoders.classic import regularised_zf
-from tddlib.streams import rayleigh
 
 SYSTEMS = [
     system(),

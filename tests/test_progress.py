@@ -14,7 +14,7 @@ from nbclient import NotebookClient
 from tqdm import tqdm
 
 from tddkit.build import console
-from tddlib import progress
+from tddlib.plumbing import progress
 
 
 def test_a_log_gets_whole_lines_and_few(capsys, monkeypatch):
@@ -43,7 +43,7 @@ def test_only_a_terminal_puts_the_bar_below_the_users_own(terminal, monkeypatch)
 def test_a_bar_leaves_no_thread_and_no_start_method():
     code = """
 import multiprocessing, threading
-from tddlib import progress
+from tddlib.plumbing import progress
 progress.DELAY = 0
 for shown in (False, True):
     with progress.bar(2, shown) as done:
@@ -60,7 +60,7 @@ multiprocessing.set_start_method("spawn")
 def test_a_saved_notebook_holds_no_bar(editor, monkeypatch):
     code = """
 import io, tqdm
-from tddlib import progress
+from tddlib.plumbing import progress
 progress.DELAY = 0
 with tqdm.tqdm(total=1, file=io.StringIO()), progress.bar(2):
     print("mine")

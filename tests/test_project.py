@@ -16,7 +16,7 @@ from common import ROOT
 from packaging.requirements import Requirement
 
 from tddkit import cli
-from tddlib import released
+from tddlib.plumbing import released
 
 
 def test_the_pins_satisfy_the_package():

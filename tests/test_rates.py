@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.special import exp1, gammaln
 
 from tddlib import Scheme, evaluate, rates
+from tddlib.plumbing.streams import Stage, rayleigh
 from tddlib.receivers.pilots import pilot_symbols
-from tddlib.streams import Stage, rayleigh
 from tddlib.studies.paper.closed_forms import blind, blind_gross_rate
 from tddlib.studies.paper.kernel import effective_channels, kernel_rates
 

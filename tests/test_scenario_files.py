@@ -23,8 +23,8 @@ from tddlib import (
     doppler_from_speed,
     plot_sweep,
 )
+from tddlib.plumbing.streams import rayleigh
 from tddlib.schemes import resolve
-from tddlib.streams import rayleigh
 
 # Files in this form are in users' hands: it must keep opening.
 PLAIN = """\

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from tddlib import Scheme, evaluate, rates
 from tddlib.draws import draw_estimates
 from tddlib.extensions import steady
-from tddlib.extensions.steady.yardsticks import error_as_noise, separable_rzf
+from tddlib.studies.ours.yardsticks import error_as_noise, separable_rzf
 from tddlib.studies.paper.symbol_level import simulate_link
 
 

@@ -18,11 +18,11 @@ from tddkit.notebook.page import Page
 from tddkit.store import entries, kept, plain
 from tddlib import Measured, Scattering, Scheme, evaluate, sweep
 from tddlib.fading import Rayleigh
+from tddlib.plumbing.streams import rayleigh, stream
 from tddlib.precoders import svh
 from tddlib.precoders.classic import regularised_zf
 from tddlib.result import by_draw
 from tddlib.schemes import resolve
-from tddlib.streams import rayleigh, stream
 from tddlib.studies.paper.symbol_level import simulate_link
 
 

@@ -5,7 +5,7 @@ import pytest
 from common import system
 from scipy.optimize import minimize
 
-from tddlib.streams import rayleigh
+from tddlib.plumbing.streams import rayleigh
 from tddlib.studies.paper import detection
 from tddlib.studies.paper.dpc import sum_capacity
 

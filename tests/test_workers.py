@@ -21,9 +21,9 @@ import pytest
 from common import system
 
 from tddlib import Scattering, Scheme, sweep
-from tddlib.extensions import workers as processes
-from tddlib.extensions.preflight import rehearsal
-from tddlib.extensions.workers import Workers
+from tddlib.engine import rehearsal
+from tddlib.engine import workers as processes
+from tddlib.engine.workers import Workers
 from tddlib.fading import Rayleigh
 from tddlib.precoders import svh
 
@@ -247,7 +247,7 @@ def test_workers_can_be_asked_for_from_threads_and_from_a_pool():
 
 def test_workers_end_with_a_caller_that_is_killed():
     code = (
-        "from tddlib.extensions.workers import Workers; import os, time; pool = Workers(2);"
+        "from tddlib.engine.workers import Workers; import os, time; pool = Workers(2);"
         "print(pool.submit(os.getpid).result()[0], flush=True); time.sleep(60)"
     )
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as caller:

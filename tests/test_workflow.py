@@ -16,7 +16,7 @@ from common import system
 from toy_project import SCENARIO, SNAKEMAKE, Project
 
 from tddlib import sweep
-from tddlib.streams import rayleigh
+from tddlib.plumbing.streams import rayleigh
 
 NAME = "-café $(touch x) & 'a', b=1"
 

@@ -10,7 +10,7 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from tddkit import typed_text as typed
 from tddkit.project import Notebook
-from tddlib import checks
+from tddlib.plumbing import checks
 
 KEYS = ("quick", "seed", "notebooks")
 RESERVED = ("quick", "output_dir")

@@ -23,7 +23,7 @@ from tddkit.build.provenance import provenance
 from tddkit.build.staging import cell_number, clean_copy, embed_pictures
 from tddkit.files import RECORD, REPORTS, STAGING, read_json, write
 from tddkit.project import Notebook, survey
-from tddlib.extensions.workers import ONE_THREAD
+from tddlib.engine.workers import ONE_THREAD
 
 OPENED = "opened.jsonl"
 KERNEL = {  # whatever the user's shell exports

@@ -11,7 +11,7 @@ from tddkit.notebook.claims import listing
 from tddkit.notebook.text import change
 from tddlib import Scenario, Scheme
 from tddlib.extensions.power.long_term import FEW_BLOCKS
-from tddlib.parts import downlink_for
+from tddlib.registry import downlink_for
 from tddlib.scenario import System
 from tddlib.schemes import check, precoder_of
 

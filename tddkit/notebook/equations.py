@@ -5,7 +5,7 @@ import textwrap
 from pkgutil import resolve_name
 from typing import NamedTuple
 
-from tddlib import checks
+from tddlib.plumbing import checks
 
 PRINTED = "studies.paper.as_printed"
 

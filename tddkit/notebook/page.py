@@ -22,10 +22,10 @@ from tddkit.notebook.precision import precise
 from tddkit.notebook.theme import use_theme
 from tddkit.project import assigned
 from tddkit.store import kept
-from tddlib import checks
-from tddlib.engine.evaluation import Case
+from tddlib.engine.cases import Case
 from tddlib.engine.sweeps import Sweep
-from tddlib.parts import base_of
+from tddlib.plumbing import checks
+from tddlib.registry import base_of
 from tddlib.result import Result
 
 QUICK_DIVISOR = 20

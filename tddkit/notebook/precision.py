@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from tddkit.store import kept
-from tddlib import checks
-from tddlib.engine.evaluation import Case, check_cases
+from tddlib.engine.cases import Case, check_cases
+from tddlib.engine.sampling import RTOL_CAP
 from tddlib.engine.search import settled
-from tddlib.engine.tasks import RTOL_CAP
-from tddlib.parts import build
+from tddlib.plumbing import checks
+from tddlib.registry import build
 from tddlib.result import Result
 from tddlib.scenario import System
 from tddlib.schemes import Scheme, precoder_of, resolve, with_fixed_name

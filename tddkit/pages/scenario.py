@@ -16,7 +16,7 @@ from tddkit.scenarios.file import Study
 from tddkit.scenarios.run import as_csv, table_of, within_noise
 from tddlib import Measured, Scattering
 from tddlib.extensions.networks.drops import beyond_noise, mean_over, weakest
-from tddlib.parts import SETTINGS, build
+from tddlib.registry import SETTINGS, build
 from tddlib.studies.ours.scheduler import ROUNDS
 
 LEAST_RATE = 0.01  # bit/symbol; if no user gets this much, no scheme is recommended

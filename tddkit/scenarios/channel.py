@@ -8,14 +8,14 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from tddkit import typed_text as typed
 from tddkit.scenarios.keys import CHANNELS, OF_A_CHANNEL, homes
-from tddlib import checks
 from tddlib.extensions.correlated.scattering import NUMBERS, Scattering
 from tddlib.extensions.correlated.supplied import Correlated
-from tddlib.extensions.input_arrays import complex_array
 from tddlib.extensions.measured import Measured
 from tddlib.extensions.measured.files import read_array
 from tddlib.extensions.measured.layout import AXES
 from tddlib.fading import Channel
+from tddlib.plumbing import checks
+from tddlib.plumbing.input_arrays import complex_array
 
 PAPERS = ("iid", "i.i.d.", "rayleigh", "none", "null", "~")
 

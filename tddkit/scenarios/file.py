@@ -10,11 +10,13 @@ from yaml import MappingNode, Node
 from tddkit import typed_text as typed
 from tddkit.scenarios import keys
 from tddkit.scenarios.channel import PAPERS, ChannelReader, HasData
-from tddlib import Network, Scenario, checks, naming, parts
-from tddlib.engine.evaluation import check_cases, check_sampling
+from tddlib import Network, Scenario, registry
+from tddlib.engine import cost
+from tddlib.engine.cases import check_cases
+from tddlib.engine.sampling import check_sampling
 from tddlib.engine.sweeps import Sweep
 from tddlib.extensions.networks.sweeps import NetworkBase
-from tddlib.extensions.preflight import cost
+from tddlib.plumbing import checks, naming
 from tddlib.points import OFFSET, Base
 from tddlib.scenario import System
 from tddlib.schemes import BEST, Scheme, label, resolve
@@ -58,7 +60,7 @@ class Study:
     @property
     def points(self) -> list[System]:
         """Every system, built. For a large network, take `sweep.points` one at a time."""
-        return [parts.build(point, quiet=True) for point in self.sweep.points]
+        return [registry.build(point, quiet=True) for point in self.sweep.points]
 
 
 class Outline(NamedTuple):
@@ -156,7 +158,7 @@ def _value(key: str, node: Node, channel: ChannelReader, on_grid: bool) -> objec
         return None
     if key == "spread_deg" and on_grid and typed.as_text(key, node).lower() in PAPERS:
         return None
-    if key in parts.PER_USER:
+    if key in registry.PER_USER:
         return typed.as_numbers(key, node, checks.MAX_LISTED if on_grid else checks.MAX_USERS)
     return typed.as_number(key, node)
 
@@ -172,7 +174,7 @@ def _study(
     axes: dict[str, object] = {
         key: [_value(key, item, channel, on_grid) for item in items] for key, items in swept.items()
     }
-    given = [key for key in nodes if key in parts.SETTINGS and key != OFFSET.name]
+    given = [key for key in nodes if key in registry.SETTINGS and key != OFFSET.name]
     values = {key: _value(key, nodes[key], channel, on_grid) for key in given}
     numbers = {key: typed.as_number(key, nodes[key]) for key in keys.NUMBERS if key in nodes}
     words = {key: typed.as_text(key, nodes[key]) for key in keys.WORDS if key in nodes}
@@ -210,8 +212,8 @@ def _check_together(given: set[str], on_grid: bool) -> None:
     """Raise ValueError for a key that is missing, or that another would override."""
     if {OFFSET.name, "reverse_snr_db"} <= given:
         raise ValueError(f"{OFFSET.name} and reverse_snr_db both set the reverse SNR: give one")
-    if "doppler" in given and given & set(parts.MOTION):
-        raise ValueError(f"doppler and {', '.join(parts.MOTION)} say the same thing: give one")
+    if "doppler" in given and given & set(registry.MOTION):
+        raise ValueError(f"doppler and {', '.join(registry.MOTION)} say the same thing: give one")
     for key in ["schemes"] if on_grid else REQUIRED:
         if key not in given and not (key == "reverse_snr_db" and OFFSET.name in given):
             raise ValueError(f"{key} is missing, or has no value")

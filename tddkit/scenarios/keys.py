@@ -1,20 +1,20 @@
 """The keys of a scenario file, and where each belongs. A system's come from its settings."""
 
-from tddlib import parts, scenario
+from tddlib import registry, scenario
 from tddlib.extensions.networks import grid, sweeps
 from tddlib.extensions.networks.network import LINKS
 from tddlib.points import OFFSET
 
 NUMBERS = (OFFSET.name, "seed", "draws", "rtol", "max_hours")
 WORDS = ("title", "power", "fairness")
-TOP = (*scenario.SETTINGS, *parts.MOTION, *NUMBERS, *WORDS, "grid", "drops", "schemes", "sweep")
+TOP = (*scenario.SETTINGS, *registry.MOTION, *NUMBERS, *WORDS, "grid", "drops", "schemes", "sweep")
 # A file's drops are counted by `drops`, and its links are all drawn.
 GRID = tuple(name for name in sweeps.SETTINGS | grid.SETTINGS if name not in (*LINKS, "drop"))
 NOT_WITH_A_GRID = (*(name for name in scenario.SETTINGS if name not in GRID), OFFSET.name)
-SWEPT = (*scenario.SETTINGS, *parts.Scattering.settings, *parts.MOTION)
-SWEPT_ON_A_GRID = (*GRID, *parts.MOTION)
+SWEPT = (*scenario.SETTINGS, *registry.Scattering.settings, *registry.MOTION)
+SWEPT_ON_A_GRID = (*GRID, *registry.MOTION)
 CHANNELS = {  # each model's keys; the first is required
-    "scattering": tuple(parts.Scattering.settings),
+    "scattering": tuple(registry.Scattering.settings),
     "correlated": ("covariance", "mean"),
     "measured": ("file", "variable", "axes", "scale", "select", "keep_all"),
 }
@@ -25,7 +25,7 @@ def homes() -> dict[str, str]:
     """Where each key belongs, as the end of a sentence."""
     found = dict.fromkeys(TOP, "belongs at the top of the file, with no indent")
     for key in {*GRID, *OF_A_CHANNEL} - set(TOP):
-        home = parts.SETTINGS[key].home if key in parts.SETTINGS else "channel"
+        home = registry.SETTINGS[key].home if key in registry.SETTINGS else "channel"
         found[key] = f"belongs under `{home}`"
     found["spread_deg"] = "belongs under `grid` or `channel`"
     found["drop"] = "is no key: `drops` gives their number, and `seed` the first"

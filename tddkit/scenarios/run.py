@@ -10,10 +10,11 @@ import numpy as np
 from tddkit.files import csv_text
 from tddkit.scenarios.file import Study
 from tddkit.store import kept
-from tddlib.engine.evaluation import Case, evaluate_cases
-from tddlib.extensions.preflight.cost import NO_LIMIT
-from tddlib.parts import MOTION, build
+from tddlib.engine.cases import Case
+from tddlib.engine.cost import NO_LIMIT
+from tddlib.engine.dispatch import evaluate_cases
 from tddlib.points import OFFSET
+from tddlib.registry import MOTION, build
 from tddlib.result import Result, difference
 from tddlib.scenario import System
 from tddlib.studies.ours import scheduler

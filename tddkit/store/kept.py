@@ -1,7 +1,7 @@
 """Results that may be kept: from the store, or else computed and saved.
 
 The library's own work is computed by workers that run no other code, so that a patch in a kernel
-can never be kept. A user's function takes the path of `tddlib.evaluate`, with or without a label.
+can never be kept. A user's function takes the path of `tddlib.sweep`, with or without a label.
 """
 
 import atexit
@@ -17,18 +17,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tddkit.store import entries, plain, versions
-from tddlib import checks, progress
-from tddlib.engine.evaluation import (
-    Case,
-    Outcome,
-    check_cases,
-    compute_group,
-    grouped,
-    in_order,
-    outcomes,
-)
-from tddlib.extensions.workers import CannotTravel, Work, Workers, as_finished
-from tddlib.notices import heard
+from tddlib.engine.cases import Case, check_cases
+from tddlib.engine.dispatch import Outcome, in_order, run_tasks
+from tddlib.engine.tasks import compute_group, grouped
+from tddlib.engine.workers import CannotTravel, Work, Workers, as_finished
+from tddlib.plumbing import checks, progress
+from tddlib.plumbing.notices import capture_warnings
 from tddlib.result import Result
 
 _idle: list[Workers] = []  # at most one set, kept so that a notebook starts it only once
@@ -62,8 +56,10 @@ def results(
     """`evaluate` for each case."""
     tasks = check_cases(cases, max_hours)
     known = _look_up([(task.point, task.scheme, task.sampling) for task in tasks])
-    own = sorted([*known.users, *(place for place in known.library if tasks[place].users_own)])
-    built_in = [place for place in known.library if not tasks[place].users_own]
+    own = sorted(
+        [*known.users, *(place for place in known.library if tasks[place].runs_users_code)]
+    )
+    built_in = [place for place in known.library if not tasks[place].runs_users_code]
     groups = [[built_in[n] for n in group] for group in grouped([tasks[i] for i in built_in])]
 
     def computed() -> Iterator[Outcome[Result]]:
@@ -73,7 +69,7 @@ def results(
         for n, found, _ in _apart(works, workers):
             for place, (result, said) in zip(groups[n], found, strict=True):
                 yield place, result, said
-        for n, result, said in outcomes([tasks[i] for i in own], workers) if own else ():
+        for n, result, said in run_tasks([tasks[i] for i in own], workers) if own else ():
             yield own[n], result, said
 
     return in_order(known.save(computed()))
@@ -93,7 +89,7 @@ def each(
             {place: partial(function, *tasks[place]) for place in known.library}, workers
         )
         for place in known.users:
-            yield place, *heard(partial(function, *tasks[place]))
+            yield place, *capture_warnings(partial(function, *tasks[place]))
 
     return in_order(known.save(computed()))
 

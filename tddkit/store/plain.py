@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from tddlib.extensions.input_arrays import fingerprint
 from tddlib.fading import Channel
+from tddlib.plumbing.input_arrays import fingerprint
 from tddlib.schemes import Scheme, label
 
 

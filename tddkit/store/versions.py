@@ -6,7 +6,7 @@ from contextlib import suppress
 from importlib.util import cache_from_source
 from pathlib import Path
 
-from tddlib import source
+from tddlib.plumbing import source
 
 HERE = Path(__file__).parent
 LOADED = source.LOADED, source.on_disk(HERE)
@@ -35,7 +35,7 @@ def current() -> list[str]:
 
 def drop_old_bytecode() -> None:
     """Python would trust it after an edit that keeps a file's size and date."""
-    for path in Path(source.__file__).parent.rglob("*.py"):
+    for path in source.PACKAGE.rglob("*.py"):
         with suppress(OSError):
             if (
                 compiled := Path(cache_from_source(path))

@@ -1,1 +1,1 @@
-"""Choosing and running: the search, the cost, `evaluate`, workers and sweeps."""
+"""Choosing and running: `evaluate`, its checks and its search; and `sweep`, with its workers."""

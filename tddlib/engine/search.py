@@ -10,13 +10,13 @@ from dataclasses import replace
 from functools import cache
 
 from tddlib import rates
-from tddlib.checks import MAX_DRAWS
 from tddlib.engine.training import Choice, TrainingScan, highest
 from tddlib.link.downlink import Downlink
 from tddlib.link.plan import Plan
 from tddlib.link.scoring import measure, passes
-from tddlib.notices import heard
-from tddlib.parts import downlink_for
+from tddlib.plumbing.checks import MAX_DRAWS
+from tddlib.plumbing.notices import capture_warnings
+from tddlib.registry import downlink_for
 from tddlib.result import by_draw
 from tddlib.scenario import System, equal_users, fixed_training
 from tddlib.schemes import Scheme, pilots_sent, plan_for, precoder_of
@@ -28,10 +28,10 @@ MAX_SCAN = 200  # training lengths tried one by one, when a formula scores them
 
 
 class Search:
-    """The choices for one system and seed. No run takes more than `most` blocks."""
+    """The choices for one system and seed. No run takes more than `max_draws` blocks."""
 
-    def __init__(self, system: System, seed: int, most: int = MAX_DRAWS) -> None:
-        self.system, self.seed, self.most = system, seed, most
+    def __init__(self, system: System, seed: int, max_draws: int = MAX_DRAWS) -> None:
+        self.system, self.seed, self.max_draws = system, seed, max_draws
 
     def link(self, training: int | None) -> Downlink:
         """The system's downlink at a training length."""
@@ -39,7 +39,7 @@ class Search:
 
     def plan(self, scheme: Scheme, served: int | None, draws: int) -> Plan:
         """The scheme, ready to run."""
-        return plan_for(scheme, served, self.seed, draws, self.most)
+        return plan_for(scheme, served, self.seed, draws, self.max_draws)
 
     def choose(self, scheme: Scheme, draws: int) -> Choice:
         """The training length and N with the highest net rate, for a run of `draws` blocks."""
@@ -195,7 +195,9 @@ def _due(scans: dict[TrainingScan, tuple[Scheme, int]]) -> dict[int, list[Traini
 
 def _try_plans(link: Downlink, schemes: Sequence[Scheme], plans: Sequence[Plan]) -> list[Choice]:
     """Score each scheme's plan on the trial draws, in one pass."""
-    results, _ = heard(lambda: measure(link, plans, trial=True))  # only the winner may warn
+    results, _ = capture_warnings(
+        lambda: measure(link, plans, trial=True)
+    )  # only the winner may warn
     cells = len(link.system.user_weights) // link.system.users
     choices = []
     for scheme, plan, r in zip(schemes, plans, results, strict=True):

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tddlib import checks, parts
-from tddlib.engine.evaluation import Case, evaluate_cases
+from tddlib import registry
+from tddlib.engine.cases import Case
+from tddlib.engine.dispatch import evaluate_cases
+from tddlib.plumbing import checks
 from tddlib.points import OFFSET, Base, Point, Values
 from tddlib.result import Result
 from tddlib.scenario import System
@@ -60,7 +62,7 @@ def sweep(
     Raises:
         ValueError: some point or scheme is impossible. All are checked before any is run.
     """
-    plan = Sweep(parts.base_of(scenario), schemes, axes, reverse_below_forward_db)
+    plan = Sweep(registry.base_of(scenario), schemes, axes, reverse_below_forward_db)
     return plan.table(evaluate_cases(plan.cases(seed, draws, rtol), workers, progress, max_hours))
 
 
@@ -82,7 +84,7 @@ class Sweep:
         listed = {name: _axis(name, axis, base.values.get("users")) for name, axis in axes.items()}
         if math.prod(map(len, listed.values())) > checks.MAX_SWEEP_POINTS:
             raise ValueError(f"sweep has too many points: the limit is {checks.MAX_SWEEP_POINTS:,}")
-        known = parts.sweepable(base, listed)
+        known = registry.sweepable(base, listed)
         checked = [[known[name].check(value) for value in axis] for name, axis in listed.items()]
         self.swept = list(listed)
         each = itertools.product(*checked)
@@ -125,18 +127,20 @@ class Sweep:
 
     def _settings(self, point: Point) -> Values:
         """Every setting of the point's system, and all that the user gave."""
-        if point.likeness not in self._columns:
-            system = parts.build(point, quiet=True)
-            self._columns[point.likeness] = point.base.columns(system, point.values)
-        found = dict(self._columns[point.likeness])
-        for name in (point.base.drawn, OFFSET.name, *parts.MOTION):
+        if point.key_without_drop not in self._columns:
+            system = registry.build(point, quiet=True)
+            self._columns[point.key_without_drop] = point.base.columns(system, point.values)
+        found = dict(self._columns[point.key_without_drop])
+        for name in (point.base.drawn, OFFSET.name, *registry.MOTION):
             if name in point.values:
                 found[name] = point.values[name]
-        return found | {n: parts.SETTINGS[n].absent for n, value in found.items() if value is None}
+        return found | {
+            n: registry.SETTINGS[n].absent for n, value in found.items() if value is None
+        }
 
 
 def _axis(name: str, values: object, users: object) -> list[object]:
-    values, each_user = checks.plain(values), name in parts.PER_USER
+    values, each_user = checks.plain(values), name in registry.PER_USER
     if isinstance(values, np.ndarray) and (values.ndim == 0 or values.size in values.shape):
         if each_user and values.shape == (1, users) and users != 1:
             raise ValueError(

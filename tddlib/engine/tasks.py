@@ -1,61 +1,26 @@
-"""Compute a checked case: choose its training and N, then measure its rate."""
+"""The steps of `evaluate` for several schemes on one system, which share passes where they can."""
 
-import math
-import warnings
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Hashable, Sequence
+from functools import partial
 
-from tddlib import checks
+from tddlib.engine.best import best_scheme
+from tddlib.engine.cases import Task
+from tddlib.engine.sampling import refine
 from tddlib.engine.search import Search
-from tddlib.link.downlink import Downlink
 from tddlib.link.plan import Plan
 from tddlib.link.scoring import measure, passes
-from tddlib.parts import build, downlink_for
-from tddlib.points import Point
-from tddlib.result import Result, by_draw
-from tddlib.scenario import System
-from tddlib.schemes import Scheme, precoder_of
-
-RTOL_CAP = 50  # with rtol and no `draws`, the cap is this many times the default
-
-
-class Sampling(NamedTuple):
-    """The Monte Carlo settings, once checked."""
-
-    seed: int
-    draws: int | None
-    rtol: float | None
-    most: int = checks.MAX_DRAWS  # blocks for any choice or fit
-
-
-class Task(NamedTuple):
-    """A case that has been checked."""
-
-    point: System | Point
-    scheme: Scheme | Callable[[Search, int | None], Scheme]  # for "best", what picks one
-    sampling: Sampling
-    seconds: float  # of one core, roughly
-    sharing: Hashable  # equal for tasks at one point that may share a pass
-    model: Hashable  # equal for systems that the same code runs
-    shape: tuple[int, int]  # K and M
-
-    @property
-    def users_own(self) -> bool:
-        """Whether its precoder is a user's function."""
-        return isinstance(self.scheme, Scheme) and callable(self.scheme.precoder)
+from tddlib.plumbing import memo
+from tddlib.plumbing.notices import capture_warnings
+from tddlib.result import Result
 
 
 def compute(tasks: Sequence[Task]) -> list[Result]:
     """Choose each scheme's training and N, then measure it. The tasks differ only in scheme."""
-    system = downlink_for(build(tasks[0].point, quiet=True)).system
-    seed, draws, rtol, most = tasks[0].sampling
-    search, wanted = Search(system, seed, most), []
-    for task in tasks:
-        scheme = task.scheme if isinstance(task.scheme, Scheme) else task.scheme(search, draws)
-        usual = precoder_of(scheme).default_draws(system)
-        wanted.append((scheme, min(draws or usual, usual) if rtol else draws or usual))
+    system, sampling = tasks[0].system(), tasks[0].sampling
+    search = Search(system, sampling.seed, sampling.max_draws)
+    schemes = [task.scheme or best_scheme(search, sampling.draws) for task in tasks]
+    wanted = [(scheme, sampling.first_draws(scheme, system)) for scheme in schemes]
     plans: list[Plan] = []
     by_training: dict[int, list[Plan]] = defaultdict(list)
     for (scheme, count), choice in zip(wanted, search.choose_each(wanted), strict=True):
@@ -63,27 +28,25 @@ def compute(tasks: Sequence[Task]) -> list[Result]:
         by_training[choice.training].append(plans[-1])
 
     results: dict[Plan, Result] = {}
-    for training, own in by_training.items():
+    for training, alike in by_training.items():
         link = search.link(training)
-        for shared in passes(link, own):
-            results |= zip(shared, measure(link, shared), strict=True)
-        for plan in own:
-            if rtol:
-                cap = draws or RTOL_CAP * plan.draws
-                results[plan] = _refine(link, plan, results[plan], rtol, cap)
+        for shared in passes(link, alike):
+            for plan, result in zip(shared, measure(link, shared), strict=True):
+                results[plan] = refine(link, plan, result, sampling)
     return [results[plan] for plan in plans]
 
 
-def _refine(link: Downlink, plan: Plan, result: Result, rtol: float, cap: int) -> Result:
-    """Start again with more draws, so that the receiver's fit sharpens with the error bar."""
-    while result.stderr > rtol * (size := abs(by_draw(result).mean())):
-        if result.draws >= cap:
-            warnings.warn(
-                f"{result.scheme}: rtol = {rtol} was not reached at the cap of {cap} draws",
-                stacklevel=1,
-            )
-            return replace(result, precision_met=False)
-        growth = 1.2 * (result.stderr / (rtol * max(size, result.stderr))) ** 2
-        draws = min(cap, math.ceil(max(growth, 1.5) * result.draws))
-        (result,) = measure(link, [replace(plan, draws=draws)])
-    return result
+def compute_group(tasks: Sequence[Task]) -> list[tuple[Result, list[Warning]]]:
+    """Each task's result and its warnings. If there are any, each runs alone to claim them."""
+    results, warned = capture_warnings(partial(compute, tasks))
+    if warned and len(tasks) > 1:
+        return [compute_group([task])[0] for task in tasks]
+    return [(result, warned) for result in results]
+
+
+def grouped(tasks: Sequence[Task]) -> list[list[int]]:
+    """The places of the tasks that may share a pass, with the longest work first."""
+    sharing: dict[Hashable, list[int]] = defaultdict(list)
+    for place, task in enumerate(tasks):
+        sharing[memo.key(task.point), task.sampling, task.sharing].append(place)
+    return sorted(sharing.values(), key=lambda group: -max(tasks[i].seconds for i in group))

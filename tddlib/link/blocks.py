@@ -1,37 +1,45 @@
 """Precoded blocks, and their effective channel G = E^f H A of (28)."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, FloatArray, diagonal, scale_rows, served_users
+from tddlib import maths
 from tddlib.fading import Fading
-from tddlib.precoders.scaling import Rule
-from tddlib.streams import Source, Streams
+from tddlib.maths.arrays import (
+    BoolArray,
+    ComplexArray,
+    FloatArray,
+    diagonal,
+    served_users,
+)
+from tddlib.plumbing.streams import Source, Streams
 
 
+@dataclass(eq=False)
 class Batch:
-    """n estimates, precoded. Each meets R estimation errors, its replicas; `snr` is ρ^f, (K,)."""
+    """n blocks, precoded. Each estimate meets R estimation errors, its replicas."""
 
-    def __init__(
-        self,
-        fading: Fading,
-        snr: FloatArray,
-        estimate: ComplexArray,
-        rule: Rule,
-        streams: Streams,
-        replicas: int = 1,
-    ) -> None:
-        self.fading, self.snr, self.estimate = fading, snr, estimate
-        self.streams, self.replicas = streams, replicas
-        self.precoder, self.unconverged = rule(estimate, streams[Source.PRECODER])
-        self.selected = served_users(self.precoder)  # (n, K)
+    fading: Fading
+    snr: FloatArray  # ρ^f, (K,)
+    estimate: ComplexArray  # (n, K, M)
+    precoder: ComplexArray  # (n, M, K)
+    unconverged: int  # blocks on which an iterative precoder gave up
+    streams: Streams
+    replicas: int = 1
+
+    @cached_property
+    def selected(self) -> BoolArray:
+        """The users who have a beam, shape (n, K)."""
+        return served_users(self.precoder)
 
     def through(self, channels: ComplexArray) -> ComplexArray:
         """E^f H A, from channels (n, R, K, M) to (n, R, K, K)."""
         n, replicas, users, antennas = channels.shape
-        product = channels.reshape(n, -1, antennas) @ self.precoder
-        return scale_rows(product.reshape(n, replicas, users, -1), np.sqrt(self.snr))
+        rows = channels.reshape(n, -1, antennas)  # one product serves all of a block's replicas
+        effective = maths.effective_channel(rows, self.precoder, np.tile(self.snr, replicas))
+        return effective.reshape(n, replicas, users, -1)
 
     def gain(self, effective: ComplexArray) -> ComplexArray:
         """g_kk, shape (n, R, K)."""
@@ -58,7 +66,7 @@ class Batch:
         """The mean power that the error adds to each row of `expected`, shape (n, 1, K)."""
         return (self.snr * self.fading.leak(self.precoder))[:, None]
 
-    def turn(self, effective: ComplexArray) -> ComplexArray:
+    def randomise_phases(self, effective: ComplexArray) -> ComplexArray:
         """Give the users fresh phases in each replica after the first, if the model allows.
 
         That makes an equally likely block, whose precoder is the same but for those phases.
@@ -67,9 +75,9 @@ class Batch:
         return effective * self._turns if self.replicas > 1 and self.fading.circular else effective
 
     @cached_property
-    def turned(self) -> ComplexArray:
-        """`effective`, turned."""
-        return self.turn(self.effective)
+    def phase_randomised(self) -> ComplexArray:
+        """`effective`, after `randomise_phases`."""
+        return self.randomise_phases(self.effective)
 
     @cached_property
     def _turns(self) -> ComplexArray:

@@ -5,19 +5,20 @@ from collections.abc import Hashable, Iterator, Mapping
 import numpy as np
 from numpy.random import Generator
 
-from tddlib import progress
-from tddlib.arrays import BoolArray, FloatArray, IntArray
 from tddlib.draws import batch_sizes
 from tddlib.link.blocks import Batch
 from tddlib.link.frame import Frame, Reception
 from tddlib.link.plan import Plan
+from tddlib.maths.arrays import BoolArray, FloatArray, IntArray
+from tddlib.maths.forward import pilot_groups
+from tddlib.plumbing import progress
+from tddlib.plumbing.streams import Source, Stage, Streams, rayleigh, stream
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Rule
-from tddlib.receivers.pilots import pilot_groups, summarise
+from tddlib.receivers.pilots import summarise
+from tddlib.receivers.samples import ErrorTerm, Receivers, Samples
 from tddlib.result import Draws
-from tddlib.samples import ErrorTerm, Receivers, Samples
 from tddlib.scenario import Scenario, System, fading_of, user_classes
-from tddlib.streams import Source, Stage, Streams, rayleigh, stream
 
 MULTIPLY, ENTRY, BLOCK = 4e-10, 5e-8, 5e-6  # seconds on one ordinary core
 
@@ -51,7 +52,8 @@ class Downlink:
         """Draw the next estimates, and precode them."""
         fading, snr = fading_of(self.scenario), self.scenario.forward_snr
         estimate = fading.estimates(streams[Source.ESTIMATE], size)
-        return Batch(fading, snr, estimate, self.rule(plan), streams, self.replicas(plan))
+        precoder, unconverged = self.rule(plan)(estimate, streams[Source.PRECODER])
+        return Batch(fading, snr, estimate, precoder, unconverged, streams, self.replicas(plan))
 
     def rule(self, plan: Plan) -> Rule:
         """The plan's precoding function. It is designed once."""
@@ -66,14 +68,14 @@ class Downlink:
     ) -> Samples:
         """Add noise to the pilots, and tell users of their selection if the plan does."""
         gain, power, pilots = reception
-        heard, listening = None, np.ones(gain.shape[:3], dtype=bool)
+        received, listening = None, np.ones(gain.shape[:3], dtype=bool)
         if plan.pilots:
-            heard = summarise(pilots + rayleigh(rng, *pilots.shape), self.pilot_groups(plan))
+            received = summarise(pilots + rayleigh(rng, *pilots.shape), self.pilot_groups(plan))
         if plan.told and plan.precoder.selects:
             listening &= selected[:, None]
         turns = ((done + np.arange(len(gain))) % 2).astype(np.int8)
         group = np.broadcast_to(turns[:, None, None], listening.shape)
-        return Samples(gain, power, listening, group, heard, int(selected.sum()))
+        return Samples(gain, power, listening, group, received, int(selected.sum()))
 
     def replicas(self, plan: Plan) -> int:
         """R."""
@@ -114,7 +116,7 @@ class Downlink:
         """What else was drawn, and so adds to the error bar."""
         return plan.precoder.power.error_terms(plan.name, self.rule(plan))
 
-    def behind(self, plan: Plan, net: FloatArray) -> Draws:
+    def per_draw_rates(self, plan: Plan, net: FloatArray) -> Draws:
         """The blocks' net rates, with a name for their channels by which results pair off."""
         system = self.system
         sizes = len(system.user_weights), system.users, system.antennas, system.fewest_pilots

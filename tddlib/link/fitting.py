@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tddlib import rates
-from tddlib.arrays import BoolArray, FloatArray, squared
 from tddlib.link.downlink import Downlink
 from tddlib.link.plan import Plan
-from tddlib.receivers.pilots import Heard
+from tddlib.maths import rates
+from tddlib.maths.arrays import BoolArray, FloatArray
+from tddlib.plumbing.streams import Stage
+from tddlib.receivers.pilots import ReceivedPilots
+from tddlib.receivers.samples import Assumed, ErrorTerm, Receivers, Samples, Scored, of_users
 from tddlib.receivers.tree import Receiver
-from tddlib.samples import Assumed, ErrorTerm, Receivers, Samples, Scored, of_users
 from tddlib.scenario import fading_of
-from tddlib.streams import Stage
 
 MIN_FIT_DRAWS = 200
 MAX_FIT_SAMPLES = 1_500_000  # over all users and replicas; this bounds the memory
@@ -23,7 +23,7 @@ class KnownGain(Receivers):
     """The users of Theorem 5, who know their effective channel."""
 
     def assume(self, samples: Samples) -> Assumed:
-        return samples.gain, 1 + samples.power - squared(samples.gain)
+        return samples.gain, rates.effective_noise(samples.gain, samples.power)
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,15 @@ class Piloted(Receivers):
     coarse: "Piloted | None" = None  # the same, from a quarter of the samples
 
     def assume(self, samples: Samples) -> Assumed:
-        assert samples.heard
+        assert samples.pilots
         gain, noise = np.empty_like(samples.gain), np.empty_like(samples.power)
         for members, tree in self.trees:
-            own = tree.assume(Heard(*(of_users(part, members) for part in samples.heard)))
+            assumed = tree.assume(
+                ReceivedPilots(*(of_users(part, members) for part in samples.pilots))
+            )
             shape = *gain.shape[:2], -1, *gain.shape[3:]
             place = slice(None) if members.all() else members
-            gain[:, :, place], noise[:, :, place] = (part.reshape(shape) for part in own)
+            gain[:, :, place], noise[:, :, place] = (part.reshape(shape) for part in assumed)
         return gain, noise
 
     def error_terms(self) -> list[ErrorTerm]:
@@ -103,7 +105,7 @@ def fit(link: Downlink, plans: Sequence[Plan], stage: Stage) -> dict[Plan, Recei
             fitted[plan] = replace(_piloted(link, plan, samples), coarse=coarse)
         else:
             fitted[plan] = _piloted(link, plan, samples)
-    return fitted
+    return {plan: fitted[plan] for plan in plans}
 
 
 def _fit_draws(link: Downlink, plan: Plan, stage: Stage) -> int:
@@ -115,13 +117,13 @@ def _fit_draws(link: Downlink, plan: Plan, stage: Stage) -> int:
     elif stage == Stage.FIT and plan.precoder.replicas == 1:
         usual *= 3
     most = MAX_FIT_SAMPLES // (len(link.system.user_weights) * link.replicas(plan))
-    return min(max(link.fit_draws(plan, usual), MIN_FIT_DRAWS), most, plan.most)
+    return min(max(link.fit_draws(plan, usual), MIN_FIT_DRAWS), most, plan.max_fit_draws)
 
 
 def _unpiloted(link: Downlink, plan: Plan, samples: Samples) -> Unpiloted:
     classes = link.classes(plan)
     members = classes == np.unique(classes)[:, None]
-    fits = [link.frame.fit_fixed(plan, own.argmax(), samples.of(own)) for own in members]
+    fits = [link.frame.fit_fixed(plan, alike.argmax(), samples.of(alike)) for alike in members]
     gain, noise = (np.array(part)[classes] for part in zip(*fits, strict=True))
     return Unpiloted((gain, noise))
 
@@ -129,6 +131,7 @@ def _unpiloted(link: Downlink, plan: Plan, samples: Samples) -> Unpiloted:
 def _piloted(link: Downlink, plan: Plan, samples: Samples) -> Piloted:
     classes, mirrored = link.classes(plan), fading_of(link.scenario).circular
     trees = []
-    for own in classes == np.unique(classes)[:, None]:
-        trees.append((own, link.frame.fit_piloted(plan, own.argmax(), samples.of(own), mirrored)))
+    for alike in classes == np.unique(classes)[:, None]:
+        tree = link.frame.fit_piloted(plan, alike.argmax(), samples.of(alike), mirrored)
+        trees.append((alike, tree))
     return Piloted(trees)

@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from tddlib import rates
-from tddlib.arrays import ComplexArray, FloatArray, row_power
+from tddlib import maths, rates
 from tddlib.link.blocks import Batch
 from tddlib.link.plan import Plan
+from tddlib.maths.arrays import ComplexArray, FloatArray, row_power
+from tddlib.plumbing.streams import Stage
 from tddlib.receivers.pilots import clean_pilots
+from tddlib.receivers.samples import Assumed, Receivers, Samples, Scored
 from tddlib.receivers.tree import Receiver, fit_fixed, fit_receiver
 from tddlib.result import Decay
-from tddlib.samples import Assumed, Receivers, Samples, Scored
 from tddlib.scenario import System
-from tddlib.streams import Stage
 
 
 class Reception(NamedTuple):
@@ -34,10 +34,10 @@ class Scorer:
         """Theorem 4, which with no pilots is Theorem 1; or for a bound, Theorem 5."""
         assumed, mean = self.receivers.assume(samples), partial(self.mean, samples)
         if self.plan.upper_bound:
-            rate = claimed = rates.known_gain_rate(samples.gain, samples.power)
+            rate = claimed = maths.known_gain_rate(samples.gain, samples.power)
         else:
-            rate = rates.held_out_rate(samples.gain, samples.power, *assumed)
-            claimed = rates.plug_in_rate(*assumed)
+            rate = maths.held_out_rate(samples.gain, samples.power, *assumed)
+            claimed = maths.plug_in_rate(*assumed)
         yield Scored(samples, assumed, self.mean_rate(samples, rate), mean(claimed), mean)
 
     def mean(self, samples: Samples, values: FloatArray) -> FloatArray:
@@ -64,7 +64,7 @@ class Frame:
         """What each plan's users get from a batch."""
         found = []
         for plan in plans:
-            effective, leak = effective_channel(batch, plan)
+            effective, leak = channel_for(batch, plan)
             pilots = clean_pilots(effective, plan.pilots)
             found.append(Reception(batch.gain(effective), row_power(effective) + leak, pilots))
         return found
@@ -75,9 +75,11 @@ class Frame:
 
     def fit_piloted(self, plan: Plan, user: int, samples: Samples, mirrored: bool) -> Receiver:
         """Likewise, as functions of the pilots."""
-        assert samples.heard
+        assert samples.pilots
         half = samples.group % 2
-        return fit_receiver(samples.heard, samples.gain, samples.power, half, plan.pilots, mirrored)
+        return fit_receiver(
+            samples.pilots, samples.gain, samples.power, half, plan.pilots, mirrored
+        )
 
     def scorer(self, plan: Plan, receivers: Receivers, stage: Stage) -> Scorer:
         """For the blocks of one stage."""
@@ -88,10 +90,10 @@ class Frame:
         return 5 if pilots else 0
 
 
-def effective_channel(batch: Batch, plan: Plan) -> tuple[ComplexArray, FloatArray | float]:
+def channel_for(batch: Batch, plan: Plan) -> tuple[ComplexArray, FloatArray | float]:
     """G as a plan needs it, and the mean power that each of its rows leaves out."""
     if plan.pilots:
-        return batch.turned, 0.0
+        return batch.phase_randomised, 0.0
     if plan.upper_bound:
         return batch.effective, 0.0
     # With no pilots the rate is linear in g and |g|², so the error is averaged exactly.

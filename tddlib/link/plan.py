@@ -3,7 +3,8 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-from tddlib import memo, rates
+from tddlib import rates
+from tddlib.plumbing import memo
 from tddlib.precoders.base import Precoder
 from tddlib.scenario import Scenario
 
@@ -20,7 +21,7 @@ class Plan:
     told: bool
     seed: int
     draws: int  # blocks to score; fits and designs take a number to match
-    most: int  # blocks for a fit
+    max_fit_draws: int
 
     @property
     def design(self) -> Hashable:

@@ -1,20 +1,21 @@
 """Score plans on fresh blocks, and give each net rate an error bar."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from tddlib import rates
-from tddlib.arrays import FloatArray
 from tddlib.link.downlink import Downlink
 from tddlib.link.fitting import MAX_FIT_SAMPLES, fit
+from tddlib.link.frame import Scorer
 from tddlib.link.plan import Plan
+from tddlib.maths.arrays import FloatArray
+from tddlib.plumbing.streams import Stage
+from tddlib.receivers.samples import ErrorTerm, Receivers, Samples
 from tddlib.result import Result
-from tddlib.samples import Receivers, Samples
 from tddlib.scenario import fixed_training
-from tddlib.streams import Stage
 
 MOST_SHARING = 4  # schemes in one pass, if each holds the most samples for its fit
 
@@ -22,9 +23,16 @@ MOST_SHARING = 4  # schemes in one pass, if each holds the most samples for its 
 def measure(link: Downlink, plans: Sequence[Plan], trial: bool = False) -> list[Result]:
     """Fit the plans' receivers, then score them. `trial` takes the blocks set aside for choices."""
     fitting, scoring = (Stage.TRIAL_FIT, Stage.TRIAL) if trial else (Stage.FIT, Stage.REPORT)
-    receivers = fit(link, plans, fitting)
-    tallies = {plan: Tally(link, plan, receivers[plan], scoring) for plan in plans}
-    for plan, samples in link.samples(scoring, {plan: plan.draws for plan in plans}):
+    return score(link, fit(link, plans, fitting), scoring)
+
+
+def score(link: Downlink, receivers: Mapping[Plan, Receivers], stage: Stage) -> list[Result]:
+    """Each plan's result with its receivers, in their order, from one pass over the blocks."""
+    tallies = {}
+    for plan, fitted in receivers.items():
+        error_terms = fitted.error_terms() + link.error_terms(plan)
+        tallies[plan] = Tally(link, plan, link.frame.scorer(plan, fitted, stage), error_terms)
+    for plan, samples in link.samples(stage, {plan: plan.draws for plan in receivers}):
         tallies[plan].add(samples)
     return [tally.result() for tally in tallies.values()]
 
@@ -34,19 +42,20 @@ def passes(link: Downlink, plans: Sequence[Plan]) -> Iterator[list[Plan]]:
     sharing: dict[Hashable, list[Plan]] = defaultdict(list)
     for plan in plans:
         sharing[link.pass_key(plan.design), plan.draws].append(plan)
-    for own in sharing.values():
-        held = own[0].draws * max(own[0].precoder.replicas, 3) * len(link.system.user_weights)
+    for alike in sharing.values():
+        held = alike[0].draws * max(alike[0].precoder.replicas, 3) * len(link.system.user_weights)
         most = MOST_SHARING * max(MAX_FIT_SAMPLES // held, 1)
-        yield from (own[start : start + most] for start in range(0, len(own), most))
+        yield from (alike[start : start + most] for start in range(0, len(alike), most))
 
 
 class Tally:
     """One plan's running totals over the scored blocks."""
 
-    def __init__(self, link: Downlink, plan: Plan, receivers: Receivers, stage: Stage) -> None:
+    def __init__(
+        self, link: Downlink, plan: Plan, scorer: Scorer, error_terms: list[ErrorTerm]
+    ) -> None:
         self.link, self.plan, self.weights = link, plan, link.system.user_weights
-        self.scorer = link.frame.scorer(plan, receivers, stage)
-        self.error_terms = receivers.error_terms() + link.error_terms(plan)
+        self.scorer, self.error_terms = scorer, error_terms
         self.gross: list[FloatArray] = []  # R_Σ of each block
         self.rate, self.square, self.claimed = np.zeros((3, len(self.weights)))  # sums, by user
         self.selected = self.unconverged = 0
@@ -95,7 +104,9 @@ class Tally:
             unconverged=self.unconverged,
             decay=self.scorer.decay(gross_rate, stderr),
             power=plan.precoder.power.name,
-            _draws=replace(link.behind(plan, net), shared=share * np.concatenate([[], *shared])),
+            _draws=replace(
+                link.per_draw_rates(plan, net), shared=share * np.concatenate([[], *shared])
+            ),
         )
 
     def _errors(self, gross: FloatArray) -> tuple[FloatArray, float]:

@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
-from tddlib.arrays import FloatArray
 from tddlib.draws import estimate_batches
+from tddlib.maths.arrays import FloatArray
+from tddlib.plumbing.streams import Stage
 from tddlib.precoders.scaling import FEWEST_DRAWS, Beams, Convention, Rule, designed
 from tddlib.scenario import Scenario, System, wanted_users
-from tddlib.streams import Stage
 
 
 @dataclass(frozen=True)

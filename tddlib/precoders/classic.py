@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, FloatArray, hermitian, positive_inverse
-from tddlib.memo import remembered
+from tddlib import maths
+from tddlib.maths.arrays import ComplexArray, hermitian
+from tddlib.maths.classic import regularised_inverse, regulariser
+from tddlib.plumbing.memo import remembered
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Beams
 from tddlib.scenario import Scenario, data_fading
@@ -16,7 +18,7 @@ PrecoderFunction = Callable[[ComplexArray, Scenario], ComplexArray]
 
 def maximum_ratio(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
     """A ∝ Ĥ†. (..., K, M) to (..., M, K)."""
-    return hermitian(h_hat)
+    return maths.mr_precoder(h_hat, normalise=False)
 
 
 def regularised_zf(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
@@ -25,22 +27,20 @@ def regularised_zf(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
     Λ = K diag(1/ρ^f + error variance), and Z = Σ_k (I/ρ_k^f + C_k) / Λ_k holds the error's
     covariances C_k. In the paper's model Z = I.
     """
-    load, steer = _regulariser(scenario)
-    beams = hermitian(h_hat if steer is None else h_hat @ steer)
-    gram = h_hat @ beams
-    gram.reshape(-1, len(load) ** 2)[:, :: len(load) + 1] += load
-    return beams @ positive_inverse(gram)
+    fading, snr = data_fading(scenario), scenario.forward_snr
+    if fading.white:
+        return maths.rzf_precoder(h_hat, snr, fading.error_variance, normalise=False)
+    load = regulariser(snr, fading.error_variance)
+    return regularised_inverse(h_hat, hermitian(h_hat @ _whitening(scenario)), load)
 
 
 @remembered(2)
-def _regulariser(scenario: Scenario) -> tuple[FloatArray, ComplexArray | None]:
-    """The diagonal of Λ, and Z⁻¹ unless it is I."""
-    fading, noise = data_fading(scenario), 1 / scenario.forward_snr
-    load = scenario.users * (noise + fading.error_variance)
-    if fading.white:
-        return load, None
+def _whitening(scenario: Scenario) -> ComplexArray:
+    """Z⁻¹, shape (M, M)."""
+    fading, snr = data_fading(scenario), scenario.forward_snr
+    load = regulariser(snr, fading.error_variance)
     colour = np.tensordot(1 / load, fading.error_covariance, 1)
-    return load, np.linalg.inv(colour + (noise / load).sum() * np.eye(scenario.antennas))
+    return np.linalg.inv(colour + (1 / snr / load).sum() * np.eye(scenario.antennas))
 
 
 def predicted_rzf(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:

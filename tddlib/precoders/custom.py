@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tddlib import checks
-from tddlib.arrays import ComplexArray
+from tddlib.maths.arrays import ComplexArray
+from tddlib.plumbing import checks
 from tddlib.precoders.classic import Function
 from tddlib.precoders.round_off import is_single, without_round_off
 from tddlib.scenario import Scenario

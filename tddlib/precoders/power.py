@@ -1,22 +1,21 @@
-"""The long-term powers of generalised zero forcing (Section III-D)."""
+"""Theorem 2's powers (Section III-D) for a scenario. The formulas are in `maths.powers`."""
 
 import numpy as np
 
-from tddlib.arrays import FloatArray
-from tddlib.scenario import Scenario, error_leak
+from tddlib.maths import powers as formulas
+from tddlib.maths.arrays import FloatArray
+from tddlib.scenario import Scenario
 
 
 def coefficients(scenario: Scenario) -> tuple[FloatArray, FloatArray]:
-    """a and b of J(p), each of shape (K,): what a user's power costs, and what it earns."""
-    a = 1 / scenario.estimate_variance
-    b = scenario.antennas * scenario.forward_snr / (1 + error_leak(scenario))
-    return a, b
+    """a and b of J(p), each of shape (K,)."""
+    variances = scenario.error_variance, scenario.estimate_variance
+    return formulas.coefficients(scenario.antennas, scenario.forward_snr, *variances)
 
 
 def large_array_chi(scenario: Scenario, powers: FloatArray) -> float:
     """The limit (13) of χ for M ≫ K. `powers` has shape (K,)."""
-    a, _ = coefficients(scenario)
-    return float(np.sqrt(scenario.antennas / (a @ powers)))
+    return float(formulas.large_array_chi(scenario.antennas, coefficients(scenario)[0], powers))
 
 
 def large_array_rate(scenario: Scenario, powers: FloatArray) -> float:
@@ -26,28 +25,11 @@ def large_array_rate(scenario: Scenario, powers: FloatArray) -> float:
 
 
 def optimal_powers(scenario: Scenario) -> FloatArray:
-    """p̄* of Theorem 2, (14), with Σ a_k p_k = 1, shape (K,).
-
-    A user whose power is zero trains but is never served.
-    """
-    a, b = coefficients(scenario)
-    weights = scenario.user_weights
-    wanted = np.flatnonzero(weights)
-    powers = np.zeros(scenario.users)
-    # a p̄* = max{0, w/ν* − a/b}: water up to the level 1/ν*, over a floor a/(b w) of width w.
-    powers[wanted] = water_fill((a / b)[wanted] / weights[wanted], weights[wanted])
-    return powers / a
-
-
-def water_fill(floors: FloatArray, widths: FloatArray) -> FloatArray:
-    """Pour one unit of water over `floors`, (..., K); return the volume above each.
-
-    `widths` has shape (K,).
-    """
-    # Heights above the lowest floor: at low SNR the floors dwarf the water.
-    floors = floors - floors.min(axis=-1, keepdims=True)
-    order = np.argsort(floors, axis=-1)
-    below = np.cumsum(np.take_along_axis(widths * floors, order, axis=-1), axis=-1)
-    # Flooding the lowest j floors gives one level for each j; the true one is the least.
-    level = ((1 + below) / np.cumsum(widths[order], axis=-1)).min(axis=-1, keepdims=True)
-    return widths * np.maximum(level - floors, 0)
+    """p̄* of Theorem 2, (14), with Σ a_k p_k = 1, shape (K,)."""
+    return formulas.optimal_powers(
+        scenario.antennas,
+        scenario.forward_snr,
+        scenario.error_variance,
+        scenario.user_weights,
+        estimate_variance=scenario.estimate_variance,
+    )

@@ -8,7 +8,7 @@ import warnings
 
 import numpy as np
 
-from tddlib.arrays import BoolArray, ComplexArray
+from tddlib.maths.arrays import BoolArray, ComplexArray
 
 # Of a block's largest entry. Round-off grows with the condition number, so these leave it room.
 NEGLIGIBLE_DOUBLE, NEGLIGIBLE_SINGLE = 1e-12, 1e-5

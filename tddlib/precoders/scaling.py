@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, unit_power
-from tddlib.samples import ErrorTerm
+from tddlib.maths.arrays import ComplexArray, unit_power
+from tddlib.plumbing.streams import Source, Stage, stream
+from tddlib.receivers.samples import ErrorTerm
 from tddlib.scenario import Scenario
-from tddlib.streams import Source, Stage, stream
 
 FEWEST_DRAWS = 200  # for a long-term power
 

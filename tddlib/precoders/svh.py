@@ -1,175 +1,28 @@
-"""The SVH iteration (23) to (25), its sampled form (27), and C-UB-Opt (Section V).
+"""The SVH and Mod-SVH schemes (Section IV-A), and C-UB-Opt (Section V).
 
-The paper has one SNR and no weights. Here each user's row is scaled by √ρ_k^f, which
-makes σ² = 1, and Δ_k and D_k are scaled by w_k. `rows` always holds those scaled
-channels, shape (n, K, L, M): L samples of each user's channel, with L = 1 for SVH.
-
-This is written for speed. `studies.paper.as_printed` has the same steps as the paper prints them.
+Their steps and their solver are in `tddlib.maths`. `rows` holds the channels as that solver takes
+them, shape (n, K, L, M): L samples of each user's, scaled by √ρ_k^f, with L = 1 for SVH.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from tddlib import checks, rates
-from tddlib.arrays import (
-    BoolArray,
-    ComplexArray,
-    FloatArray,
-    hermitian,
-    squared,
-    unit_power,
-)
 from tddlib.draws import draw_errors
+from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, squared
+from tddlib.maths.svh_samples import sampled
+from tddlib.maths.svh_solver import MAX_ITERATIONS as MAX_ITERATIONS  # released notebooks use these
+from tddlib.maths.svh_solver import TOLERANCE as TOLERANCE
+from tddlib.maths.svh_solver import climb, converge, first_step, step_from
+from tddlib.maths.svh_solver import gains as gains
+from tddlib.plumbing import checks
+from tddlib.plumbing.streams import batch_slices, rayleigh
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Beams
 from tddlib.scenario import Scenario, data_fading, relative_weights, wanted_users
-from tddlib.streams import batch_slices, rayleigh
 
-# A draw has converged once two steps in a row raise its objective by less than this share.
-TOLERANCE = 1e-5
-MAX_ITERATIONS = 500
 MAX_SAMPLED_ENTRIES = 2**22  # L × K × M, for one draw
-
-Rows = np.ndarray  # complex, or as `planes` gives them
-
-
-class Gains(NamedTuple):
-    """What the sampled users receive under a precoder."""
-
-    own: FloatArray  # the real and imaginary parts of (HA)_kk, (n, 2, K, L)
-    signal: FloatArray  # |(HA)_kk|², (n, K, L)
-    noise: FloatArray  # 1 + the interference, (n, K, L)
-
-    def objective(self, weights: FloatArray) -> FloatArray:
-        """R(Ĥ, A) of Section IV-A in bit/symbol, shape (n,)."""
-        return rates.capacity(self.signal / self.noise).mean(axis=-1) @ weights
-
-    def multipliers(self, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Δ of (23) in its two parts, (n, 2, K, L), and D of (24), (n, K, L)."""
-        scale = weights[:, None] / self.noise
-        return scale[:, None] * self.own, scale * self.signal / (self.signal + self.noise)
-
-
-def planes(rows: Rows) -> Rows:
-    """`rows` as real numbers, (n, 2M, K, L), so that every loop runs along the samples."""
-    if not np.iscomplexobj(rows):
-        return rows
-    by_antenna = np.moveaxis(rows, -1, 1)
-    parts = np.empty((len(rows), 2 * by_antenna.shape[1], *by_antenna.shape[2:]))
-    return np.concatenate([by_antenna.real, by_antenna.imag], axis=1, out=parts)
-
-
-def gains(rows: Rows, precoder: ComplexArray) -> Gains:
-    """Apply unit-power precoders, (n, M, K), to `rows`."""
-    parts = planes(rows)
-    n, size, users, samples = parts.shape
-    columns = np.concatenate([precoder, 1j * precoder], axis=1).swapaxes(1, 2)
-    product = np.concatenate([columns.real, columns.imag], axis=1) @ parts.reshape(n, size, -1)
-    power = np.einsum("nji,nji->ni", product, product).reshape(n, users, samples)
-    own = product.reshape(n, 2, users * users, samples)[:, :, :: users + 1].copy()
-    signal = np.einsum("npkl,npkl->nkl", own, own)
-    return Gains(own, signal, 1 + (power - signal))
-
-
-def system(rows: Rows, delta: FloatArray, d: FloatArray) -> tuple[ComplexArray, ComplexArray]:
-    """V, (n, M, M), and T, (n, M, K), of (27)."""
-    parts = planes(rows)
-    n, size = len(parts), parts.shape[1] // 2
-    flat = parts.reshape(n, 2 * size, -1)
-    gram = (flat * d.reshape(n, 1, -1)) @ flat.swapaxes(1, 2)
-    if parts.shape[-1] == 1:
-        sums = parts[:, None, ..., 0] * delta[:, :, None, :, 0]
-    else:
-        sums = (parts.swapaxes(1, 2) @ delta.transpose(0, 2, 3, 1)).transpose(0, 3, 2, 1)
-
-    def joined(blocks: FloatArray) -> ComplexArray:
-        """Σ conj(a) b from the products of their parts, (n, 2, 2, ...)."""
-        return blocks[:, 0, 0] + blocks[:, 1, 1] + 1j * (blocks[:, 0, 1] - blocks[:, 1, 0])
-
-    v = joined(gram.reshape(n, 2, size, 2, size).swapaxes(2, 3))
-    v.reshape(n, -1)[:, :: size + 1] += d.sum(axis=(1, 2))[:, None]
-    return v, joined(sums.reshape(n, 2, 2, size, -1).swapaxes(1, 2))
-
-
-def update(rows: Rows, delta: FloatArray, d: FloatArray) -> ComplexArray:
-    """A = V⁻¹T of (27), which is (25) when L = 1, at unit power. Shape (n, M, K)."""
-    return unit_power(np.linalg.solve(*system(rows, delta, d)))
-
-
-def iterate(rows: Rows, weights: FloatArray, precoder: ComplexArray, steps: int) -> ComplexArray:
-    """Take `steps` of the paper's plain iteration from `precoder`."""
-    rows = planes(rows)
-    for _ in range(steps):
-        precoder = update(rows, *gains(rows, precoder).multipliers(weights))
-    return precoder
-
-
-def converge(
-    rows: Rows, weights: FloatArray, precoder: ComplexArray, tolerance: float = TOLERANCE
-) -> tuple[ComplexArray, BoolArray]:
-    """Climb to a fixed point of (27); also return which draws met the stopping rule.
-
-    Each step is the paper's, followed by `_power_step` and Nesterov momentum. Neither moves
-    a fixed point. A draw whose objective falls goes back to the paper's step alone.
-    """
-    n, mean_rows, rows = len(rows), rows.mean(axis=2), planes(rows)
-    result, converged = precoder.copy(), np.zeros(n, dtype=bool)
-    active = np.arange(n)
-    previous = fallback = precoder
-    best, streak, calm = np.full(n, -np.inf), np.zeros(n), np.zeros(n)
-    for _ in range(MAX_ITERATIONS):
-        now = gains(rows, precoder)
-        objective = now.objective(weights)
-        rose = objective >= best
-        result[active[rose]] = precoder[rose]
-        flat = np.abs(objective - best) <= tolerance * objective
-        # An overshoot that lands at the same height is no sign of a summit.
-        trusted = rose | (streak == 0)
-        calm = np.where(trusted, (calm + 1) * flat, calm)
-        best = np.maximum(best, objective)
-        streak = (streak + 1) * rose
-
-        going = calm < 2
-        converged[active[~going]] = True
-        if not going.any():
-            break
-        if not going.all():
-            now = Gains(*(part[going] for part in now))
-            active, rows, rose = active[going], rows[going], rose[going]
-            precoder, previous, fallback = precoder[going], previous[going], fallback[going]
-            best, streak, calm = best[going], streak[going], calm[going]
-
-        delta, d = now.multipliers(weights)
-        v, t = system(rows, delta, d)
-        plain = unit_power(np.linalg.solve(v, t))
-        keep = rose[:, None, None]
-        fallback = np.where(keep, plain, fallback)
-        step = np.where(
-            keep, unit_power(plain * _power_step(now, d, v, weights, precoder)), fallback
-        )
-        momentum = (np.maximum(streak - 1, 0) / (streak + 2))[:, None, None]
-        precoder, previous = unit_power(step + momentum * (step - previous)), step
-    # Momentum can flip a column. The objective cannot tell, but a shared pilot can.
-    turn = np.exp(-1j * np.angle(np.einsum("nkm,nmk->nk", mean_rows, result)))
-    return result * turn[:, None, :], converged
-
-
-def _power_step(
-    now: Gains, d: FloatArray, v: ComplexArray, weights: FloatArray, precoder: ComplexArray
-) -> FloatArray:
-    """Factors, (n, 1, K), that move each user's power to where its benefit meets its cost.
-
-    Step (27) finds directions quickly, but shifts power by only about 1/SINR at a time.
-    """
-    useful = (now.signal / (now.signal + now.noise)).mean(axis=-1)
-    # a_j† V a_j is what column j costs all users, itself included.
-    cost = (precoder.conj() * (v @ precoder)).real.sum(axis=1)
-    cost -= np.einsum("nkl,nkl->nk", d, now.signal)
-    ratio = d.shape[-1] * weights * useful / np.maximum(cost, 1e-300)
-    return (np.clip(ratio, 0.25, 4) ** (useful / 2))[:, None, :]
 
 
 def sample_rows(
@@ -182,12 +35,6 @@ def sample_rows(
     return np.multiply(
         channels.swapaxes(1, 2), np.sqrt(scenario.forward_snr)[:, None, None], order="C"
     )
-
-
-def first_step(rows: ComplexArray, weights: FloatArray) -> ComplexArray:
-    """The precoder that Δ = D = I gives, shape (n, M, K)."""
-    ones = np.broadcast_to(weights[:, None], rows.shape[:3])
-    return update(rows, np.stack([ones, 0 * ones], axis=1), ones)
 
 
 @dataclass(frozen=True)
@@ -253,19 +100,8 @@ class Svh(Precoder):
         self, scenario: Scenario, estimate: ComplexArray, rng: Generator
     ) -> tuple[ComplexArray, int]:
         rows = sample_rows(scenario, estimate, self.samples, rng)
-        n, users, samples, antennas = rows.shape
-        basis = None
-        if users * samples < antennas:  # A lies in the span of the rows: solve there
-            basis, triangle = np.linalg.qr(hermitian(rows.reshape(n, -1, antennas)))
-            rows = np.ascontiguousarray(hermitian(triangle)).reshape(n, users, samples, -1)
-        precoder, converged = self._climb(rows, relative_weights(scenario))
-        return precoder if basis is None else basis @ precoder, int(np.sum(~converged))
-
-    def _climb(self, rows: ComplexArray, weights: FloatArray) -> tuple[ComplexArray, BoolArray]:
-        start = first_step(rows, weights)
-        if self.iterations is None:
-            return converge(rows, weights, start)
-        return iterate(rows, weights, start, self.iterations - 1), np.ones(len(rows), dtype=bool)
+        precoder, converged = climb(rows, relative_weights(scenario), self.iterations)
+        return precoder, int(np.sum(~converged))
 
 
 @dataclass(frozen=True)
@@ -296,15 +132,14 @@ class MultiStart(Svh):
         weights = relative_weights(scenario)
         rows = sample_rows(scenario, estimate[None], self.samples, rng)
         delta, root = weights[:, None] * rayleigh(rng, 2, self.starts, scenario.users, 1)
-        parts = np.stack([delta.real, delta.imag], axis=1), squared(root)
-        delta, d = (np.repeat(part, self.samples, axis=-1) for part in parts)
+        delta, d = (np.repeat(part, self.samples, axis=-1) for part in (delta, squared(root)))
         climbs = [converge(rows, weights, first_step(rows, weights))]
         for some in batch_slices(self.starts, rows.size // 2 + 1):
             copies = np.repeat(rows, len(d[some]), axis=0)
-            climbs.append(converge(copies, weights, update(copies, delta[some], d[some])))
+            climbs.append(converge(copies, weights, step_from(copies, delta[some], d[some])))
         found, converged = (np.concatenate(part) for part in zip(*climbs, strict=True))
-        fresh = planes(sample_rows(scenario, estimate[None], 4 * self.samples, rng))
-        scores = [gains(fresh, a[None]).objective(scenario.user_weights)[0] for a in found]
+        fresh = sampled(sample_rows(scenario, estimate[None], 4 * self.samples, rng))
+        scores = [fresh.gains(a[None]).objective(scenario.user_weights)[0] for a in found]
         return found, np.array(scores), converged
 
     def work(self, scenario: Scenario) -> float:

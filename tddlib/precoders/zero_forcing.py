@@ -1,95 +1,30 @@
-"""Generalised zero forcing (Section III-B), and the moments of its gain χ."""
+"""The zero-forcing schemes of Section III, and the moments of their gain χ."""
 
-import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from tddlib import rates
-from tddlib.arrays import (
-    ComplexArray,
-    FloatArray,
-    IntArray,
-    diagonal,
-    hermitian,
-    inverse_factor,
-    positive_inverse,
-    row_power,
-    unit_power,
-)
+from tddlib import maths
 from tddlib.draws import estimate_batches
-from tddlib.memo import remembered
+from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray
+from tddlib.maths.zero_forcing import chi_by_count
+from tddlib.plumbing.memo import remembered
+from tddlib.plumbing.streams import Stage
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.power import optimal_powers
 from tddlib.precoders.scaling import Beams, Convention
-from tddlib.precoders.selection import rank_by_norm, rank_by_power
 from tddlib.scenario import (
     Scenario,
     System,
     data_fading,
     equal_users,
-    fading_of,
     papers_model,
     wanted_users,
 )
-from tddlib.streams import Stage
 
-SINGULAR = 1e-13  # of a row's power: what is left of it once the others are projected out
-INSEPARABLE = (
-    "zero forcing cannot separate these users: their channels are linearly dependent, so its "
-    "rate is near zero. Use RZF, or a scheme that selects"
-)
-
-
-def inverse_beams(
-    estimate: ComplexArray, powers: FloatArray, chosen: IntArray, guard: bool = False
-) -> ComplexArray:
-    """Ĥ_DS† (Ĥ_DS Ĥ_DS†)⁻¹ of (4), shape (..., M, K), which is A_DS / χ.
-
-    `estimate` is (..., K, M), `powers` is (K,), and `chosen` lists N users, (..., N). The others
-    get zero columns. With `guard`, it is finite even where the chosen rows are dependent.
-    """
-    rows = _scaled_rows(estimate, powers, chosen)  # Ĥ_DS
-    gram = rows @ hermitian(rows)
-    inverse = _guarded_inverse(gram) if guard else positive_inverse(gram)
-    columns = np.zeros_like(estimate)
-    columns[_rows(chosen)] = inverse @ rows
-    return hermitian(columns)
-
-
-def zero_forcing(estimate: ComplexArray, powers: FloatArray, chosen: IntArray) -> ComplexArray:
-    """A_DS of (4): `inverse_beams`, scaled so that Tr(A†A) = 1."""
-    return unit_power(inverse_beams(estimate, powers, chosen))
-
-
-def _guarded_inverse(gram: ComplexArray) -> ComplexArray:
-    load = SINGULAR * diagonal(gram).real
-    inverse = np.linalg.inv(gram + load[..., None] * np.eye(gram.shape[-1]))
-    if np.mean((diagonal(inverse).real * load).max(axis=-1) > 0.01) > 0.5:
-        warnings.warn(INSEPARABLE, stacklevel=1)
-    return inverse
-
-
-def chi(estimate: ComplexArray, powers: FloatArray, ranked: IntArray) -> FloatArray:
-    """χ of (8) for the first 1, 2, ..., N users of `ranked`, shape (..., N)."""
-    rows = _scaled_rows(estimate, powers, ranked)  # Ĥ_DS
-    # With Ĥ_DS Ĥ_DS† = LL†, the trace of the inverse is the power of L⁻¹. Its first n rows are
-    # the factor for the first n users, so one factor serves every N.
-    inverse = inverse_factor(rows @ hermitian(rows))
-    return np.cumsum(row_power(inverse), axis=-1) ** -0.5
-
-
-def _scaled_rows(estimate: ComplexArray, powers: FloatArray, chosen: IntArray) -> ComplexArray:
-    rows = np.ascontiguousarray(estimate[_rows(chosen)], dtype=np.complex128)
-    rows.view(np.float64)[...] *= powers[chosen][..., None] ** -0.5
-    return rows
-
-
-def _rows(chosen: IntArray) -> tuple[np.ndarray, ...]:
-    """An index that takes whole rows, which is much faster than taking each entry."""
-    return *np.indices(chosen.shape, sparse=True)[:-1], chosen
+chi = chi_by_count  # released notebooks import it by this name
 
 
 class ChiMoments(NamedTuple):
@@ -138,8 +73,8 @@ class ZeroForcing(Precoder):
     def rank(self, scenario: Scenario, estimate: ComplexArray) -> IntArray:
         """The users in the order in which they are selected, shape (..., K)."""
         if self.optimise:
-            return rank_by_power(estimate, self.powers(scenario), scenario.estimate_variance)
-        return rank_by_norm(estimate)
+            return maths.rank_users(estimate, self.powers(scenario), scenario.estimate_variance)
+        return maths.rank_users(estimate)
 
     def counts(self, scenario: Scenario) -> range:
         most = min(int(np.count_nonzero(self.powers(scenario))), self.most_served(scenario))
@@ -149,13 +84,13 @@ class ZeroForcing(Precoder):
         return served != np.count_nonzero(self.powers(scenario))
 
     def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
-        powers, guard = self.powers(scenario), not fading_of(scenario).white
+        powers = self.powers(scenario)
 
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
             if self.optimise:  # Theorem 2 is for the estimate of the data's channel
                 estimate = data_fading(scenario).predict(estimate)
             chosen = self.rank(scenario, estimate)[..., :served]
-            return inverse_beams(estimate, powers, chosen, guard), 0
+            return maths.zf_precoder(estimate, powers, chosen, normalise=False), 0
 
         return precode
 
@@ -168,17 +103,23 @@ class ZeroForcing(Precoder):
         return ChiMoments(eta.share, eta.mean * np.sqrt(variance), eta.variance * variance)
 
     def gross_rates(self, scenario: Scenario, seed: int, draws: int) -> FloatArray:
-        """Theorem 1, (12), in bit/symbol for N = 1, 2, ..., shape (N_max,)."""
-        share, mean, variance = self.moments(scenario, seed, draws)
-        sinr = rates.zero_forcing_sinr(scenario, self.powers(scenario), mean, variance)
-        return (share * rates.capacity(sinr)) @ scenario.user_weights
+        """Theorem 1 in bit/symbol for N = 1, 2, ..., shape (N_max,): (12), or else (20)."""
+        snr, error = scenario.forward_snr, scenario.error_variance
+        if equal_users(scenario):
+            eta = eta_moments(scenario.antennas, scenario.users, seed, draws)
+            served = np.arange(len(eta.mean)) + 1
+            rate = maths.equal_users_rate(served, snr[0], error[0], *eta.mean.T, *eta.variance.T)
+            return scenario.user_weights[0] * rate
+        share, mean, variance = self._simulate(scenario, seed, draws)
+        rate = maths.zf_rate(snr, error, mean, variance, self.powers(scenario))
+        return (share * rate) @ scenario.user_weights
 
     def _simulate(self, scenario: Scenario, seed: int, draws: int) -> ChiMoments:
         powers, most = self.powers(scenario), self.counts(scenario)[-1]
         sums = np.zeros((3, most, scenario.users))
         for estimate in estimate_batches(scenario, seed, Stage.TRIAL, draws):
             ranked = self.rank(scenario, estimate)
-            gain = chi(estimate, powers, ranked[:, :most])
+            gain = chi_by_count(estimate, powers, ranked[:, :most])
             selected = np.argsort(ranked)[:, None, :] <= np.arange(most)[:, None]
             terms = np.stack([np.ones_like(gain), gain, gain**2], axis=1)
             sums += (terms.T @ selected.swapaxes(0, 1)).swapaxes(0, 1)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, FloatArray, IntArray, row_power, squared
-from tddlib.streams import rayleigh
+from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray, row_power, squared
+from tddlib.maths.forward import forward_pilots, pilot_groups
+from tddlib.plumbing.streams import rayleigh
 
 
-class Heard(NamedTuple):
+class ReceivedPilots(NamedTuple):
     """A user's own pilot as received, and the summed power of the other groups' pilots.
 
     Those hold interference alone, so their phases say nothing of the user's gain.
@@ -19,17 +20,9 @@ class Heard(NamedTuple):
     others: FloatArray
 
 
-def pilot_groups(users: int, count: int) -> IntArray:
-    """The pilot that each user shares, k mod τ^f, shape (K,)."""
-    return np.arange(users) % max(count, 1)
-
-
 def pilot_symbols(users: int, count: int) -> FloatArray:
-    """The vectors q_p as columns: √τ^f on a user's own pilot. Shape (K, min(τ^f, K)).
-
-    Pilots beyond the K-th are silent, and are left out.
-    """
-    return np.sqrt(count) * np.eye(min(count, users))[pilot_groups(users, count)]
+    """`maths.forward_pilots` without those beyond the K-th, which are silent: (K, min(τ^f, K))."""
+    return forward_pilots(count, users)[:, :users]
 
 
 def clean_pilots(effective: ComplexArray, count: int) -> ComplexArray:
@@ -49,8 +42,8 @@ def receive_pilots(effective: ComplexArray, count: int, rng: Generator) -> Compl
     return clean + rayleigh(rng, *clean.shape)
 
 
-def summarise(received: ComplexArray, groups: IntArray | None = None) -> Heard:
+def summarise(received: ComplexArray, groups: IntArray | None = None) -> ReceivedPilots:
     """Reduce each user's pilots, (..., K, τ^f), to two arrays (..., K). See `pilot_groups`."""
     users, count = received.shape[-2:]
     own = received[..., np.arange(users), pilot_groups(users, count) if groups is None else groups]
-    return Heard(own, np.maximum(row_power(received) - squared(own), 0))
+    return ReceivedPilots(own, np.maximum(row_power(received) - squared(own), 0))

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, FloatArray, IntArray, squared
-from tddlib.receivers.pilots import Heard
+from tddlib.maths import effective_noise
+from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray, squared
+from tddlib.receivers.pilots import ReceivedPilots
 
 BINS = 64  # grid steps along each of the three coordinates
 SMALLEST_BOX = 20  # samples, in each half of the data
@@ -38,14 +39,14 @@ class Receiver:
     stray: float = 0.0  # see `_stray`
     mirrored: bool = True  # whether the fit is symmetric about the mean gain
 
-    def assume(self, heard: Heard) -> tuple[ComplexArray, FloatArray]:
+    def assume(self, received: ReceivedPilots) -> tuple[ComplexArray, FloatArray]:
         """Estimates of E[g_kk | x^p] and of the denominator of (29), each of shape (n,)."""
-        return self.read(*self.place(heard))
+        return self.read(*self.place(received))
 
-    def place(self, heard: Heard) -> tuple[FloatArray, FloatArray, IntArray]:
+    def place(self, received: ReceivedPilots) -> tuple[FloatArray, FloatArray, IntArray]:
         """Each own pilot as a point of the half plane, (n, 2); its side; and its box."""
-        x, side = _fold(heard.own / self.phase, self.mirrored)
-        bins = _bins(_coordinates(x, heard.others), self.low, self.step)
+        x, side = _fold(received.own / self.phase, self.mirrored)
+        bins = _bins(_coordinates(x, received.others), self.low, self.step)
         return x, side, self.box[tuple(map(np.take, self.slab, bins))]
 
     def read(
@@ -60,16 +61,11 @@ def fit_fixed(gain: ComplexArray, power: FloatArray) -> tuple[ComplexArray, Floa
     """What a user assumes with no pilots: Theorem 1's two constants, from samples (n,)."""
     if gain.size < 2 * SMALLEST_BOX:  # too few to learn from: claim no rate
         return np.array(0j), np.array(1.0)
-    return gain.mean(), fixed_noise(gain.mean(), power.mean())
-
-
-def fixed_noise(gain: ComplexArray | complex, power: FloatArray) -> FloatArray:
-    """v of Theorem 1, from the mean gain and the mean power."""
-    return 1 + np.maximum(power - np.abs(gain) ** 2, 0)
+    return gain.mean(), effective_noise(gain.mean(), power.mean())
 
 
 def fit_receiver(
-    heard: Heard,
+    received: ReceivedPilots,
     gain: ComplexArray,
     power: FloatArray,
     half: IntArray,
@@ -85,12 +81,12 @@ def fit_receiver(
         nothing, one_box = np.zeros((1, 2)), _slabs([[slice(0, BINS)] * 3])
         return Receiver(1, np.zeros(3), np.ones(3), *one_box, nothing, nothing, np.ones(1))
     phase = complex(np.exp(1j * np.angle(gain.mean())))
-    x, side = _fold(heard.own / phase, mirrored)
+    x, side = _fold(received.own / phase, mirrored)
     turned = gain / phase
     g = [turned.real, side * turned.imag]
     columns = [None, power, *x.T, *(x.T**2), *g, *(x.T * g)]  # in the order of COUNT to XG
 
-    coordinates = _coordinates(x, heard.others)
+    coordinates = _coordinates(x, received.others)
     low = coordinates.min(axis=1)
     step = np.maximum(coordinates.max(axis=1) - low, 1e-9) / BINS
     bins = np.array([BINS**2, BINS, 1]) @ _bins(coordinates, low, step)

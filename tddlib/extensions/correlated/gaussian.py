@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, FloatArray, hermitian
-from tddlib.extensions.moving.ageing import Ageing, Memory, aged_error
+from tddlib.extensions.ageing import Ageing, Memory, aged_error
 from tddlib.fading import Channel, Fading, Simulable
-from tddlib.memo import remembered
-from tddlib.streams import rayleigh
+from tddlib.maths.arrays import ComplexArray, FloatArray, hermitian
+from tddlib.plumbing.memo import remembered
+from tddlib.plumbing.streams import rayleigh
 
 MAX_COVARIANCE_ENTRIES = 2**24  # K·M²; a model holds about four arrays of that size
 

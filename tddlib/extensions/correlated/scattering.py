@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from tddlib import checks
-from tddlib.arrays import ComplexArray, FloatArray, hermitian
 from tddlib.extensions.correlated.gaussian import GaussianChannel, Prior, check_size
-from tddlib.memo import remembered
-from tddlib.settings import Setting, Shape, check_fields, declare
+from tddlib.maths.arrays import ComplexArray, FloatArray, hermitian
+from tddlib.plumbing import checks
+from tddlib.plumbing.memo import remembered
+from tddlib.plumbing.settings import Setting, Shape, check_fields, declare
 
 RING = 40  # antennas, half a wavelength apart; rings are two wavelengths apart
 ARRAYS = ("line", "cylinder")

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tddlib.arrays import ComplexArray, hermitian
 from tddlib.extensions.correlated.gaussian import GaussianChannel, Prior, check_size
-from tddlib.extensions.input_arrays import complex_array, fingerprint
+from tddlib.maths.arrays import ComplexArray, hermitian
+from tddlib.plumbing.input_arrays import complex_array, fingerprint
 
 ROUNDING = 1e-6  # of the largest entry or eigenvalue; single precision passes
 PRINTED = 1e-3  # of the largest entry: a fault that rounding to three or four decimals explains

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib import checks
-from tddlib.arrays import ComplexArray, FloatArray, IntArray
+from tddlib.extensions.ageing import Ageless
 from tddlib.extensions.correlated.gaussian import Prior, check_size, prior_of
 from tddlib.extensions.correlated.supplied import ByContent
-from tddlib.extensions.input_arrays import fingerprint, numeric_array
 from tddlib.extensions.measured import files, formats, gains, layout, split, survey
 from tddlib.extensions.measured.replayed import Half, Replayed
-from tddlib.extensions.moving.ageing import Ageless
 from tddlib.fading import Fading
+from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray
+from tddlib.plumbing import checks
+from tddlib.plumbing.input_arrays import fingerprint, numeric_array
 
 FEWEST_UNITS = 16
 FEW_INDEPENDENT = 32
@@ -163,7 +163,10 @@ class Measured(ByContent, Ageless):
     def _split(self, rows: Rows) -> split.Split:
         """Set aside the half to learn from, and the half to score."""
         halves = split.split(rows.values, rows.start, rows.outer, rows.pool)
-        self.independent, self.likeness = round(halves.independent), (halves.lags, halves.likeness)
+        self.independent, self.likeness = (
+            round(halves.independent),
+            (halves.lags, halves.likeness),
+        )
         self._units = len(rows.start)
 
         def half(side: int) -> Half:

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tddlib.arrays import FloatArray, IntArray
 from tddlib.extensions.measured.split import FEWEST_CHUNKS
+from tddlib.maths.arrays import FloatArray, IntArray
+from tddlib.plumbing.streams import batch_slices
+from tddlib.receivers.samples import ErrorTerm, Scored
 from tddlib.result import Draws
-from tddlib.samples import ErrorTerm, Scored
-from tddlib.streams import batch_slices
 
 
-class Luck:
+class ClusterVariance:
     """Blocks that use one chunk of the data share its luck, however many are drawn.
 
     This is a cluster-robust variance, with each block counted once for each chunk in it.
@@ -50,7 +50,7 @@ class DataError(ErrorTerm):
     """That luck as a term of the error bar. The columns are the users, and their weighted sum."""
 
     def __init__(self, chunks: int, pool: int, weights: FloatArray) -> None:
-        self.luck, self.weights = Luck(chunks, pool, len(weights) + 1), weights
+        self.luck, self.weights = ClusterVariance(chunks, pool, len(weights) + 1), weights
 
     def add(self, scored: Scored) -> None:
         columns = np.column_stack([scored.rate, scored.rate @ self.weights])
@@ -68,10 +68,10 @@ class StoredDraws(Draws):
     chunk: IntArray  # where each row came from, (draws, K)
     pool: int
 
-    def shared_luck(self, first: FloatArray, second: FloatArray) -> tuple[float, float]:
+    def shared_variance(self, first: FloatArray, second: FloatArray) -> tuple[float, float]:
         if len(first) != len(second):
             return 0.0, 0.0
-        luck = Luck(max(int(self.chunk.max()) + 1, FEWEST_CHUNKS), self.pool, 3)
+        luck = ClusterVariance(max(int(self.chunk.max()) + 1, FEWEST_CHUNKS), self.pool, 3)
         columns = np.column_stack([first, second, first - second])
         for some in batch_slices(len(self.chunk), self.chunk.shape[1]):
             luck.add(self.chunk[some], columns[some])

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, FloatArray, IntArray
 from tddlib.extensions.measured.data_error import DataError, StoredDraws
 from tddlib.extensions.measured.learning import warn_of_loss
 from tddlib.extensions.measured.replayed import Replayed
@@ -14,10 +13,11 @@ from tddlib.link.blocks import Batch
 from tddlib.link.downlink import Downlink
 from tddlib.link.frame import Frame
 from tddlib.link.plan import Plan
+from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray
+from tddlib.plumbing.streams import Source, Stage, Streams
+from tddlib.receivers.samples import ErrorTerm, Samples
 from tddlib.result import Draws
-from tddlib.samples import ErrorTerm, Samples
 from tddlib.scenario import Scenario, fading_of
-from tddlib.streams import Source, Stage, Streams
 
 FIT_REUSE = 8  # times that a fit may meet each stored draw; more would teach it the rows
 
@@ -59,7 +59,8 @@ class StoredDownlink(Downlink):
         half = self.fading.scored if streams.stage == Stage.REPORT else self.fading.learnt
         dealt = self.fading.deal(half, streams[Source.ESTIMATE], size)
         snr = self.scenario.forward_snr
-        batch = StoredBatch(self.fading, snr, dealt.estimate, self.rule(plan), streams)
+        precoder, unconverged = self.rule(plan)(dealt.estimate, streams[Source.PRECODER])
+        batch = StoredBatch(self.fading, snr, dealt.estimate, precoder, unconverged, streams)
         batch.channel, self._latest = dealt.channel, dealt.chunk.astype(np.int8)
         return batch
 
@@ -85,8 +86,8 @@ class StoredDownlink(Downlink):
         data = DataError(int(scored.chunk.max()) + 1, scored.positions, self.system.user_weights)
         return [*super().error_terms(plan), data]
 
-    def behind(self, plan: Plan, net: FloatArray) -> Draws:
+    def per_draw_rates(self, plan: Plan, net: FloatArray) -> Draws:
         assert self.scenario.channel
-        channels = f"{super().behind(plan, net).channels} {self.scenario.channel.label}"
+        channels = f"{super().per_draw_rates(plan, net).channels} {self.scenario.channel.label}"
         chunk = np.concatenate(self._chunks.pop(plan))
         return StoredDraws(net, channels, chunk, self.fading.scored.positions)

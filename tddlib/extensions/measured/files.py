@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tddlib.extensions.input_arrays import numeric_array
 from tddlib.extensions.measured import formats
 from tddlib.extensions.measured.formats import Picks
+from tddlib.plumbing.input_arrays import numeric_array
 
 MAX_ENTRIES = 2**27  # of what is picked: 2 GiB as complex numbers
 

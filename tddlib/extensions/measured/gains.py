@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tddlib import checks
-from tddlib.arrays import ComplexArray, FloatArray, IntArray
 from tddlib.extensions.measured.survey import overlaps
+from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray
+from tddlib.plumbing import checks
 
 SCALES = ("each", "common", "none")
 WINDOWS = (65, 17)  # neighbouring positions that may share a path loss

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tddlib import checks
-from tddlib.arrays import ComplexArray, squared
 from tddlib.extensions.measured.formats import Picks
+from tddlib.maths.arrays import ComplexArray, squared
+from tddlib.plumbing import checks
 
 DRAWS = ("draw", "drop", "subcarrier", "time")  # names for one kind of axis
 AXES = ("antenna", "user", *DRAWS, "position", "station", "complex")

@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tddlib import rates
-from tddlib.arrays import diagonal, row_power, squared, unit_power
 from tddlib.extensions.correlated.gaussian import Gaussian, GaussianChannel, Prior
 from tddlib.extensions.measured import Measured
 from tddlib.extensions.measured.replayed import Half, Replayed
-from tddlib.memo import remembered
+from tddlib.maths import rates
+from tddlib.maths.arrays import diagonal, row_power, squared, unit_power
+from tddlib.plumbing.memo import remembered
+from tddlib.plumbing.streams import batch_slices, rayleigh
 from tddlib.precoders.classic import regularised_zf
 from tddlib.scenario import Scenario, fading_of, fixed_training
-from tddlib.streams import batch_slices, rayleigh
 
 BLOCKS = 300
 WORTH_A_WARNING = 0.05

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, FloatArray, IntArray, hermitian
 from tddlib.extensions.correlated.gaussian import Gaussian, Prior
-from tddlib.streams import batch_slices, rayleigh
+from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray, hermitian
+from tddlib.plumbing.streams import batch_slices, rayleigh
 
 
 @dataclass(frozen=True, eq=False)

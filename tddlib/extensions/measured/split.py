@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, FloatArray, IntArray, hermitian, squared
-from tddlib.streams import rayleigh
+from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray, hermitian, squared
+from tddlib.plumbing.streams import rayleigh
 
 CHUNKS, FEWEST_CHUNKS = 24, 4  # in each half; a chunk counts as one observation
 SPANS = 4  # the least length of a chunk, in spans over which rows stay alike

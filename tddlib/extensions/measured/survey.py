@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib.arrays import BoolArray, ComplexArray, FloatArray, hermitian, squared
 from tddlib.extensions.measured.layout import Axis, count
+from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, hermitian, squared
 
 # dB by which a slice must stand apart, at the least. Users and positions differ by path loss too.
 APART = {"draw": 8, "antenna": 15, "user": 25, "position": 25}

@@ -1,1 +1,1 @@
-"""Moving users: `ageing` is the fading, and `frame` scores each symbol by a `timeline`."""
+"""Moving users: `frame` scores each symbol by a `timeline`. The fading is in `ageing`."""

@@ -6,20 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, FloatArray, IntArray
-from tddlib.extensions.moving.ageing import Ageing, aged
+from tddlib.extensions.ageing import Ageing, aged
 from tddlib.extensions.moving.scorers import LinearScorer, SampledScorer
 from tddlib.extensions.moving.timeline import Mix, Timeline, has_sight, pairs
 from tddlib.fading import Fading
 from tddlib.link.blocks import Batch
-from tddlib.link.frame import Frame, Reception, Scorer, effective_channel
+from tddlib.link.frame import Frame, Reception, Scorer, channel_for
 from tddlib.link.plan import Plan
-from tddlib.memo import remembered
+from tddlib.maths import effective_noise
+from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray
+from tddlib.plumbing.memo import remembered
+from tddlib.plumbing.streams import Stage
 from tddlib.receivers.pilots import clean_pilots
-from tddlib.receivers.tree import SMALLEST_BOX, Receiver, fixed_noise, regress
-from tddlib.samples import Assumed, Receivers, Samples
+from tddlib.receivers.samples import Assumed, Receivers, Samples
+from tddlib.receivers.tree import SMALLEST_BOX, Receiver, regress
 from tddlib.scenario import System
-from tddlib.streams import Stage
 
 FRESH_CHANNELS = 6  # a stream, beside those of `Source`
 
@@ -48,7 +49,7 @@ class MovingFrame(Frame):
         if len(samples.gain) < 2 * SMALLEST_BOX:  # too few to learn from: claim no rate
             return np.zeros(mix.gain.shape[-1], dtype=np.complex128), np.ones(mix.gain.shape[-1])
         gain = samples.gain.mean(axis=0) @ mix.gain[user]
-        return gain, fixed_noise(gain, samples.power.mean(axis=0) @ mix.power[user])
+        return gain, effective_noise(gain, samples.power.mean(axis=0) @ mix.power[user])
 
     def fit_piloted(self, plan: Plan, user: int, samples: Samples, mirrored: bool) -> Receiver:
         """Boxes that suit the time of the pilots, fitted again for each stretch."""
@@ -96,10 +97,10 @@ class Parts:
 
     def receive(self, plan: Plan, line: Timeline) -> Reception:
         """The parts that the plan's timeline mixes, and the pilots at their own time."""
-        now, leak = effective_channel(self.batch, plan)
+        now, leak = channel_for(self.batch, plan)
         parts = [now - self.sight if line.sight else now]
         if plan.pilots:
-            parts.append(self.batch.turn(self.fresh))
+            parts.append(self.batch.randomise_phases(self.fresh))
         elif plan.upper_bound:
             parts.append(self.fresh)
         if line.sight:
@@ -135,8 +136,8 @@ class StretchReceiver(Receiver):
 
 def _over_time(tree: Receiver, samples: Samples, mix: Mix) -> StretchReceiver:
     """Fit the tree's boxes for each stretch. A box's sums mix as the samples' parts do."""
-    assert samples.heard
-    x, side, box = tree.place(samples.heard)
+    assert samples.pilots
+    x, side, box = tree.place(samples.pilots)
     turned = samples.gain / tree.phase
     g = turned.real, side[:, None] * turned.imag
 

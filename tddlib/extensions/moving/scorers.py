@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from tddlib import rates
-from tddlib.arrays import FloatArray
 from tddlib.extensions.moving.timeline import Timeline
 from tddlib.link.fitting import Unpiloted
 from tddlib.link.frame import Scorer
 from tddlib.link.plan import Plan
+from tddlib.maths import rates
+from tddlib.maths.arrays import FloatArray
+from tddlib.plumbing.streams import Stage, batch_slices, stream
+from tddlib.receivers.samples import Receivers, Samples, Scored
 from tddlib.result import Decay
-from tddlib.samples import Receivers, Samples, Scored
 from tddlib.scenario import System
-from tddlib.streams import Stage, batch_slices, stream
 
 GROUPS = 32  # of blocks, whose scatter gives the error of each symbol's rate
 SYMBOLS = 7  # a stream, beside those of `Source`

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.arrays import FloatArray, IntArray
-from tddlib.extensions.moving.ageing import correlation, first_age
+from tddlib.extensions.ageing import correlation, first_age
+from tddlib.maths.arrays import FloatArray, IntArray
 from tddlib.rates import data_symbols
 from tddlib.scenario import Scenario, System, fixed_training
 

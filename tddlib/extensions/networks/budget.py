@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib.arrays import FloatArray
 from tddlib.extensions.networks.grid import Grid
+from tddlib.maths.arrays import FloatArray
 
 USABLE_DB = -20  # after the array's gain and the pilots' error; that is 0.014 bit/symbol
 HARDLY_ANY = 0.05

@@ -13,9 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tddlib import progress
-from tddlib.arrays import BoolArray, ComplexArray, IntArray, diagonal
-from tddlib.extensions.moving.ageing import typical_correlation
+from tddlib.extensions.ageing import typical_correlation
 from tddlib.extensions.networks.mmse import MulticellMmse
 from tddlib.extensions.networks.network import Network, stations
 from tddlib.extensions.networks.station import OwnCell, Station
@@ -26,13 +24,16 @@ from tddlib.link.downlink import BLOCK, ENTRY, MULTIPLY, Downlink
 from tddlib.link.fitting import MIN_FIT_DRAWS
 from tddlib.link.frame import Frame, Reception
 from tddlib.link.plan import Plan
+from tddlib.maths import effective_noise
+from tddlib.maths.arrays import BoolArray, ComplexArray, IntArray, diagonal
+from tddlib.maths.forward import pilot_groups
+from tddlib.plumbing import progress
+from tddlib.plumbing.streams import Source, Stage, Streams, stream
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import FEWEST_DRAWS, Beams, Rule, designed
-from tddlib.receivers.pilots import pilot_groups
-from tddlib.receivers.tree import SMALLEST_BOX, fixed_noise
-from tddlib.samples import Assumed, ErrorTerm, Receivers, Samples
+from tddlib.receivers.samples import Assumed, ErrorTerm, Receivers, Samples
+from tddlib.receivers.tree import SMALLEST_BOX
 from tddlib.scenario import fading_of, fixed_training
-from tddlib.streams import Source, Stage, Streams, stream
 
 # Blocks × users in one pass over the stations. Each pass sets every station up again.
 PASS_ENTRIES = 2**18
@@ -85,7 +86,7 @@ class FromOthers(Receivers):
         count = others(1)
         share = (count >= 2 * SMALLEST_BOX) / np.maximum(count, 1)
         gain = share * others(samples.gain)
-        return gain, fixed_noise(gain, share * others(samples.power))
+        return gain, effective_noise(gain, share * others(samples.power))
 
 
 class NetworkDownlink(Downlink):
@@ -144,12 +145,13 @@ class NetworkDownlink(Downlink):
         for plan in plans:
             sharing[plan.design].append(plan)
         rules = {design: self._rule(own[0], cell) for design, own in sharing.items()}
-        station, snr = self._station(cell), self.network.heard_from(cell)
+        station, snr = self._station(cell), self.network.forward_snr_from(cell)
         pieces: dict[Plan, list[Sent]] = defaultdict(list)
         for size in station.batch_sizes(blocks):
             estimate = station.estimates(channels, size)
             for design, own in sharing.items():
-                batch = StationBatch(station, snr, estimate, rules[design], streams[design])
+                precoder, unconverged = rules[design](estimate, streams[design][Source.PRECODER])
+                batch = StationBatch(station, snr, estimate, precoder, unconverged, streams[design])
                 for plan, reception in zip(own, self.frame.receive(batch, own), strict=True):
                     pieces[plan].append(Sent(batch.selected, reception))
             progress.advance(size)
@@ -201,7 +203,9 @@ class NetworkDownlink(Downlink):
                 stream(plan.seed, Stage.DESIGN, Source.ESTIMATE, cell),
             )
             estimates = map(partial(station.estimates, rng), station.batch_sizes(draws))
-            listeners = Listeners(network, station, network.heard_from(cell), station.links.own)
+            listeners = Listeners(
+                network, station, network.forward_snr_from(cell), station.links.own
+            )
             found.append(power.survey(listeners, designed(beams[-1], estimates, plan.seed), draws))
         return power.rules(network, beams, found)
 

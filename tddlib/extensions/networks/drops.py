@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tddlib.arrays import mean_and_stderr
+from tddlib.maths.arrays import mean_and_stderr
 
 WEAKEST = 0.05
 RESAMPLES = 500

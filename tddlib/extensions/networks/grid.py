@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib import checks, scenario
-from tddlib.arrays import FloatArray, IntArray
+from tddlib import scenario
+from tddlib.maths.arrays import FloatArray, IntArray
+from tddlib.plumbing import checks
+from tddlib.plumbing.settings import Setting, Shape, check_fields, declare
 from tddlib.points import Values
-from tddlib.settings import Setting, Shape, check_fields, declare
 
 THERMAL_DBM = -174  # in one hertz
 MAX_CELLS = 256

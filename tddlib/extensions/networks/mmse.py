@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, FloatArray, IntArray, hermitian
 from tddlib.extensions.networks.station import Station
 from tddlib.fading import Fading
-from tddlib.memo import remembered
+from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray, hermitian
+from tddlib.plumbing.memo import remembered
 from tddlib.precoders.classic import Function, PrecoderFunction
 from tddlib.precoders.scaling import Beams
 from tddlib.scenario import Scenario, data_fading, fixed_training

@@ -8,18 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tddlib import checks, scenario
-from tddlib.arrays import BoolArray, ComplexArray, FloatArray
-from tddlib.checks import PerUser
+from tddlib import scenario
 from tddlib.extensions.correlated import scattering
-from tddlib.extensions.input_arrays import fingerprint, numeric_array
 from tddlib.extensions.networks import budget, grid
 from tddlib.extensions.networks.grid import Grid
 from tddlib.extensions.networks.station import Links, OwnCell, Station
 from tddlib.fading import Channel, Fading
-from tddlib.memo import remembered
+from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray
+from tddlib.plumbing import checks
+from tddlib.plumbing.checks import PerUser
+from tddlib.plumbing.input_arrays import fingerprint, numeric_array
+from tddlib.plumbing.memo import remembered
+from tddlib.plumbing.settings import check_fields
 from tddlib.scenario import Scenario, System, fixed_training
-from tddlib.settings import check_fields
 
 LINKS = ("forward_snr_db", "reverse_snr_db", "pilot_group", "angle_deg")  # what a drop fixes
 DEFAULT_SPREAD = 10.0
@@ -220,7 +221,7 @@ class Network(System):
         """A cell's places among the U = L·K users."""
         return slice(cell * self.users, (cell + 1) * self.users)
 
-    def heard_from(self, cell: int) -> FloatArray:
+    def forward_snr_from(self, cell: int) -> FloatArray:
         """Linear ρ^f from a station to every user, shape (U,)."""
         return 10 ** (self.forward_snr_db[..., cell].ravel() / 10)
 
@@ -250,9 +251,9 @@ def stations(system: Network) -> list[Scenario]:
     return found
 
 
-def simplest(system: Scenario | Network) -> Scenario | Network:
+def simplest(system: Network) -> Scenario | Network:
     """A network of one cell as a `Scenario`, on which every scheme runs, if one can hold it."""
-    if not isinstance(system, Network) or system.cells > 1 or not system.present.all():
+    if system.cells > 1 or not system.present.all():
         return system
     if max(system.forward_snr_db.max(), system.reverse_snr_db.max()) > checks.MAX_SNR_DB:
         return system

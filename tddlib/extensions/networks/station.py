@@ -16,11 +16,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, FloatArray, IntArray, total_power
+from tddlib.extensions.ageing import Ageing, Memory, aged_error
 from tddlib.extensions.correlated.scattering import line_lags
-from tddlib.extensions.moving.ageing import Ageing, Memory, aged_error
+from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray, total_power
+from tddlib.plumbing.streams import batch_slices, rayleigh
 from tddlib.precoders.scaling import Beams
-from tddlib.streams import batch_slices, rayleigh
 
 BATCH_DIVISOR = 24  # batches this much larger than usual pay for reading all the links' matrices
 

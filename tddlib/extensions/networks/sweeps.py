@@ -7,12 +7,12 @@ import numpy as np
 
 from tddlib import scenario
 from tddlib.extensions.correlated.scattering import NUMBERS
-from tddlib.extensions.input_arrays import fingerprint
 from tddlib.extensions.networks import grid
 from tddlib.extensions.networks.network import DEFAULT_SPREAD, GRID_FRAME, LINKS, Network
+from tddlib.plumbing.input_arrays import fingerprint
+from tddlib.plumbing.settings import Setting, Settings, Shape, declare
 from tddlib.points import OFFSET, Axes, Base, Values, init_fields, subclass_column
 from tddlib.scenario import System
-from tddlib.settings import Setting, Settings, Shape, declare
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, squared, unit_power
+from tddlib.maths.arrays import ComplexArray, squared, unit_power
 from tddlib.precoders.scaling import Beams, Convention, Designed, Rule
 from tddlib.scenario import Scenario
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib import rates
-from tddlib.arrays import ComplexArray, FloatArray
 from tddlib.extensions.power.moments import Listeners, Moments, moments, over_frame
+from tddlib.maths import rates
+from tddlib.maths.arrays import ComplexArray, FloatArray
 from tddlib.precoders.scaling import Beams, Convention, Designed, Rule
-from tddlib.samples import ErrorTerm, Scored
+from tddlib.receivers.samples import ErrorTerm, Scored
 from tddlib.scenario import Scenario, System, fading_of
 
 UNSETTLED = 0.05  # relative error of a mean power, past which it may not exist
@@ -27,7 +27,7 @@ class Powers(NamedTuple):
     shifts: FloatArray  # how far its logarithm moves when each group of draws is left out, (G, U)
 
 
-class Doubt(NamedTuple):
+class PowerDesignError(NamedTuple):
     """The error of a design. Each array is (G, U): its squares add up to a variance."""
 
     own: FloatArray  # of the logarithm of a user's power
@@ -40,7 +40,7 @@ class Doubt(NamedTuple):
 class DesignedRule(Rule):
     """A station's rule, with the doubt of the whole design."""
 
-    doubt: Doubt
+    doubt: PowerDesignError
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class LongTerm(Convention, ABC):
         assert isinstance(rule, DesignedRule)
         if self.on_average and rule.doubt.radiated > UNSETTLED:
             warnings.warn(f"{name}: {FEW_BLOCKS}. Use more draws, or power='block'", stacklevel=1)
-        return [DesignError(rule.doubt)]
+        return [DesignErrorTerm(rule.doubt)]
 
     def refuse_own_sharing(self, shares_power: bool) -> None:
         """For a convention that sets each user's share."""
@@ -88,7 +88,7 @@ class LongTerm(Convention, ABC):
             raise ValueError(f"it shares out the power itself, and takes no power = {self.name!r}")
 
 
-def _doubt(system: System, found: Sequence[Moments], powers: Powers) -> Doubt:
+def _doubt(system: System, found: Sequence[Moments], powers: Powers) -> PowerDesignError:
     """By the jackknife over the groups of draws."""
     groups, (mix, shares) = len(powers.shifts), over_frame(system)
     own = (powers.shifts - powers.shifts.mean(axis=0)) * np.sqrt((groups - 1) / groups)
@@ -99,13 +99,15 @@ def _doubt(system: System, found: Sequence[Moments], powers: Powers) -> Doubt:
     others = own @ heard.T / np.maximum(interference, 1e-300)
     sent = np.concatenate([station.mean(station.power) for station in found]) * powers.factors
     radiated = (own * sent).reshape(groups, len(found), -1).sum(axis=2)
-    return Doubt(own, others, interference, float(np.sqrt((radiated**2).sum(axis=0).mean())))
+    return PowerDesignError(
+        own, others, interference, float(np.sqrt((radiated**2).sum(axis=0).mean()))
+    )
 
 
-class DesignError(ErrorTerm):
+class DesignErrorTerm(ErrorTerm):
     """A rate depends on the ratios of the user's own power to the noise and to the interference."""
 
-    def __init__(self, doubt: Doubt) -> None:
+    def __init__(self, doubt: PowerDesignError) -> None:
         self.doubt = doubt
         self.by_noise, self.by_both = np.zeros((2, len(doubt.interference)))
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tddlib import rates
-from tddlib.arrays import BoolArray, ComplexArray, FloatArray, squared
 from tddlib.extensions.power.beam import unit_beams
 from tddlib.extensions.power.long_term import LongTerm, Powers
 from tddlib.extensions.power.moments import Moments, over_frame
+from tddlib.maths import rates
+from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, squared
 from tddlib.scenario import System
 
 MOST_STEPS = 100

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tddlib.arrays import FloatArray
 from tddlib.extensions.power.long_term import LongTerm, Powers
 from tddlib.extensions.power.moments import Moments
+from tddlib.maths.arrays import FloatArray
 from tddlib.scenario import System
 
 

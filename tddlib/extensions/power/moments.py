@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, FloatArray, diagonal, squared
-from tddlib.extensions.moving.ageing import aged
+from tddlib.extensions.ageing import aged
 from tddlib.extensions.moving.timeline import Mix, Timeline, has_sight, pairs
 from tddlib.fading import Fading
+from tddlib.maths.arrays import ComplexArray, FloatArray, diagonal, squared
 from tddlib.precoders.scaling import Designed
 from tddlib.scenario import System
 

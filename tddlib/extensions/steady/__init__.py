@@ -20,15 +20,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, FloatArray
 from tddlib.draws import estimate_batches
 from tddlib.extensions.steady.blocks import Blocks
 from tddlib.extensions.steady.correlated import CorrelatedBlocks
-from tddlib.memo import remembered
+from tddlib.maths.arrays import ComplexArray, FloatArray
+from tddlib.plumbing.memo import remembered
+from tddlib.plumbing.streams import Stage
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Beams
 from tddlib.scenario import Scenario, data_fading, error_leak, fading_of, user_classes, wanted_users
-from tddlib.streams import Stage
 
 MAX_USERS = 64  # selection costs up to K eigendecompositions of size K in each block
 SECOND_CHANCES = 3  # users, the last to be dropped, who may be swapped back in

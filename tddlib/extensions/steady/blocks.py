@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib.arrays import (
+from tddlib.maths.arrays import (
     BoolArray,
     ComplexArray,
     FloatArray,

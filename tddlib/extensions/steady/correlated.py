@@ -10,7 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tddlib.arrays import (
+from tddlib.extensions.steady.blocks import Problem, Solution, multiplier
+from tddlib.maths.arrays import (
     BoolArray,
     ComplexArray,
     FloatArray,
@@ -22,8 +23,7 @@ from tddlib.arrays import (
     total_power,
     unit_power,
 )
-from tddlib.extensions.steady.blocks import Problem, Solution, multiplier
-from tddlib.memo import remembered
+from tddlib.plumbing.memo import remembered
 from tddlib.scenario import Scenario, data_fading, error_leak, relative_weights
 
 LOADS = (1, 0.03)  # the two values of μ, over Σ d_k, which is its usual size

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.arrays import ComplexArray, FloatArray, IntArray, mean_and_stderr, total_power
 from tddlib.draws import draw_estimates
+from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray, mean_and_stderr, total_power
+from tddlib.plumbing.streams import batch_slices, rayleigh
 from tddlib.precoders import svh
 from tddlib.scenario import Scenario, papers_model
-from tddlib.streams import batch_slices, rayleigh
 
 ERRORS = 16  # fresh ones, on which each precoder is scored
 

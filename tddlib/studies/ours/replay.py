@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from tddlib import rates
-from tddlib.arrays import ComplexArray, FloatArray, mean_and_stderr, row_power
+from tddlib import maths, rates
+from tddlib.maths.arrays import ComplexArray, FloatArray, mean_and_stderr, row_power
+from tddlib.plumbing.streams import Stage, rayleigh
 from tddlib.receivers.pilots import pilot_groups, pilot_symbols
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme, precoder_of
-from tddlib.streams import Stage, rayleigh
 from tddlib.studies.paper.kernel import effective_channels, kernel_moments, receiver_rates
 
 EVERY, OWN = "every pilot", "own pilot"
@@ -35,7 +35,7 @@ def small_sample_rates(
         moments = kernel_moments(
             received[:, heard], clean[:, heard], rows[:, user], row_power(rows)
         )
-        found.append(users * rates.plug_in_rate(*moments).mean())
+        found.append(users * maths.plug_in_rate(*moments).mean())
     return np.array(found)
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib import checks
-from tddlib.arrays import FloatArray
+from tddlib.engine.cost import NO_LIMIT
 from tddlib.engine.evaluation import evaluate
-from tddlib.extensions.preflight.cost import NO_LIMIT
+from tddlib.maths.arrays import FloatArray
+from tddlib.plumbing import checks
 from tddlib.rates import data_share
 from tddlib.result import Result
 from tddlib.scenario import Scenario, System

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tddlib.arrays import FloatArray
+from tddlib.maths.arrays import FloatArray
 from tddlib.precoders.zero_forcing import ZeroForcing
 from tddlib.scenario import Scenario
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import gamma, roots_genlaguerre
 
-from tddlib import rates
-from tddlib.arrays import ComplexArray
+from tddlib.maths import rates
+from tddlib.maths.arrays import ComplexArray
 from tddlib.scenario import Scenario
 
 

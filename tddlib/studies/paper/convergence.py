@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, FloatArray, unit_power
 from tddlib.draws import draw_estimates
+from tddlib.maths.arrays import ComplexArray, FloatArray, unit_power
+from tddlib.maths.svh import solve
+from tddlib.maths.svh_samples import sampled
 from tddlib.precoders import svh
 from tddlib.scenario import Scenario
 
 
 def progress(rows: ComplexArray, weights: FloatArray, steps: int) -> FloatArray:
     """The objective after each plain step, shape (steps, n), in bit/symbol."""
-    precoder, rows, trace = svh.first_step(rows, weights), svh.planes(rows), []
+    precoder, channels, trace = svh.first_step(rows, weights), sampled(rows), []
     for _ in range(steps):
-        trace.append(svh.gains(rows, precoder).objective(weights))
-        precoder = svh.iterate(rows, weights, precoder, 1)
+        now = channels.gains(precoder)
+        trace.append(now.objective(weights))
+        precoder = solve(*channels.system(*channels.multipliers(now, weights)))
     return np.array(trace)
 
 

@@ -11,10 +11,17 @@ from numpy.random import Generator
 from scipy.special import logsumexp
 
 from tddlib import rates
-from tddlib.arrays import BoolArray, ComplexArray, FloatArray, mean_and_stderr, row_power, squared
+from tddlib.maths.arrays import (
+    BoolArray,
+    ComplexArray,
+    FloatArray,
+    mean_and_stderr,
+    row_power,
+    squared,
+)
+from tddlib.plumbing.streams import rayleigh
 from tddlib.precoders.zero_forcing import ZeroForcing
 from tddlib.scenario import Scenario, equal_users
-from tddlib.streams import rayleigh
 
 QPSK = np.exp(0.25j * np.pi * np.array([1, 3, 5, 7]))
 

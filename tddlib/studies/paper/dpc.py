@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, FloatArray, diagonal, hermitian, mean_and_stderr
 from tddlib.draws import simulable
-from tddlib.precoders.power import water_fill
+from tddlib.maths.arrays import ComplexArray, FloatArray, diagonal, hermitian, mean_and_stderr
+from tddlib.maths.powers import water_fill
 from tddlib.scenario import Scenario
 
 

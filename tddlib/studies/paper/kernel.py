@@ -3,16 +3,23 @@
 import numpy as np
 from numpy.random import Generator
 
-from tddlib import rates
-from tddlib.arrays import ComplexArray, FloatArray, diagonal, mean_and_stderr, row_power, squared
 from tddlib.draws import batch_sizes
-from tddlib.memo import one_call
-from tddlib.parts import downlink_for
-from tddlib.receivers.pilots import Heard, pilot_symbols, receive_pilots, summarise
+from tddlib.maths import rates
+from tddlib.maths.arrays import (
+    ComplexArray,
+    FloatArray,
+    diagonal,
+    mean_and_stderr,
+    row_power,
+    squared,
+)
+from tddlib.plumbing.memo import one_call
+from tddlib.plumbing.streams import Stage, Streams, batch_slices
+from tddlib.receivers.pilots import ReceivedPilots, pilot_symbols, receive_pilots, summarise
 from tddlib.receivers.tree import fit_receiver
+from tddlib.registry import downlink_for
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme, plan_for
-from tddlib.streams import Stage, Streams, batch_slices
 from tddlib.studies.paper.symbol_level import refuse_ageing
 
 
@@ -24,7 +31,7 @@ def effective_channels(
     with one_call():
         link, plan = downlink_for(scenario), plan_for(scheme, scheme.users_served, seed, draws)
         streams, sizes = Streams(seed, stage), batch_sizes(scenario, draws, link.replicas(plan))
-        return np.concatenate([link.batch(plan, streams, size).turned for size in sizes])
+        return np.concatenate([link.batch(plan, streams, size).phase_randomised for size in sizes])
 
 
 def kernel_moments(
@@ -91,9 +98,9 @@ def receiver_rates(
     `own_only`, a user ignores the other groups' pilots.
     """
 
-    def hear(effective: ComplexArray) -> Heard:
+    def hear(effective: ComplexArray) -> ReceivedPilots:
         own, others = summarise(receive_pilots(np.sqrt(boost) * effective, pilots, rng))
-        return Heard(own.ravel(), others.ravel() * (not own_only))
+        return ReceivedPilots(own.ravel(), others.ravel() * (not own_only))
 
     gain, power = diagonal(samples).ravel(), row_power(samples).ravel()
     half = np.repeat(np.arange(len(samples)) % 2, gain.size // len(samples))

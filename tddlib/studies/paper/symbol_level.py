@@ -1,17 +1,20 @@
 """The link symbol by symbol: pilots, estimate, precoder, data and noise. No rate formula."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.arrays import BoolArray, ComplexArray, FloatArray, row_power, served_users
 from tddlib.draws import estimate_from_pilots, simulable
-from tddlib.memo import one_call
+from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, row_power, served_users
+from tddlib.maths.forward import effective_channel, forward_link
+from tddlib.plumbing.memo import one_call
+from tddlib.plumbing.streams import batch_slices, rayleigh
+from tddlib.precoders.scaling import Rule
 from tddlib.rates import data_symbols
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme, precoder_of
-from tddlib.streams import batch_slices, rayleigh
 
 GROUPS = 50  # of blocks, for the jackknife
 
@@ -41,24 +44,21 @@ def refuse_ageing(scenario: Scenario) -> None:
         raise ValueError(f"doppler = {scenario.doppler}: this study keeps the channel fixed")
 
 
-def forward_link(
-    scenario: Scenario, channel: ComplexArray, sent: ComplexArray, rng: Generator
-) -> ComplexArray:
-    """(1): x^f = √ρ^f H s^f + z^f. H is (n, K, M); S symbols, (n, M, S), give (n, K, S)."""
-    clean = np.sqrt(scenario.forward_snr)[:, None] * channel @ sent
-    return clean + rayleigh(rng, *clean.shape)
-
-
 class Link:
     """Frames with no forward pilots. N is `scheme.users_served`, or else the most possible."""
 
     def __init__(self, scenario: Scenario, scheme: Scheme, seed: int) -> None:
         refuse_ageing(scenario)
-        precoder = precoder_of(scheme)
-        counts = precoder.counts(scenario)
-        served = scheme.users_served or (counts[-1] if counts else None)
-        self.scenario, self.rule = scenario, precoder.rule(scenario, served, seed)
+        self.scenario, self.scheme, self.seed = scenario, scheme, seed
         self.symbols = data_symbols(scenario, 0)
+
+    @cached_property
+    def rule(self) -> Rule:
+        """The precoding function, designed when it is first needed."""
+        precoder = precoder_of(self.scheme)
+        counts = precoder.counts(self.scenario)
+        served = self.scheme.users_served or (counts[-1] if counts else None)
+        return precoder.rule(self.scenario, served, self.seed)
 
     def precode(self, blocks: int, rng: Generator) -> tuple[ComplexArray, ComplexArray]:
         """True channels, (n, K, M), and the precoders, (n, M, K), that their pilots lead to."""
@@ -70,8 +70,9 @@ class Link:
     ) -> Sent:
         """Put `data`, (n, K, S), through the precoders, the channels and the noise: (1), (5)."""
         sent = matrix @ data
-        received = forward_link(self.scenario, channel, sent, rng)
-        effective = np.sqrt(self.scenario.forward_snr)[:, None] * channel @ matrix
+        snr = self.scenario.forward_snr
+        received = forward_link(channel, sent, snr, rayleigh(rng, *data.shape))
+        effective = effective_channel(channel, matrix, snr)
         return Sent(received, served_users(matrix), effective, float(row_power(sent).sum()))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tddlib.arrays import FloatArray
+from tddlib.maths.arrays import FloatArray
 from tddlib.precoders.zero_forcing import ZeroForcing
 from tddlib.rates import zero_forcing_sinr
 from tddlib.scenario import Scenario

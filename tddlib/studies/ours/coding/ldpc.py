@@ -8,7 +8,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from tddlib.arrays import BoolArray, FloatArray
+from tddlib.maths.arrays import BoolArray, FloatArray
 
 WORD_BITS = tuple(22 * 3 * 2**n for n in range(8))  # 22 columns, lifted by 3, 6, ..., 384
 CERTAIN = 1 - 1e-6  # the largest tanh that single precision can invert

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from tddlib.arrays import BoolArray, ComplexArray, FloatArray
+from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray
 
 SURE = 15  # the largest prior LLR; past it, dividing a prior out again would lose precision
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from tddlib import checks
-from tddlib.arrays import BoolArray, ComplexArray, FloatArray, diagonal, row_power
 from tddlib.engine.evaluation import evaluate
-from tddlib.rates import capacity
+from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, diagonal, row_power
+from tddlib.maths.rates import capacity
+from tddlib.plumbing import checks
 from tddlib.receivers.tree import fit_fixed
 from tddlib.scenario import Scenario, user_classes
 from tddlib.schemes import Scheme, precoder_of

@@ -9,11 +9,16 @@ from importlib.abc import InspectLoader
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-GONE = ("tddlib.channels", "tddlib.report", "tddlib.workflow")
+GONE = ("tddlib.channels", "tddlib.extensions.preflight", "tddlib.report", "tddlib.workflow")
 _MEASURED = ("data_error", "files", "formats", "gains", "layout", "replayed", "split", "survey")
+_PLUMBING = ("checks", "memo", "notices", "progress", "released", "settings", "source", "streams")
 # By old package: the old modules, and what each became.
 MOVED = {
     "tddlib": {
+        **{name: f"tddlib.plumbing.{name}" for name in _PLUMBING},
+        "arrays": "tddlib.maths.arrays",
+        "parts": "tddlib.registry",
+        "samples": "tddlib.receivers.samples",
         "blocks": "tddlib.link.blocks",
         "channel": "tddlib.draws",
         "cli": "tddkit.cli",
@@ -24,12 +29,12 @@ MOVED = {
         "power": "tddlib.precoders.power",
         "receiver": "tddlib.receivers.tree",
         "search": "tddlib.engine.search",
-        "selection": "tddlib.precoders.selection",
+        "selection": "tddlib.maths.zero_forcing",
         "simulation": "tddlib.link.scoring",
         "sweeps": "tddlib.engine.sweeps",
     },
     "tddlib.channels": {
-        "ageing": "tddlib.extensions.moving.ageing",
+        "ageing": "tddlib.extensions.ageing",
         "correlated": "tddlib.extensions.correlated.supplied",
         "draws": "tddlib.draws",
         "fading": "tddlib.extensions.correlated.gaussian",
@@ -42,15 +47,25 @@ MOVED = {
     "tddlib.channels.measured": {name: f"tddlib.extensions.measured.{name}" for name in _MEASURED},
     "tddlib.engine": {
         "blocks": "tddlib.link.blocks",
-        "cost": "tddlib.extensions.preflight.cost",
         "downlink": "tddlib.link.downlink",
         "fitting": "tddlib.link.fitting",
-        "progress": "tddlib.progress",
+        "progress": "tddlib.plumbing.progress",
         "scoring": "tddlib.link.scoring",
         "timeline": "tddlib.extensions.moving.timeline",
     },
+    "tddlib.extensions": {
+        "best": "tddlib.engine.best",
+        "input_arrays": "tddlib.plumbing.input_arrays",
+        "workers": "tddlib.engine.workers",
+    },
+    "tddlib.extensions.moving": {"ageing": "tddlib.extensions.ageing"},
+    "tddlib.extensions.preflight": {
+        name: f"tddlib.engine.{name}" for name in ("cost", "memory", "probe", "rehearsal")
+    },
+    "tddlib.extensions.steady": {"yardsticks": "tddlib.studies.ours.yardsticks"},
     "tddlib.precoders": {
-        "probe": "tddlib.extensions.preflight.probe",
+        "selection": "tddlib.maths.zero_forcing",
+        "probe": "tddlib.engine.probe",
         "max_min": "tddlib.extensions.power.max_min",
         "steady": "tddlib.extensions.steady",
         "steady_blocks": "tddlib.extensions.steady.blocks",
@@ -77,12 +92,11 @@ MOVED = {
         "replay": "tddlib.studies.ours.replay",
         "scatter": "tddkit.released",
         "scheduler": "tddlib.studies.ours.scheduler",
-        "stepping_stones": "tddlib.extensions.steady.yardsticks",
+        "stepping_stones": "tddlib.studies.ours.yardsticks",
         "theorem1": "tddlib.studies.paper.theorem1",
     },
     "tddlib.studies.ours": {
         "drops": "tddlib.extensions.networks.drops",
-        "yardsticks": "tddlib.extensions.steady.yardsticks",
     },
     "tddlib.workflow": {
         "__main__": "tddkit.build.__main__",

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tddlib.arrays import FloatArray
+from tddlib.maths.arrays import FloatArray
 
 PerUser = float | Sequence[float] | FloatArray
 

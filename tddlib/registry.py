@@ -1,11 +1,11 @@
 """Where the extensions join the pipeline: their names, and the parts that a system needs."""
 
-from tddlib import checks, scenario
+from tddlib import scenario
+from tddlib.extensions.ageing import MOTION, check_motion, doppler_from_speed
 from tddlib.extensions.correlated.scattering import Scattering
 from tddlib.extensions.correlated.supplied import Correlated
 from tddlib.extensions.measured import Measured
 from tddlib.extensions.measured.downlink import StoredDownlink
-from tddlib.extensions.moving.ageing import MOTION, check_motion, doppler_from_speed
 from tddlib.extensions.moving.frame import MovingFrame
 from tddlib.extensions.networks.downlink import NetworkDownlink
 from tddlib.extensions.networks.mmse import MulticellMmse
@@ -17,11 +17,12 @@ from tddlib.extensions.power.mean import Average, Equal
 from tddlib.extensions.steady import Steady
 from tddlib.link.downlink import Downlink
 from tddlib.link.frame import Frame
-from tddlib.notices import heard
+from tddlib.plumbing import checks
+from tddlib.plumbing.notices import capture_warnings
+from tddlib.plumbing.settings import Settings, Shape
 from tddlib.points import OFFSET, Axes, Base, Point, init_fields
 from tddlib.precoders.base import Precoder
 from tddlib.scenario import Scenario, System
-from tddlib.settings import Settings, Shape
 
 __all__ = ["Correlated", "Measured", "Network", "Scattering", "doppler_from_speed", "mean_of_drops"]
 
@@ -38,7 +39,7 @@ PER_USER = [name for name, setting in SETTINGS.items() if setting.shape is Shape
 
 def downlink_for(given: System) -> Downlink:
     """A system's downlink, with its frame. For the paper's it is `Downlink`, with `Frame`."""
-    system = simplest(_known(given))
+    system = simplest(given) if isinstance(given, Network) else _known(given)
     frame = MovingFrame(system) if system.ages else Frame(system)
     if isinstance(system, Network):
         return NetworkDownlink(system, frame)
@@ -74,7 +75,9 @@ def build(point: Point | System, quiet: bool = False) -> System:
     values = point.values
     if motion := {name: values.pop(name) for name in MOTION if name in values}:
         values["doppler"] = doppler_from_speed(**motion)
-    return heard(lambda: point.base.build(values))[0] if quiet else point.base.build(values)
+    return (
+        capture_warnings(lambda: point.base.build(values))[0] if quiet else point.base.build(values)
+    )
 
 
 def _known(system: object) -> Scenario | Network:

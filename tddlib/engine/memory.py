@@ -6,7 +6,6 @@ of such arrays that are alive at once, as measured; a test holds them to that.
 
 import os
 
-from tddlib import checks
 from tddlib.extensions.measured.downlink import StoredDownlink
 from tddlib.extensions.moving.timeline import MOST_PLAIN
 from tddlib.extensions.networks.downlink import NetworkDownlink
@@ -15,6 +14,7 @@ from tddlib.extensions.power.long_term import LongTerm
 from tddlib.extensions.power.moments import group_count
 from tddlib.extensions.steady import Steady, design_draws
 from tddlib.link.downlink import Downlink
+from tddlib.plumbing import checks
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.classic import maximum_ratio
 from tddlib.precoders.svh import MultiStart, Svh

@@ -4,8 +4,8 @@ import hashlib
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray
-from tddlib.checks import plain
+from tddlib.maths.arrays import ComplexArray
+from tddlib.plumbing.checks import plain
 
 
 def numeric_array(name: str, value: object, single: bool = False) -> np.ndarray:

@@ -8,8 +8,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.random import PCG64, Generator
 
-from tddlib.arrays import ComplexArray
-from tddlib.memo import remembered
+from tddlib.maths.arrays import ComplexArray
+from tddlib.plumbing.memo import remembered
 
 # Matrix entries handled at once. It sets memory use, and never a result.
 BATCH_ENTRIES = 2**16

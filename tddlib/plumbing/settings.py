@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
-from tddlib import checks
+from tddlib.plumbing import checks
 
 
 class Shape(Enum):

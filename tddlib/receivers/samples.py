@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from tddlib.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from tddlib.receivers.pilots import Heard
+from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from tddlib.receivers.pilots import ReceivedPilots
 
 
 class Samples(NamedTuple):
@@ -19,20 +19,20 @@ class Samples(NamedTuple):
     power: FloatArray  # Σ_i |g_ki|²
     listening: BoolArray  # False where a user is told that it is not selected
     group: IntArray  # equal for samples that share a channel, so that a fit can keep them together
-    heard: Heard | None  # None with no forward pilots
+    pilots: ReceivedPilots | None  # None with no forward pilots
     selected: int = 0  # users, in all these blocks
     unconverged: int = 0
 
     @staticmethod
     def combine(parts: Sequence["Samples"], how: Callable[..., np.ndarray]) -> "Samples":
         """Samples whose every array is `how` of that array in each part."""
-        heard = [part.heard for part in parts if part.heard]
+        pilots = [part.pilots for part in parts if part.pilots]
         return Samples(
             gain=how(*(part.gain for part in parts)),
             power=how(*(part.power for part in parts)),
             listening=how(*(part.listening for part in parts)),
             group=how(*(part.group for part in parts)),
-            heard=Heard(*map(how, *heard)) if heard else None,
+            pilots=ReceivedPilots(*map(how, *pilots)) if pilots else None,
         )
 
     def part(self, index: slice | BoolArray) -> "Samples":
@@ -41,8 +41,8 @@ class Samples(NamedTuple):
 
     def of(self, users: BoolArray) -> "Samples":
         """Those users' samples while they listen, along one axis."""
-        own = self.combine([self], lambda array: of_users(array, users))
-        return own if own.listening.all() else own.part(own.listening)
+        theirs = self.combine([self], lambda array: of_users(array, users))
+        return theirs if theirs.listening.all() else theirs.part(theirs.listening)
 
 
 def of_users(array: np.ndarray, users: BoolArray) -> np.ndarray:

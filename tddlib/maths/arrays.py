@@ -23,7 +23,7 @@ def squared(values: ComplexArray) -> FloatArray:
 
 def row_power(matrix: ComplexArray) -> FloatArray:
     """Squared norm of each row, (..., K, M) to (..., K)."""
-    parts = np.ascontiguousarray(matrix).view(np.float64)
+    parts = np.ascontiguousarray(matrix, dtype=np.complex128).view(np.float64)
     return np.einsum("...i,...i->...", parts, parts)
 
 
@@ -45,9 +45,17 @@ def diagonal(matrix: ComplexArray) -> ComplexArray:
     return np.diagonal(matrix, axis1=-2, axis2=-1)
 
 
+def row_index(chosen: IntArray) -> tuple[np.ndarray, ...]:
+    """An index that takes the `chosen` rows, (..., N), of each block. It is faster than entries."""
+    return *np.indices(chosen.shape, sparse=True)[:-1], chosen
+
+
 def unit_power(precoder: ComplexArray) -> ComplexArray:
     """Scale each (..., M, K) precoder to Tr(A†A) = 1."""
-    return precoder * (total_power(precoder) ** -0.5)[..., None, None]
+    power = total_power(precoder)
+    if not power.all():
+        raise ValueError("a precoder is all zero, so it cannot be scaled to unit power")
+    return precoder * (power**-0.5)[..., None, None]
 
 
 def scale_rows(matrix: ComplexArray, factors: FloatArray) -> ComplexArray:

@@ -6,11 +6,11 @@ All run a short heat at one training length. Only those still in reach run again
 from collections.abc import Iterator
 from contextlib import suppress
 
-from tddlib.checks import MAX_DRAWS
+from tddlib.engine import cost, memory
 from tddlib.engine.search import Search, surest, trial_draws
 from tddlib.engine.training import Choice
-from tddlib.extensions.preflight import cost, memory
 from tddlib.link.downlink import Downlink
+from tddlib.plumbing.checks import MAX_DRAWS
 from tddlib.scenario import Scenario, equal_users
 from tddlib.schemes import Scheme, check, precoder_of
 

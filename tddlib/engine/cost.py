@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tddlib import checks
 from tddlib.engine import search
-from tddlib.engine.tasks import RTOL_CAP
+from tddlib.engine.sampling import RTOL_CAP
 from tddlib.link.downlink import Downlink
+from tddlib.plumbing import checks
 from tddlib.scenario import System
 from tddlib.schemes import Scheme, pilots_sent, precoder_of
 

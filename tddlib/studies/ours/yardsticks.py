@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tddlib import checks
-from tddlib.arrays import ComplexArray, diagonal, hermitian, positive_inverse, row_power
+from tddlib.maths.arrays import ComplexArray, diagonal, hermitian, positive_inverse, row_power
+from tddlib.plumbing import checks
 from tddlib.precoders.classic import Function, PrecoderFunction, regularised_zf
 from tddlib.scenario import Scenario, error_leak
 from tddlib.schemes import Scheme

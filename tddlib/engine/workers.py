@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
-from tddlib import memo, progress, source
-from tddlib.notices import heard
+from tddlib.plumbing import memo, progress, source
+from tddlib.plumbing.notices import capture_warnings
 
 ONE_THREAD = {
     "OMP_NUM_THREADS": "1",
@@ -104,4 +104,4 @@ def _run(parcel: bytes, loaded: str, call: int) -> tuple[object, list[Warning]]:
     if call not in _notes:
         _notes.clear()
     with memo.one_call(_notes.setdefault(call, {})):
-        return heard(pickle.loads(parcel))
+        return capture_warnings(pickle.loads(parcel))

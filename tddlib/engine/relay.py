@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
-from tddlib.extensions.workers import CannotTravel, Work, Workers, refused
+from tddlib.engine.workers import CannotTravel, Work, Workers, refused
 
 STREAMS = {"stdout": 1, "stderr": 2}  # with their file descriptors
 

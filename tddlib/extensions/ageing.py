@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tddlib import checks
-from tddlib.arrays import ComplexArray, FloatArray
-from tddlib.extensions.input_arrays import numeric_array
 from tddlib.fading import Channel, Fading, Rayleigh
-from tddlib.memo import remembered
-from tddlib.settings import Setting, Shape, declare
+from tddlib.maths.arrays import ComplexArray, FloatArray
+from tddlib.plumbing import checks
+from tddlib.plumbing.input_arrays import numeric_array
+from tddlib.plumbing.memo import remembered
+from tddlib.plumbing.settings import Setting, Shape, declare
 
 SPEED_OF_LIGHT = 299_792_458  # m/s
 DOPPLER = Setting(

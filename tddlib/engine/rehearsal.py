@@ -1,4 +1,4 @@
-"""What is tried on a few draws before a run: a user's function, and whether workers agree.
+"""Run work in workers, once a few draws have shown that they agree with the caller.
 
 A fresh process may not see what the caller changed in memory. So each distinct scheme and model is
 rehearsed in both, and its work goes to the workers only if they give the same.
@@ -15,18 +15,17 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from tddlib import checks, memo
-from tddlib.engine.search import Search
-from tddlib.engine.tasks import Sampling, Task, compute
-from tddlib.extensions import relay
-from tddlib.extensions.preflight.probe import TURN, probe
-from tddlib.extensions.workers import Work, Workers, as_finished
-from tddlib.notices import heard
-from tddlib.parts import build
-from tddlib.precoders.custom import Custom
-from tddlib.schemes import BEST, Scheme, label, precoder_of
+from tddlib.engine import relay
+from tddlib.engine.cases import Task
+from tddlib.engine.sampling import Sampling
+from tddlib.engine.tasks import compute
+from tddlib.engine.workers import Work, Workers, as_finished
+from tddlib.plumbing import checks, memo
+from tddlib.plumbing.notices import capture_warnings
+from tddlib.registry import build
+from tddlib.schemes import BEST, label
 
-FEW = Sampling(seed=checks.MAX_SEED, draws=4, rtol=None, most=48)  # 48 can just fit a receiver
+FEW = Sampling(seed=checks.MAX_SEED, draws=4, rtol=None, max_draws=48)  # just fits a receiver
 PATIENCE = 30  # seconds, beyond ten times its time here, for a worker to repeat a rehearsal
 T = TypeVar("T")
 
@@ -41,30 +40,6 @@ class Rehearsal(NamedTuple):
     seconds: float
 
 
-def slips(tasks: Sequence[Task]) -> dict[int, Warning]:
-    """By a task's place, a likely slip in its function. Each is probed where it has most users."""
-    kinds: dict[Hashable, list[int]] = defaultdict(list)
-    schemes = {
-        place: task.scheme for place, task in enumerate(tasks) if isinstance(task.scheme, Scheme)
-    }
-    for place, task in enumerate(tasks):
-        if task.users_own:
-            square = task.shape[0] == task.shape[1]  # where a missing transpose is no error
-            kinds[id(schemes[place].precoder), schemes[place].per_matrix, square].append(place)
-    found: dict[int, Warning] = {}
-    for places in kinds.values():
-        widest = max(places, key=lambda place: tasks[place].shape[0])
-        system, precoder = build(tasks[widest].point, quiet=True), precoder_of(schemes[widest])
-        assert isinstance(precoder, Custom)
-        scenario = Search(system, 0).link(system.training_lengths(0)[0]).scenario
-        with memo.one_call():
-            fault = probe(scenario, precoder)
-        for place in places:  # a wandering phase costs a bound nothing
-            if fault and not (fault.endswith(TURN) and schemes[place].upper_bound):
-                found[place] = UserWarning(fault)
-    return found
-
-
 def in_workers(
     tasks: Sequence[Task],
     groups: Sequence[list[int]],
@@ -77,8 +52,8 @@ def in_workers(
         return
     with closing(Workers(count)) as pool:
         pool.submit(int)  # they load while this process rehearses
-        home = _homebound(_rehearse(tasks, built_in=True), pool)
-        able = {n: works[n] for n, group in enumerate(groups) if home.isdisjoint(group)}
+        local = must_run_locally(_rehearse(tasks, built_in=True), pool)
+        able = {n: works[n] for n, group in enumerate(groups) if local.isdisjoint(group)}
         yield from _relayed(pool, able)
 
 
@@ -109,18 +84,18 @@ def _rehearse(tasks: Sequence[Task], built_in: bool) -> list[Rehearsal]:
     """
     kinds: dict[Hashable, list[int]] = defaultdict(list)
     for place, task in enumerate(tasks):
-        if built_in or task.users_own:
+        if built_in or task.runs_users_code:
             kinds[memo.key(task.scheme), task.model].append(place)
     found = []
     for places in kinds.values():
         task = min((tasks[place] for place in places), key=lambda task: task.seconds)
         work, start = partial(_few_draws, task), time.monotonic()
-        here, name = work(), label(task.scheme) if isinstance(task.scheme, Scheme) else BEST
+        here, name = work(), label(task.scheme) if task.scheme else BEST
         found.append(Rehearsal(name, places, work, here, time.monotonic() - start))
     return found
 
 
-def _homebound(rehearsals: Sequence[Rehearsal], pool: Workers) -> set[int]:
+def must_run_locally(rehearsals: Sequence[Rehearsal], pool: Workers) -> set[int]:
     """The places of the tasks that must run in the caller. One warning says why."""
     futures = [relay.send(pool, rehearsal.work, silent=True) for rehearsal in rehearsals]
     faults = {}
@@ -144,7 +119,7 @@ def _homebound(rehearsals: Sequence[Rehearsal], pool: Workers) -> set[int]:
     for n, fault in sorted(faults.items()):
         names[fault][rehearsals[n].name] = None
     if names:
-        reasons = "; ".join(f"{', '.join(own)}: {fault}" for fault, own in names.items())
+        reasons = "; ".join(f"{', '.join(which)}: {fault}" for fault, which in names.items())
         warnings.warn(f"these run in this process, not in workers. {reasons}", stacklevel=1)
     return {place for n in faults for place in rehearsals[n].places}
 
@@ -155,11 +130,11 @@ def _few_draws(task: Task) -> list[float] | str:
     shortest = system.training_lengths(0)[0]
     tiny = task._replace(point=replace(system, training=shortest), sampling=FEW)  # type: ignore[type-var]
     tasks = [tiny]
-    if isinstance(task.scheme, Scheme):  # a bound needs no fit, so it always shows the beams
+    if task.scheme:  # a bound needs no fit, so it always shows the beams
         tasks.append(tiny._replace(scheme=replace(task.scheme, upper_bound=True)))
     try:
         with memo.one_call():
-            results = heard(partial(compute, tasks))[0]
+            results = capture_warnings(partial(compute, tasks))[0]
     except ValueError as error:
         return str(error)
     return [x for r in results for x in (r.net_rate, r.stderr, r.plug_in_rate, *r.user_rates)]

@@ -1,15 +1,21 @@
 """Try a user's precoder on a few estimates, for slips that would pass as a poor rate."""
 
-from collections.abc import Callable
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
-from tddlib.arrays import ComplexArray, diagonal, hermitian, row_power, squared, total_power
 from tddlib.draws import draw_estimates
+from tddlib.engine.cases import Task
+from tddlib.engine.search import Search
+from tddlib.maths.arrays import ComplexArray, diagonal, hermitian, row_power, squared, total_power
+from tddlib.plumbing import memo
+from tddlib.plumbing.streams import Source, Stage, stream
 from tddlib.precoders.custom import PER_MATRIX, Custom
 from tddlib.precoders.round_off import TOO_LARGE, faint_columns, own_gains
 from tddlib.scenario import Scenario
-from tddlib.streams import Source, Stage, stream
+from tddlib.schemes import Scheme, precoder_of
 
 BLOCKS, FEW_BLOCKS = 67, 17  # primes, so that a batch seldom looks like a matrix
 DIFFERENT = 1e-3  # relative; above single precision's rounding, and an iteration's last step
@@ -17,6 +23,33 @@ FAINT = 1e-3  # of the strongest beam; single precision's round-off stays under 
 TURN = "A * np.exp(-1j * np.angle(np.einsum('...km,...mk->...k', h_hat, A)))[..., None, :]"
 
 Apply = Callable[[ComplexArray], ComplexArray]
+
+
+def warn_of_slips(task: Task) -> None:
+    """Warn of a likely slip in the task's function, if it has one."""
+    for warning in slips([task]).values():
+        warnings.warn(warning, stacklevel=1)
+
+
+def slips(tasks: Sequence[Task]) -> dict[int, Warning]:
+    """By a task's place, a likely slip in its function. Each is probed where it has most users."""
+    kinds: dict[Hashable, dict[int, Scheme]] = defaultdict(dict)
+    for place, task in enumerate(tasks):
+        if (scheme := task.scheme) and callable(scheme.precoder):
+            square = task.shape[0] == task.shape[1]  # where a missing transpose is no error
+            kinds[id(scheme.precoder), scheme.per_matrix, square][place] = scheme
+    found: dict[int, Warning] = {}
+    for schemes in kinds.values():
+        widest = max(schemes, key=lambda place: tasks[place].shape[0])
+        system, precoder = tasks[widest].system(), precoder_of(schemes[widest])
+        assert isinstance(precoder, Custom)
+        scenario = Search(system, 0).link(system.training_lengths(0)[0]).scenario
+        with memo.one_call():
+            fault = probe(scenario, precoder)
+        for place, scheme in schemes.items():  # a wandering phase costs a bound nothing
+            if fault and not (fault.endswith(TURN) and scheme.upper_bound):
+                found[place] = UserWarning(fault)
+    return found
 
 
 def trial_estimates(scenario: Scenario) -> ComplexArray:

@@ -1,0 +1,87 @@
+"""What is asked for, and the checks that it passes before anything is simulated."""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from tddlib.engine import best, cost, memory
+from tddlib.engine.sampling import Sampling, check_sampling
+from tddlib.link.downlink import Downlink
+from tddlib.plumbing import memo
+from tddlib.plumbing.notices import capture_warnings
+from tddlib.points import Point
+from tddlib.registry import build, downlink_for
+from tddlib.scenario import System
+from tddlib.schemes import Scheme, check, resolve
+
+
+class Case(NamedTuple):
+    """The arguments of one `evaluate`."""
+
+    scenario: System | Point
+    scheme: str | Scheme
+    seed: int = 0
+    draws: int | None = None
+    rtol: float | None = None
+
+
+class Task(NamedTuple):
+    """A case that has been checked."""
+
+    point: System | Point
+    scheme: Scheme | None  # None for "best"
+    sampling: Sampling
+    seconds: float  # of one core, roughly
+    sharing: Hashable  # equal for tasks at one point that may share a pass
+    model: Hashable  # equal for systems that the same code runs
+    shape: tuple[int, int]  # K and M
+
+    @property
+    def runs_users_code(self) -> bool:
+        """Whether its precoder is a user's function."""
+        return self.scheme is not None and callable(self.scheme.precoder)
+
+    def system(self) -> System:
+        """Its system, in the simplest form that holds it. A sweep keeps only the points."""
+        return downlink_for(build(self.point, quiet=True)).system
+
+
+def check_cases(cases: Sequence[Case], max_hours: float | None = None) -> list[Task]:
+    """The cases as tasks, or ValueError for one that cannot be run."""
+    tasks = []
+    warned: set[Hashable] = set()  # the first drop of a network gives its warnings for all
+    with memo.one_call():
+        for case in cases:
+            point, sampling = case.scenario, check_sampling(case.seed, case.draws, case.rtol)
+            key = point.key_without_drop if isinstance(point, Point) else memo.key(point)
+            tasks.append(_check(point, resolve(case.scheme), sampling, quiet=key in warned))
+            warned.add(key)
+    cost.check_cost([task.seconds for task in tasks], max_hours)
+    return tasks
+
+
+def _check(point: System | Point, scheme: Scheme | None, sampling: Sampling, quiet: bool) -> Task:
+    try:
+        link = capture_warnings(partial(_downlink, point))[0] if quiet else _downlink(point)
+        if scheme:
+            check(link, scheme)
+            memory.check(link, scheme, sampling.draws)
+    except ValueError as error:
+        changes = point.changes if isinstance(point, Point) else {}
+        where = ", ".join(f"{name} = {value}" for name, value in changes.items())
+        raise ValueError(f"{error} (at sweep point {where})" if where else error) from None
+    if scheme is None:
+        seconds, sharing = best.seconds(link, sampling.draws, sampling.rtol), None
+    else:
+        seconds = cost.seconds(link, scheme, sampling.draws, sampling.rtol)
+        sharing = memo.key(scheme.precoder)
+        if not callable(scheme.precoder):  # a user's function shares with no other precoder
+            sharing = link.pass_key(sharing)
+    system = link.system
+    model = tuple(id(type(part)) for part in (system, link.scenario.channel, link, link.frame))
+    return Task(point, scheme, sampling, seconds, sharing, model, (system.users, system.antennas))
+
+
+@memo.remembered(1)
+def _downlink(point: System | Point) -> Downlink:
+    return downlink_for(build(point))

@@ -1,0 +1,1 @@
+"""What keeps the package running, and is no part of the subject: checks, seeds, warnings, names."""
