@@ -38,8 +38,8 @@ class Base:
         if OFFSET.name in values:
             forward = SETTINGS["forward_snr_db"].check(values["forward_snr_db"])
             values["reverse_snr_db"] = np.subtract(forward, values.pop(OFFSET.name))
-        own = getattr(values.get("channel"), "settings", {})
-        if tuned := {name: values.pop(name) for name in own if name in values}:
+        tunable = getattr(values.get("channel"), "settings", {})
+        if tuned := {name: values.pop(name) for name in tunable if name in values}:
             values["channel"] = replace(values["channel"], **tuned)
         return self.kind(**values)
 

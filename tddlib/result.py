@@ -134,23 +134,23 @@ def ratio(first: Result, second: Result) -> tuple[float, float]:
 
 def _error(first: Result, second: Result, factor: float) -> float:
     """The standard error of first − factor × second."""
-    own = [vars(result)["_draws"] for result in (first, second)]
+    draws = [vars(result)["_draws"] for result in (first, second)]
     variance = first.stderr**2 + (factor * second.stderr) ** 2
-    if None in own or own[0].channels != own[1].channels:
-        cause = "one has no draws" if None in own else "their seeds, sizes or data differ"
+    if None in draws or draws[0].channels != draws[1].channels:
+        cause = "one has no draws" if None in draws else "their seeds, sizes or data differ"
         warnings.warn(
             f"{first.scheme} and {second.scheme} do not share draws, since {cause}: the error of "
             "their difference is not paired",
             stacklevel=3,
         )
         return float(np.sqrt(variance))
-    few, many = sorted([own[0].rates, factor * own[1].rates], key=len)
+    few, many = sorted([draws[0].rates, factor * draws[1].rates], key=len)
     paired = mean_and_stderr(few - many[: len(few)] * len(few) / len(many))[1] ** 2
     unpaired = many.var(ddof=1) * (len(many) - len(few)) / len(many) ** 2
     # What an error bar holds beyond the spread of its draws does not cancel, unless it is shared.
     beyond = variance - sum(mean_and_stderr(rates)[1] ** 2 for rates in (few, many))
-    apart, together = own[0].shared_variance(few, many)
-    if len(few) == len(many) and np.size(own[0].shared) == np.size(own[1].shared) > 1:
-        apart += np.sum(own[0].shared ** 2 + (factor * own[1].shared) ** 2)
-        together += np.sum((own[0].shared - factor * own[1].shared) ** 2)
+    apart, together = draws[0].shared_variance(few, many)
+    if len(few) == len(many) and np.size(draws[0].shared) == np.size(draws[1].shared) > 1:
+        apart += np.sum(draws[0].shared ** 2 + (factor * draws[1].shared) ** 2)
+        together += np.sum((draws[0].shared - factor * draws[1].shared) ** 2)
     return float(np.sqrt(paired + unpaired + together + max(beyond - apart, 0)))

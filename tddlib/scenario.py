@@ -252,8 +252,13 @@ def user_classes(scenario: Scenario, *traits: IntArray) -> IntArray:
     """Labels 0, 1, ..., shape (K,), shared by users with equal SNRs, weight, law and `traits`."""
     if scenario.channel and not scenario.channel.alike(scenario.antennas):
         return np.arange(scenario.users)
-    own = scenario.forward_snr, scenario.reverse_snr, scenario.user_weights, scenario.user_doppler
-    return np.unique(np.column_stack([*own, *traits]), axis=0, return_inverse=True)[1].ravel()
+    columns = (
+        scenario.forward_snr,
+        scenario.reverse_snr,
+        scenario.user_weights,
+        scenario.user_doppler,
+    )
+    return np.unique(np.column_stack([*columns, *traits]), axis=0, return_inverse=True)[1].ravel()
 
 
 def papers_model(system: System) -> bool:

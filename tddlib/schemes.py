@@ -225,11 +225,13 @@ def _family_of(scheme: Scheme, preferred: str) -> str | None:
         free = (*_PRECODER_OPTIONS, "power")
         return {key: value for key, value in vars(precoder).items() if key not in free}
 
-    own = scheme.precoder
-    alike = [f for f, p in _PRECODERS.items() if type(p) is type(own) and fixed(p) == fixed(own)]
+    given = scheme.precoder
+    alike = [
+        f for f, p in _PRECODERS.items() if type(p) is type(given) and fixed(p) == fixed(given)
+    ]
     if preferred in alike:
         return preferred
-    return min(alike, key=lambda family: _PRECODERS[family] != own, default=None)
+    return min(alike, key=lambda family: _PRECODERS[family] != given, default=None)
 
 
 def _name_of(scheme: Scheme, asked: Name) -> Name:

@@ -33,8 +33,8 @@ def settings_of(frame: "pd.DataFrame") -> "pd.DataFrame":
     `training` is as it was asked for, and `power` is given only where it was not chosen.
     """
     # Ours are words, so numbers under these names are the user's own: Jain's fairness, say.
-    own = [name for name in _WORDED if name in frame and frame[name].dtype.kind in "iuf"]
-    names = [name for name in SETTINGS if name in frame and name not in own]
+    numeric = [name for name in _WORDED if name in frame and frame[name].dtype.kind in "iuf"]
+    names = [name for name in SETTINGS if name in frame and name not in numeric]
     found = frame[names].astype(object).map(_plain)
     found.insert(0, "scheme", _names(frame.scheme))
     if "training" in frame:
@@ -61,9 +61,9 @@ def _power_asked(frame: "pd.DataFrame", settings: "pd.DataFrame") -> "pd.Series"
     chosen = _names(frame.reindex(columns=["chosen"]).chosen)
     asked = []
     for scheme, rows in settings.groupby("scheme"):
-        own = power[rows.index]
-        needed = _distinct(rows.assign(power=own)) > _distinct(rows)
-        if own.nunique() > 1 and (needed or (chosen[rows.index] == scheme).all()):
+        scheme_powers = power[rows.index]
+        needed = _distinct(rows.assign(power=scheme_powers)) > _distinct(rows)
+        if scheme_powers.nunique() > 1 and (needed or (chosen[rows.index] == scheme).all()):
             asked.append(scheme)
     return power.where(settings.scheme.isin(asked))
 
@@ -139,11 +139,11 @@ def lines(frame: "pd.DataFrame", x: str | None) -> tuple[str, list[Line]]:
     named = _telling(rest, [name for name in dict.fromkeys([*varying, *rest]) if name in rest])
     worded = SETTINGS | declare(COPY)
     found: list[Line] = []
-    for _, own in rest.groupby(list(rest), dropna=False, sort=False):
-        first = own.iloc[0].dropna()
+    for _, rows in rest.groupby(list(rest), dropna=False, sort=False):
+        first = rows.iloc[0].dropna()
         words = [worded[n].in_words(first[n]) for n in named if n in first and n in worded]
         place = sum(line.scheme == first.scheme for line in found)
-        at = _ascending(along[own.index]) if numeric else along[own.index]
+        at = _ascending(along[rows.index]) if numeric else along[rows.index]
         found.append(Line(first.scheme, place, words, at, frame.loc[at.index]))
     order = list(settings.scheme.unique())
     return x, sorted(found, key=lambda line: order.index(line.scheme))

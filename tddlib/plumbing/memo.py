@@ -33,11 +33,13 @@ def remembered(most: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
             notes = _notes.get()
             if notes is None or named:
                 return function(*arguments, **named)
-            own, name = notes.setdefault(function, {}), key(arguments)
-            own[name] = own.pop(name) if name in own else (function(*arguments, **named), arguments)
-            if len(own) > most:
-                del own[next(iter(own))]
-            return cast(T, own[name][0])
+            kept, name = notes.setdefault(function, {}), key(arguments)
+            kept[name] = (
+                kept.pop(name) if name in kept else (function(*arguments, **named), arguments)
+            )
+            if len(kept) > most:
+                del kept[next(iter(kept))]
+            return cast(T, kept[name][0])
 
         return recall
 

@@ -76,8 +76,10 @@ def _meter(tasks: int, shown: bool) -> Iterator[Any]:
     look["smoothing"] = 1 if single else 0  # each run of draws has a pace of its own
     tqdm = _own_tqdm(on_terminal="file" not in look)
     try:
-        with tqdm(total=tasks, delay=DELAY, leave=False, miniters=0, disable=False, **look) as own:
-            yield own
+        with tqdm(
+            total=tasks, delay=DELAY, leave=False, miniters=0, disable=False, **look
+        ) as meter:
+            yield meter
     finally:
         if in_notebook:
             look["file"].wipe()

@@ -199,7 +199,7 @@ def _grow(where: IntArray, sums: FloatArray, stray: float) -> tuple[list[Extent]
 def _slabs(extents: list[Extent]) -> tuple[IntArray, IntArray]:
     """`slab` and `box` of a `Receiver`. The whole grid for each user of a network would not fit."""
     cuts = [sorted({extent[axis].stop for extent in extents}) for axis in range(3)]
-    slab = np.array([np.searchsorted(own, np.arange(BINS + 1), "right") for own in cuts])
+    slab = np.array([np.searchsorted(along, np.arange(BINS + 1), "right") for along in cuts])
     box = np.zeros(slab[:, -1], dtype=np.int16)
     for number, extent in enumerate(extents):
         box[*(slice(s[e.start], s[e.stop]) for s, e in zip(slab, extent, strict=True))] = number

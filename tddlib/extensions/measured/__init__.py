@@ -170,9 +170,9 @@ class Measured(ByContent, Ageless):
         self._units = len(rows.start)
 
         def half(side: int) -> Half:
-            own = (halves.chunk >= 0) & (halves.chunk % 2 == side)
-            chunk = halves.chunk[own] // 2
-            return Half(rows.values, rows.pool, rows.start[own], rows.size[own], chunk)
+            on_side = (halves.chunk >= 0) & (halves.chunk % 2 == side)
+            chunk = halves.chunk[on_side] // 2
+            return Half(rows.values, rows.pool, rows.start[on_side], rows.size[on_side], chunk)
 
         self._learnt, self._scored = half(0), half(1)
         self.digest = fingerprint(rows.values, rows.unit, np.array(rows.pool), halves.chunk)

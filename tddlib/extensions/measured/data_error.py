@@ -12,7 +12,7 @@ from tddlib.result import Draws
 
 
 class ClusterVariance:
-    """Blocks that use one chunk of the data share its luck, however many are drawn.
+    """Blocks that use one chunk of the data share its sampling error, however many are drawn.
 
     This is a cluster-robust variance, with each block counted once for each chunk in it.
     """
@@ -47,23 +47,23 @@ class ClusterVariance:
 
 
 class DataError(ErrorTerm):
-    """That luck as a term of the error bar. The columns are the users, and their weighted sum."""
+    """That error as a term of the error bar. The columns are the users, and their weighted sum."""
 
     def __init__(self, chunks: int, pool: int, weights: FloatArray) -> None:
-        self.luck, self.weights = ClusterVariance(chunks, pool, len(weights) + 1), weights
+        self.clusters, self.weights = ClusterVariance(chunks, pool, len(weights) + 1), weights
 
     def add(self, scored: Scored) -> None:
         columns = np.column_stack([scored.rate, scored.rate @ self.weights])
-        self.luck.add(scored.samples.group[:, 0], columns)
+        self.clusters.add(scored.samples.group[:, 0], columns)
 
     def variance(self, draws: int, weights: FloatArray) -> tuple[FloatArray, float]:
-        found = self.luck.variance()
+        found = self.clusters.variance()
         return found[:-1], float(found[-1])
 
 
 @dataclass(frozen=True, eq=False)
 class StoredDraws(Draws):
-    """Two results on the same blocks share the data's luck, so much of it cancels."""
+    """Two results on the same blocks share the data's sampling error, so much of it cancels."""
 
     chunk: IntArray  # where each row came from, (draws, K)
     pool: int
@@ -71,9 +71,9 @@ class StoredDraws(Draws):
     def shared_variance(self, first: FloatArray, second: FloatArray) -> tuple[float, float]:
         if len(first) != len(second):
             return 0.0, 0.0
-        luck = ClusterVariance(max(int(self.chunk.max()) + 1, FEWEST_CHUNKS), self.pool, 3)
+        clusters = ClusterVariance(max(int(self.chunk.max()) + 1, FEWEST_CHUNKS), self.pool, 3)
         columns = np.column_stack([first, second, first - second])
         for some in batch_slices(len(self.chunk), self.chunk.shape[1]):
-            luck.add(self.chunk[some], columns[some])
-        of_first, of_second, of_difference = luck.variance()
+            clusters.add(self.chunk[some], columns[some])
+        of_first, of_second, of_difference = clusters.variance()
         return of_first + of_second, of_difference

@@ -54,22 +54,23 @@ def _of_positions(
     power: FloatArray, unit: IntArray, fading: float
 ) -> tuple[FloatArray, str, list[str]]:
     """The smoothest path loss that leaves no more variation than fading makes."""
-    own = np.bincount(unit, power) / np.bincount(unit)
-    flat = np.full_like(own, own.mean())
+    unit_gain = np.bincount(unit, power) / np.bincount(unit)
+    flat = np.full_like(unit_gain, unit_gain.mean())
     tries = {"The positions differ only as fading does, so all were scaled by one factor": flat}
-    for size in (size for size in WINDOWS if 4 * size <= len(own)):
+    for size in (size for size in WINDOWS if 4 * size <= len(unit_gain)):
         around = [
-            np.convolve(x, np.ones(size), "same") - x for x in (np.log(own), np.ones_like(own))
+            np.convolve(x, np.ones(size), "same") - x
+            for x in (np.log(unit_gain), np.ones_like(unit_gain))
         ]
         smooth = np.exp(around[0] / around[1])
         tries[f"Each position was scaled by the power of its {size - 1} neighbours"] = (
-            smooth * np.mean(own / smooth)
+            smooth * np.mean(unit_gain / smooth)
         )
-    within = np.var(power / own[unit])
+    within = np.var(power / unit_gain[unit])
     for words, gain in tries.items():
         # A position's own rows show how much of the fading their mean has averaged away.
-        if np.var(own / gain) < (1.3 + 4 / np.sqrt(len(own))) * max(
-            fading - within, fading * len(own) / len(power)
+        if np.var(unit_gain / gain) < (1.3 + 4 / np.sqrt(len(unit_gain))) * max(
+            fading - within, fading * len(unit_gain) / len(power)
         ):
             return gain[unit, None], words, []
     lost = (
@@ -79,7 +80,7 @@ def _of_positions(
         "low"
     )
     return (
-        own[unit, None],
+        unit_gain[unit, None],
         "Each position was scaled to unit power",
         [lost] if within < 0.8 * fading else [],
     )

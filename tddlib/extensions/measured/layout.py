@@ -80,11 +80,11 @@ class Layout:
             )
         order, kinds = [], [axis.kind for axis in axes]
         for kind in ORDER:
-            own = [place for place, other in enumerate(kinds) if other == kind]
-            if kind in ("position", "draw") and len(own) > 1:
+            places = [place for place, other in enumerate(kinds) if other == kind]
+            if kind in ("position", "draw") and len(places) > 1:
                 # The axis along which rows differ most goes outermost: the data is split on it.
-                own.sort(key=lambda place: _likeness(parts, place, kinds))
-            order += own
+                places.sort(key=lambda place: _likeness(parts, place, kinds))
+            order += places
         values = np.empty(parts[0].transpose(order).shape, np.result_type(data.dtype, np.complex64))
         for target, part in zip(
             [values] if len(parts) == 1 else [values.real, values.imag], parts, strict=True

@@ -43,10 +43,10 @@ class Half:
         parts = (self.values[rows[some]] for some in batch_slices(len(rows), size))
         mean = np.sum([part.sum(axis=0, dtype=complex) for part in parts], axis=0) / len(rows)
         samples = np.zeros((2, *mean.shape, mean.shape[1]), dtype=complex)
-        for sample, own in zip(samples, (rows[~odd], rows[odd]), strict=True):
-            for some in batch_slices(len(own), size):
-                centred = (self.values[own[some]] - mean).swapaxes(0, 1)
-                sample += hermitian(centred) @ centred / len(own)
+        for sample, half in zip(samples, (rows[~odd], rows[odd]), strict=True):
+            for some in batch_slices(len(half), size):
+                centred = (self.values[half[some]] - mean).swapaxes(0, 1)
+                sample += hermitian(centred) @ centred / len(half)
         return mean, samples
 
     def plain_fit(self) -> Prior:

@@ -46,11 +46,11 @@ def split(values: ComplexArray, first: IntArray, outer: IntArray, pool: bool) ->
         independent = min(independent, len(starts) / span) if span > 1 else independent
     size = group[-1] + 1
     chunks = int(np.clip(size / (2 * SPANS * span if span > 1 else 2), FEWEST_CHUNKS, CHUNKS))
-    own = np.arange(size) * 2 * chunks // size
+    number = np.arange(size) * 2 * chunks // size
     guard = int(min(span * (span > 1), size / chunks / 8))
-    near = np.convolve(own % 2, np.ones(2 * guard + 1), "same") > 0
+    near = np.convolve(number % 2, np.ones(2 * guard + 1), "same") > 0
     chunk = np.full(len(first), -1)
-    chunk[units] = np.where(near & (own % 2 == 0), -1, own)[group]
+    chunk[units] = np.where(near & (number % 2 == 0), -1, number)[group]
     return Split(chunk, independent, lags, likeness, order is not None)
 
 
@@ -107,13 +107,13 @@ def _unshuffled(
 
     def likeness(among: ComplexArray, some: IntArray) -> FloatArray:
         found = np.zeros((len(some), among.shape[1]), dtype=np.float32)
-        for own in map(_directions, among):
-            found += squared(own[some] @ hermitian(own)) / len(among)
+        for directions in map(_directions, among):
+            found += squared(directions[some] @ hermitian(directions)) / len(among)
         found[np.arange(len(some)), some] = 0
         return found
 
     near, rng = likeness(rows, probes), np.random.default_rng(0)
-    roots = [np.asarray(np.linalg.qr(own, mode="r")) for own in rows]
+    roots = [np.asarray(np.linalg.qr(part, mode="r")) for part in rows]
     gaussian = np.array([rayleigh(rng, len(units), len(r)).astype(r.dtype) @ r for r in roots])
     misses = [1 - np.quantile(x.max(axis=1), 0.75) for x in (near, likeness(gaussian, probes))]
     turn = np.angle((rows[:, probes] * rows[:, near.argmax(axis=1)].conj()).sum(axis=(0, 2)))
@@ -123,7 +123,7 @@ def _unshuffled(
     stored = values[first[units]]
     if _unfaded(stored) and not _clumped(near) and (_phase_follows_angle(stored) or not signs[1]):
         # Unless the users move together, the rows lie no nearer than their angles put them.
-        apart = likeness(np.array([rng.permutation(own) for own in rows]), probes)
+        apart = likeness(np.array([rng.permutation(part) for part in rows]), probes)
         if len(rows) == 1 or misses[0] > 0.6 * (1 - np.quantile(apart.max(axis=1), 0.75)):
             return None
     everyone = np.concatenate(

@@ -24,7 +24,7 @@ class Budget(NamedTuple):
     pilots: float  # the longest training that is of use
     layout: Grid | None
 
-    def own(self, links: FloatArray) -> FloatArray:
+    def at_home(self, links: FloatArray) -> FloatArray:
         """Each user's link with its own station."""
         return links[np.arange(len(links)), self.home]
 
@@ -32,7 +32,9 @@ class Budget(NamedTuple):
 def warn_of_slips(budget: Budget) -> None:
     """One warning, with the median SNRs and the likely slip."""
     if finding := _finding(budget):
-        forward, reverse = (np.median(budget.own(db)) for db in (budget.forward, budget.reverse))
+        forward, reverse = (
+            np.median(budget.at_home(db)) for db in (budget.forward, budget.reverse)
+        )
         warnings.warn(
             f"The median user has a forward SNR of {forward:z.0f} dB and a reverse SNR of "
             f"{reverse:z.0f} dB. {finding}",
@@ -47,12 +49,12 @@ def _finding(budget: Budget) -> str:
                 f"No link of {name} is below 0, yet many are between 0 and 1, as linear ratios "
                 "would be. They are read as dB: 10 * np.log10 converts"
             )
-        if np.median(budget.own(links)) > IMPLAUSIBLE_DB:
+        if np.median(budget.at_home(links)) > IMPLAUSIBLE_DB:
             slip = "path_loss_db and the sizes, which are in metres"
             if not budget.layout:
                 slip = f"that {name} holds SNRs, and not path losses"
             return f"That is more than a real receiver can use: check {slip}"
-    forward, reverse = (10 ** (budget.own(db) / 10) for db in (budget.forward, budget.reverse))
+    forward, reverse = (10 ** (budget.at_home(db) / 10) for db in (budget.forward, budget.reverse))
     known = reverse * budget.pilots / (1 + reverse * budget.pilots)
     sinr = budget.array_gain * forward * known / (1 + forward * (1 - known))
     if np.mean(sinr > 10 ** (USABLE_DB / 10)) > HARDLY_ANY:

@@ -56,11 +56,11 @@ class Sent(NamedTuple):
 
     def plus(self, other: "Sent") -> "Sent":
         """With the next station added."""
-        own, more = self.reception, other.reception
-        own.power[...] += more.power
-        own.pilots[...] += more.pilots
-        gain = np.concatenate([own.gain, more.gain], axis=2)
-        return Sent(np.concatenate([self.selected, other.selected], 1), own._replace(gain=gain))
+        so_far, more = self.reception, other.reception
+        so_far.power[...] += more.power
+        so_far.pilots[...] += more.pilots
+        gain = np.concatenate([so_far.gain, more.gain], axis=2)
+        return Sent(np.concatenate([self.selected, other.selected], 1), so_far._replace(gain=gain))
 
 
 class StationBatch(Batch):
@@ -69,7 +69,7 @@ class StationBatch(Batch):
     fading: Station
 
     def gain(self, effective: ComplexArray) -> ComplexArray:
-        return diagonal(effective[..., self.fading.links.own, :]).copy()
+        return diagonal(effective[..., self.fading.links.cell_users, :]).copy()
 
 
 class FromOthers(Receivers):
@@ -80,8 +80,8 @@ class FromOthers(Receivers):
 
     def assume(self, samples: Samples) -> Assumed:
         def others(values: np.ndarray | int) -> np.ndarray:
-            heard = samples.listening * values
-            return heard.sum(axis=0) - heard
+            counted = samples.listening * values
+            return counted.sum(axis=0) - counted
 
         count = others(1)
         share = (count >= 2 * SMALLEST_BOX) / np.maximum(count, 1)
@@ -144,15 +144,15 @@ class NetworkDownlink(Downlink):
         sharing: dict[Hashable, list[Plan]] = defaultdict(list)
         for plan in plans:
             sharing[plan.design].append(plan)
-        rules = {design: self._rule(own[0], cell) for design, own in sharing.items()}
+        rules = {design: self._rule(alike[0], cell) for design, alike in sharing.items()}
         station, snr = self._station(cell), self.network.forward_snr_from(cell)
         pieces: dict[Plan, list[Sent]] = defaultdict(list)
         for size in station.batch_sizes(blocks):
             estimate = station.estimates(channels, size)
-            for design, own in sharing.items():
+            for design, alike in sharing.items():
                 precoder, unconverged = rules[design](estimate, streams[design][Source.PRECODER])
                 batch = StationBatch(station, snr, estimate, precoder, unconverged, streams[design])
-                for plan, reception in zip(own, self.frame.receive(batch, own), strict=True):
+                for plan, reception in zip(alike, self.frame.receive(batch, alike), strict=True):
                     pieces[plan].append(Sent(batch.selected, reception))
             progress.advance(size)
         for plan in plans:
@@ -204,7 +204,7 @@ class NetworkDownlink(Downlink):
             )
             estimates = map(partial(station.estimates, rng), station.batch_sizes(draws))
             listeners = Listeners(
-                network, station, network.forward_snr_from(cell), station.links.own
+                network, station, network.forward_snr_from(cell), station.links.cell_users
             )
             found.append(power.survey(listeners, designed(beams[-1], estimates, plan.seed), draws))
         return power.rules(network, beams, found)
@@ -256,5 +256,5 @@ class NetworkDownlink(Downlink):
         cells, users, antennas = network.cells, network.users, network.antennas
         products = users * antennas * (users + (0 if network.angle_deg is None else antennas / 2))
         entries = users * (antennas / math.sqrt(cells) + self.frame.entries(pilots))
-        heard = cells * (ENTRY * entries + MULTIPLY * products)
-        return cells * (BLOCK + MULTIPLY * precoder.work(self.scenario) + heard)
+        at_users = cells * (ENTRY * entries + MULTIPLY * products)
+        return cells * (BLOCK + MULTIPLY * precoder.work(self.scenario) + at_users)

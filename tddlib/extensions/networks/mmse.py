@@ -15,7 +15,7 @@ from tddlib.scenario import Scenario, data_fading, fixed_training
 
 
 class Solver:
-    """A ∝ (Σ ρ^r (ĥ†ĥ + C) + I)⁻¹ Ĥ†. The sum is over all U users, and Ĥ holds the `own` ones.
+    """A ∝ (Σ ρ^r (ĥ†ĥ + C) + I)⁻¹ Ĥ†. The sum is over all U users, and Ĥ holds the `served` ones.
 
     `pilot_snr` is ρ^r τ^r, shape (U,). The fading is not kept: a network has no room for all.
     """
@@ -26,14 +26,14 @@ class Solver:
         pilot_snr: FloatArray,
         training: int,
         antennas: int,
-        own: slice | IntArray,
+        served: slice | IntArray,
     ) -> None:
         identity = np.eye(antennas, dtype=np.complex128)
         if fading.white:
             error = pilot_snr @ fading.error_variance * identity
         else:
             error = np.tensordot(pilot_snr, fading.error_covariance, 1)
-        self.pilot_snr, self.own = pilot_snr, own
+        self.pilot_snr, self.served = pilot_snr, served
         self.floor = error + training * identity  # τ^r (Σ ρ^r C + I)
         self.whiten = np.linalg.inv(self.floor) if 2 * len(pilot_snr) <= antennas else None
 
@@ -43,18 +43,20 @@ class Solver:
             return self._among_antennas(h_hat)
         steered = hermitian(h_hat @ self.whiten)  # with few users, solve among them
         gram = h_hat @ steered + np.diag(1 / self.pilot_snr)
-        return steered @ (np.linalg.inv(gram)[..., self.own] / self.pilot_snr[self.own])
+        return steered @ (np.linalg.inv(gram)[..., self.served] / self.pilot_snr[self.served])
 
     def _among_antennas(self, h_hat: ComplexArray) -> ComplexArray:
         from scipy.linalg import blas, lapack
 
-        root, beams = np.sqrt(self.pilot_snr)[:, None], h_hat[:, self.own].copy()
-        for rows, own in zip(h_hat, beams, strict=True):  # these routines use the symmetry
+        root, beams = np.sqrt(self.pilot_snr)[:, None], h_hat[:, self.served].copy()
+        for rows, beam in zip(h_hat, beams, strict=True):  # these routines use the symmetry
             gram = blas.zherk(1.0, (rows * root).T, 1.0, self.floor.T, lower=True)
-            _, solved, failed = lapack.zposv(gram, rows[self.own].T, lower=True, overwrite_a=True)
+            _, solved, failed = lapack.zposv(
+                gram, rows[self.served].T, lower=True, overwrite_a=True
+            )
             if failed:
                 raise ValueError("M-MMSE: the reverse SNRs are too high for double precision")
-            own[:] = solved.T
+            beam[:] = solved.T
         return hermitian(beams)
 
 

@@ -172,7 +172,7 @@ class Network(System):
             return
         drawn = self.layout.links()
         given = {name: getattr(self, name) for name in LINKS if getattr(self, name) is not None}
-        if all(np.array_equal(own, drawn[name]) for name, own in given.items()):
+        if all(np.array_equal(links, drawn[name]) for name, links in given.items()):
             return
         if before and self.layout != before.layout:
             raise ValueError(
@@ -211,9 +211,9 @@ class Network(System):
 
         The others pad a cell: they have no path to it, or else no weight and next to no SNR.
         """
-        own = np.einsum("lkl->lk", np.minimum(self.forward_snr_db, self.reverse_snr_db))
-        wanted = self.user_weights.reshape(own.shape) > 0
-        present = own > np.where(wanted, NO_PATH_DB, checks.MIN_SNR_DB)
+        weaker_link = np.einsum("lkl->lk", np.minimum(self.forward_snr_db, self.reverse_snr_db))
+        wanted = self.user_weights.reshape(weaker_link.shape) > 0
+        present = weaker_link > np.where(wanted, NO_PATH_DB, checks.MIN_SNR_DB)
         # A station always transmits, even if it can reach nobody.
         return present | ~(present & wanted).any(axis=1, keepdims=True)
 
@@ -294,7 +294,7 @@ class AtStation(Channel):
         net = self.network
         return Links(
             antennas=net.antennas,
-            own=net.own_users(self.cell),
+            cell_users=net.own_users(self.cell),
             served=np.array(self.served),
             pilot_snr=training * 10 ** (self._to(net.reverse_snr_db).clip(FAINTEST_DB) / 10),
             group=np.unique(net.pilot_group, return_inverse=True)[1],

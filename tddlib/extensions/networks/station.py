@@ -29,7 +29,7 @@ class Links(NamedTuple):
     """A station's links to the U = L·K users, cell by cell."""
 
     antennas: int
-    own: slice  # the K users of its cell
+    cell_users: slice  # the K users of its cell
     served: IntArray  # those of them who are present
     pilot_snr: FloatArray  # ρ^r τ^r, (U,)
     group: IntArray  # each cell's pilot group, numbered from 0, (L,)
@@ -50,11 +50,11 @@ class Links(NamedTuple):
 
     def all_columns(self, precoder: ComplexArray) -> ComplexArray:
         """Beams for the users who are present, with a zero column for each other: (n, M, K)."""
-        users = self.own.stop - self.own.start
+        users = self.cell_users.stop - self.cell_users.start
         if len(self.served) == users:
             return precoder
         columns = np.zeros((*precoder.shape[:-1], users), dtype=precoder.dtype)
-        columns[..., self.served - self.own.start] = precoder
+        columns[..., self.served - self.cell_users.start] = precoder
         return columns
 
     def on_antennas(self, matrices: FloatArray) -> ComplexArray:
@@ -71,7 +71,7 @@ class Station(Ageing):
     def __init__(self, links: Links, memory: Memory = 1.0, now: "Station | None" = None) -> None:
         self.links, self._now, self.white = links, now, links.angle is None
         self.memory: FloatArray = np.full(len(links.pilot_snr), memory)
-        self._cell_shape = links.own.stop - links.own.start, links.antennas
+        self._cell_shape = links.cell_users.stop - links.cell_users.start, links.antennas
 
     def aged(self, memory: Memory) -> "Station":
         return Station(self.links, memory, self)
@@ -92,14 +92,21 @@ class Station(Ageing):
         snr = self.links.pilot_snr.reshape(len(group), -1)
         members = group == np.arange(group.max() + 1)[:, None]
         shares = (members[..., None] * snr).transpose(2, 0, 1)
-        heard = shares @ by_cell.reshape(*snr.shape, -1).swapaxes(0, 1)
-        heard = heard.swapaxes(0, 1).reshape(-1, *by_cell.shape[1:]) + np.eye(by_cell.shape[-1])
-        whiten, filters = np.linalg.inv(np.linalg.cholesky(heard)), np.empty_like(by_cell)
-        for cell, own in enumerate(filters):
+        pilot_covariance = shares @ by_cell.reshape(*snr.shape, -1).swapaxes(0, 1)
+        pilot_covariance = pilot_covariance.swapaxes(0, 1).reshape(-1, *by_cell.shape[1:]) + np.eye(
+            by_cell.shape[-1]
+        )
+        whiten, filters = (
+            np.linalg.inv(np.linalg.cholesky(pilot_covariance)),
+            np.empty_like(by_cell),
+        )
+        for cell, cell_filters in enumerate(filters):
             np.matmul(
-                whiten[group[cell]] * np.sqrt(snr[cell, :, None, None]), by_cell[cell], out=own
+                whiten[group[cell]] * np.sqrt(snr[cell, :, None, None]),
+                by_cell[cell],
+                out=cell_filters,
             )
-            by_cell[cell] -= own.mT @ own
+            by_cell[cell] -= cell_filters.mT @ cell_filters
         return filters, covariances
 
     @cached_property
@@ -162,8 +169,8 @@ class OwnCell(Ageing):
     circular = True
 
     def __init__(self, station: Station) -> None:
-        self.station, self.own = station, station.links.served
-        self.white, self.memory = station.white, station.memory[self.own]
+        self.station, self.served = station, station.links.served
+        self.white, self.memory = station.white, station.memory[self.served]
 
     def for_station(self, beams: Beams) -> Beams:
         """Beams for a cell, as beams for its station."""
@@ -177,30 +184,30 @@ class OwnCell(Ageing):
 
     def aged(self, memory: Memory) -> Ageing:
         everyone = np.ones_like(self.station.memory)
-        everyone[self.own] = memory
+        everyone[self.served] = memory
         return OwnCell(self.station.aged(everyone))
 
     @property
     def error_variance(self) -> FloatArray:  # type: ignore[override]
-        return self.station.error_variance[self.own]
+        return self.station.error_variance[self.served]
 
     @property
     def estimate_variance(self) -> FloatArray:  # type: ignore[override]
-        return self.station.estimate_variance[self.own]
+        return self.station.estimate_variance[self.served]
 
     @cached_property
     def error_covariance(self) -> ComplexArray:
-        return self.station.links.on_antennas(self.station.error_covariance[self.own])
+        return self.station.links.on_antennas(self.station.error_covariance[self.served])
 
     def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
-        return _own_rows(self.station.estimates(rng, *shape), self.own)
+        return _own_rows(self.station.estimates(rng, *shape), self.served)
 
     def errors(self, rng: Generator, *shape: int) -> ComplexArray:
-        return _own_rows(self.station.errors(rng, *shape), self.own)
+        return _own_rows(self.station.errors(rng, *shape), self.served)
 
 
-def _own_rows(rows: ComplexArray, own: IntArray) -> ComplexArray:
-    return _turn(rows.take(own, axis=-2), -1, -1)
+def _own_rows(rows: ComplexArray, served: IntArray) -> ComplexArray:
+    return _turn(rows.take(served, axis=-2), -1, -1)
 
 
 def _turn(values: np.ndarray, axis: int, sign: int) -> ComplexArray:
@@ -215,7 +222,7 @@ def _coloured(white: ComplexArray, source: IntArray, matrices: FloatArray) -> Co
         return (white[:, source] * matrices[..., 0]).reshape(count, -1, antennas)
     parts = np.concatenate([white.real, white.imag]).transpose(1, 2, 0, 3).copy()
     rows = np.empty((count, len(source), users, antennas), dtype=np.complex128)
-    for cell, own in enumerate(matrices):
-        product = (parts[source[cell]] @ own).swapaxes(0, 1)
+    for cell, cell_matrices in enumerate(matrices):
+        product = (parts[source[cell]] @ cell_matrices).swapaxes(0, 1)
         rows[:, cell].real, rows[:, cell].imag = product[:count], product[count:]
     return rows.reshape(count, -1, antennas)

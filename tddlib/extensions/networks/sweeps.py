@@ -128,7 +128,7 @@ def mean_of_drops(rows: "pd.DataFrame") -> Values:
     if rows["drop"].isna().all():  # a single cell, or a mean already
         return row
     numbers = rows.drop(columns="drop").infer_objects().select_dtypes(["number", "bool"])
-    row |= {n: own.mean() for n, own in numbers.items() if own.nunique(dropna=False) > 1}
+    row |= {n: column.mean() for n, column in numbers.items() if column.nunique(dropna=False) > 1}
     if len(rows) > 1 and "net_rate" in rows:
         row["stderr"] = rows.net_rate.sem()
     if "swept" in rows:

@@ -30,7 +30,7 @@ class Powers(NamedTuple):
 class PowerDesignError(NamedTuple):
     """The error of a design. Each array is (G, U): its squares add up to a variance."""
 
-    own: FloatArray  # of the logarithm of a user's power
+    own_power: FloatArray  # of the logarithm of a user's power
     others: FloatArray  # of that of the interference which it meets
     interference: FloatArray  # its mean, (U,)
     radiated: float  # the relative error of a station's power
@@ -38,9 +38,9 @@ class PowerDesignError(NamedTuple):
 
 @dataclass(frozen=True)
 class DesignedRule(Rule):
-    """A station's rule, with the doubt of the whole design."""
+    """A station's rule, with the error of the whole design."""
 
-    doubt: PowerDesignError
+    design_error: PowerDesignError
 
 
 @dataclass(frozen=True)
@@ -67,10 +67,13 @@ class LongTerm(Convention, ABC):
     def rules(self, system: System, beams: Sequence[Beams], found: Sequence[Moments]) -> list[Rule]:
         """Each station's beams, with their powers set."""
         powers = self.powers(system, found)
-        doubt, factors = _doubt(system, found, powers), np.split(powers.factors, len(beams))
+        design_error, factors = (
+            _design_error(system, found, powers),
+            np.split(powers.factors, len(beams)),
+        )
         return [
-            DesignedRule(own, partial(self._scaled, factor), doubt)
-            for own, factor in zip(beams, factors, strict=True)
+            DesignedRule(station_beams, partial(self._scaled, factor), design_error)
+            for station_beams, factor in zip(beams, factors, strict=True)
         ]
 
     def _scaled(self, factors: FloatArray, precoder: ComplexArray) -> ComplexArray:
@@ -78,9 +81,9 @@ class LongTerm(Convention, ABC):
 
     def error_terms(self, name: str, rule: Rule) -> list[ErrorTerm]:
         assert isinstance(rule, DesignedRule)
-        if self.on_average and rule.doubt.radiated > UNSETTLED:
+        if self.on_average and rule.design_error.radiated > UNSETTLED:
             warnings.warn(f"{name}: {FEW_BLOCKS}. Use more draws, or power='block'", stacklevel=1)
-        return [DesignErrorTerm(rule.doubt)]
+        return [DesignErrorTerm(rule.design_error)]
 
     def refuse_own_sharing(self, shares_power: bool) -> None:
         """For a convention that sets each user's share."""
@@ -88,28 +91,28 @@ class LongTerm(Convention, ABC):
             raise ValueError(f"it shares out the power itself, and takes no power = {self.name!r}")
 
 
-def _doubt(system: System, found: Sequence[Moments], powers: Powers) -> PowerDesignError:
+def _design_error(system: System, found: Sequence[Moments], powers: Powers) -> PowerDesignError:
     """By the jackknife over the groups of draws."""
     groups, (mix, shares) = len(powers.shifts), over_frame(system)
-    own = (powers.shifts - powers.shifts.mean(axis=0)) * np.sqrt((groups - 1) / groups)
-    heard = np.concatenate([station.mean(station.heard) for station in found], axis=-1)
-    heard = np.einsum("uj,ujv->uv", mix.power @ shares, heard) * powers.factors
-    np.fill_diagonal(heard, 0)
-    interference = heard.sum(axis=1)
-    others = own @ heard.T / np.maximum(interference, 1e-300)
+    own_power = (powers.shifts - powers.shifts.mean(axis=0)) * np.sqrt((groups - 1) / groups)
+    received = np.concatenate([station.mean(station.received) for station in found], axis=-1)
+    received = np.einsum("uj,ujv->uv", mix.power @ shares, received) * powers.factors
+    np.fill_diagonal(received, 0)
+    interference = received.sum(axis=1)
+    others = own_power @ received.T / np.maximum(interference, 1e-300)
     sent = np.concatenate([station.mean(station.power) for station in found]) * powers.factors
-    radiated = (own * sent).reshape(groups, len(found), -1).sum(axis=2)
+    radiated = (own_power * sent).reshape(groups, len(found), -1).sum(axis=2)
     return PowerDesignError(
-        own, others, interference, float(np.sqrt((radiated**2).sum(axis=0).mean()))
+        own_power, others, interference, float(np.sqrt((radiated**2).sum(axis=0).mean()))
     )
 
 
 class DesignErrorTerm(ErrorTerm):
     """A rate depends on the ratios of the user's own power to the noise and to the interference."""
 
-    def __init__(self, doubt: PowerDesignError) -> None:
-        self.doubt = doubt
-        self.by_noise, self.by_both = np.zeros((2, len(doubt.interference)))
+    def __init__(self, design_error: PowerDesignError) -> None:
+        self.design_error = design_error
+        self.by_noise, self.by_both = np.zeros((2, len(design_error.interference)))
 
     def add(self, scored: Scored) -> None:
         slope, disturbance = rates.power_slope(*scored.assumed), scored.assumed[1]
@@ -118,10 +121,10 @@ class DesignErrorTerm(ErrorTerm):
 
     def shifts(self, draws: int) -> FloatArray:
         """Of each user's gross rate, (G, U)."""
-        own, others, interference, _ = self.doubt
+        own_power, others, interference, _ = self.design_error
         # Exact for Theorem 1 by the first slope, and for Theorem 5 by the second.
         by_others = np.minimum(self.by_noise * interference, self.by_both - self.by_noise)
-        return (self.by_noise * own + by_others * (own - others)) / draws
+        return (self.by_noise * own_power + by_others * (own_power - others)) / draws
 
     def variance(self, draws: int, weights: FloatArray) -> tuple[FloatArray, float]:
         shifts = self.shifts(draws)

@@ -49,24 +49,28 @@ class FrameRates:
 
     def __init__(self, system: System, found: Sequence[Moments]) -> None:
         self.found, (self.mix, self.shares) = found, over_frame(system)
-        self.signal, self.heard = self._moments()
+        self.signal, self.received = self._moments()
         self.on: BoolArray = (system.user_weights > 0) & (self.signal @ self.shares > 0)
 
     def _moments(self, without: int | None = None) -> tuple[FloatArray, FloatArray]:
         """At unit power: |E g_uu|² in each stretch, (U, S), and E|g_uv|² in parts, (U, J, U)."""
-        gain = np.concatenate([own.mean(own.gain, without) for own in self.found])
-        heard = np.concatenate([own.mean(own.heard, without) for own in self.found], axis=-1)
-        return squared(np.einsum("ui,uis->us", gain, self.mix.gain)), heard
+        gain = np.concatenate([station.mean(station.gain, without) for station in self.found])
+        received = np.concatenate(
+            [station.mean(station.received, without) for station in self.found], axis=-1
+        )
+        return squared(np.einsum("ui,uis->us", gain, self.mix.gain)), received
 
     def _received(
         self, powers: FloatArray, without: int | None = None
     ) -> tuple[FloatArray, FloatArray]:
         """The useful power, and all the rest with the noise. Each is (U, S)."""
-        signal, heard = (self.signal, self.heard) if without is None else self._moments(without)
-        useful = powers[:, None] * signal
-        return useful, 1 + (np.einsum("uj,ujs->us", heard @ powers, self.mix.power) - useful).clip(
-            0
+        signal, received = (
+            (self.signal, self.received) if without is None else self._moments(without)
         )
+        useful = powers[:, None] * signal
+        return useful, 1 + (
+            np.einsum("uj,ujs->us", received @ powers, self.mix.power) - useful
+        ).clip(0)
 
     def log_rates(self, powers: FloatArray, without: int | None = None) -> FloatArray:
         """Of the served users."""
@@ -75,8 +79,8 @@ class FrameRates:
 
     def balanced(self) -> FloatArray:
         """The powers that even the SINRs of the frame's mean. At rest, they even the rates."""
-        heard = np.einsum("uj,ujv->uv", self.mix.power @ self.shares, self.heard)
-        return balance(self.signal @ self.shares * self.on, heard, len(self.found))
+        received = np.einsum("uj,ujv->uv", self.mix.power @ self.shares, self.received)
+        return balance(self.signal @ self.shares * self.on, received, len(self.found))
 
     def evened(self, powers: FloatArray) -> FloatArray:
         """Newton's method from there. A step that lowers the least rate is halved."""
@@ -99,10 +103,10 @@ class FrameRates:
         The fullest station stays full.
         """
         useful, rest = self._received(powers)
-        by_heard = np.einsum(
+        by_received = np.einsum(
             "us,ujs->uj", (1 / (rest + useful) - 1 / rest) * self.shares, self.mix.power
         )
-        slopes = np.einsum("uj,ujv->uv", by_heard, self.heard) * powers
+        slopes = np.einsum("uj,ujv->uv", by_received, self.received) * powers
         slopes += np.diag(useful / rest @ self.shares)
         nats = np.log1p(useful / rest) @ self.shares
         by_cell = powers.reshape(len(self.found), -1)
@@ -118,10 +122,10 @@ class FrameRates:
         return changes
 
 
-def balance(signal: FloatArray, heard: FloatArray, cells: int) -> FloatArray:
+def balance(signal: FloatArray, received: FloatArray, cells: int) -> FloatArray:
     """The powers, (U,), that maximise the least SINR, with at most 1 in each cell.
 
-    At unit power, `signal` is |E g_uu|², (U,), and `heard[u, v]` is E|g_uv|². A user with no
+    At unit power, `signal` is |E g_uu|², (U,), and `received[u, v]` is E|g_uv|². A user with no
     signal gets no power. For a given SINR the least powers solve a linear system.
     """
     best, on = np.zeros(len(signal)), signal > 0
@@ -130,7 +134,7 @@ def balance(signal: FloatArray, heard: FloatArray, cells: int) -> FloatArray:
     low, high = np.log(signal[on].min()) + np.array([-60.0, 0])
     for _ in range(40):
         middle, powers = (low + high) / 2, np.zeros(len(signal))
-        system = np.diag(signal[on] * (1 + np.exp(-middle))) - heard[np.ix_(on, on)]
+        system = np.diag(signal[on] * (1 + np.exp(-middle))) - received[np.ix_(on, on)]
         powers[on] = np.linalg.solve(system, np.ones(on.sum()))
         if powers.min() >= 0 and powers.reshape(cells, -1).sum(axis=1).max() <= 1:
             low, best = middle, powers

@@ -25,7 +25,7 @@ class Listeners(NamedTuple):
     system: System
     fading: Fading  # during the reverse pilots
     snr: FloatArray  # ρ^f from this station, (U,)
-    own: slice  # the K whom it serves
+    cell_users: slice  # the K whom it serves
 
 
 class Moments(NamedTuple):
@@ -34,7 +34,7 @@ class Moments(NamedTuple):
     draws: FloatArray  # (G,)
     power: FloatArray  # of each beam, (G, K)
     gain: ComplexArray  # g at the beam's own user, (G, K, I)
-    heard: FloatArray  # |g|² from each beam to each user, (G, U, J, K)
+    received: FloatArray  # |g|² from each beam to each user, (G, U, J, K)
 
     def mean(self, sums: np.ndarray, without: int | None = None) -> np.ndarray:
         """One of the sums as a mean over all the draws, or over all but one group."""
@@ -49,7 +49,7 @@ def group_count(users: int) -> int:
 
 def moments(listeners: Listeners, designed: Designed, draws: int) -> Moments:
     """From `draws` estimates of all the listeners, with the beams that they lead to."""
-    system, fading, snr, own = listeners
+    system, fading, snr, cell_users = listeners
     groups = group_count(len(snr))
     forgotten = aged(fading, 0.0) if system.ages else None
     found = None
@@ -59,16 +59,16 @@ def moments(listeners: Listeners, designed: Designed, draws: int) -> Moments:
         if forgotten and has_sight(system):
             sight = forgotten.predict(estimate) @ beams
             parts = [parts[0] - sight, sight]
-        heard = [(parts[i] * parts[j].conj()).real.sum(axis=0) for i, j in pairs(len(parts))]
-        heard[0] += fading.leak(columns).T
+        received = [(parts[i] * parts[j].conj()).real.sum(axis=0) for i, j in pairs(len(parts))]
+        received[0] += fading.leak(columns).T
         if forgotten:
-            heard.append(forgotten.leak(columns).T)
-        gains = [diagonal(part[:, own]).sum(axis=0) for part in parts]
+            received.append(forgotten.leak(columns).T)
+        gains = [diagonal(part[:, cell_users]).sum(axis=0) for part in parts]
         sums = (
             np.array(float(len(beams))),
             squared(beams).sum(axis=(0, 1)),
-            np.sqrt(snr[own, None]) * np.stack(gains, axis=1),
-            snr[:, None, None] * np.stack(heard, axis=1),
+            np.sqrt(snr[cell_users, None]) * np.stack(gains, axis=1),
+            snr[:, None, None] * np.stack(received, axis=1),
         )
         found = found or Moments(*(np.zeros((groups, *part.shape), part.dtype) for part in sums))
         for total, part in zip(found, sums, strict=True):

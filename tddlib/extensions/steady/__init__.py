@@ -108,10 +108,10 @@ def design(scenario: Scenario, count: int | None, seed: int) -> tuple[FloatArray
         gain, noise = np.exp(logs.reshape(2, -1)[:, classes])
         blocks = kind(scenario, prepared, gain, noise)
         value, moments = blocks.averages(blocks.select(count, swaps=0))
-        share, own, total = np.array([np.bincount(classes, m)[classes] for m in moments])
-        seen = (share > 0) & (own > 0)
+        share, mean_gain, total = np.array([np.bincount(classes, m)[classes] for m in moments])
+        seen = (share > 0) & (mean_gain > 0)
         met = np.array([gain, noise])
-        met[0, seen] = own[seen] / share[seen]
+        met[0, seen] = mean_gain[seen] / share[seen]
         met[1, seen] = total[seen] / share[seen] - met[0, seen] ** 2
         slopes = blocks.weights * _slopes(gain, noise, moments)
         by_class = np.concatenate([np.bincount(classes, slope) for slope in slopes])
@@ -143,8 +143,8 @@ def _slopes(gain: FloatArray, noise: FloatArray, moments: FloatArray) -> FloatAr
 
     A and S are optimal in each block, so they are held fixed while differentiating.
     """
-    share, own, total = moments
-    sinr, heard = gain**2 / noise, noise + gain**2
-    common = 2 * own * gain / noise - share * sinr**2 / (1 + sinr)
-    by_gain = 2 * common - 2 * own * gain / noise - 2 * total * (gain / heard) ** 2
-    return np.array([by_gain, total * sinr * (noise + heard) / heard**2 - common])
+    share, mean_gain, total = moments
+    sinr, received = gain**2 / noise, noise + gain**2
+    common = 2 * mean_gain * gain / noise - share * sinr**2 / (1 + sinr)
+    by_gain = 2 * common - 2 * mean_gain * gain / noise - 2 * total * (gain / received) ** 2
+    return np.array([by_gain, total * sinr * (noise + received) / received**2 - common])

@@ -159,10 +159,10 @@ class Blocks(Problem):
         gram, count = self.gram[blocks] * (served[:, :, None] & served[:, None]), served.sum(axis=1)
         # Solve only among as many users as any block serves.
         size, each = count.max(), np.arange(len(gram))[:, None]
-        own = np.argsort(served, axis=1, kind="stable")[:, -size:]
+        members = np.argsort(served, axis=1, kind="stable")[:, -size:]
         vectors = np.zeros((*served.shape, size), dtype=np.complex128)
-        values, vectors[each, own] = np.linalg.eigh(
-            gram[each[..., None], own[..., None], own[:, None]]
+        values, vectors[each, members] = np.linalg.eigh(
+            gram[each[..., None], members[..., None], members[:, None]]
         )
         live = np.arange(size) >= size - np.minimum(count, self.antennas)[:, None]
         live &= values > 1e-14 * values[:, -1:]

@@ -75,9 +75,9 @@ class CorrelatedBlocks(Problem):
     def weakest(self, served: BoolArray, solution: Solution) -> IntArray:
         rows = self.rows[solution.blocks] * served[..., None]
         reach = solution.apply(solution.inverse) @ hermitian(rows)
-        heard, beams = rows @ reach, reach * self.c
-        own = diagonal(heard).real
-        nulling = (row_power(heard * self.c) - (own * self.c) ** 2) / np.maximum(1 - own, 1e-12)
+        gains, beams = rows @ reach, reach * self.c
+        own = diagonal(gains).real
+        nulling = (row_power(gains * self.c) - (own * self.c) ** 2) / np.maximum(1 - own, 1e-12)
         leak = self.scale**2 * self._leak(beams, solution.blocks)
         freed = nulling + leak - self.constant - self.c**2 * own
         return np.where(served, freed, -np.inf).argmax(axis=1)

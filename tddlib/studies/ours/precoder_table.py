@@ -1,5 +1,6 @@
 """Remark 9: Mod-SVH precoders computed in advance, and looked up by the nearest estimate."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from tddlib.draws import draw_estimates
 from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray, mean_and_stderr, total_power
 from tddlib.plumbing.streams import batch_slices, rayleigh
 from tddlib.precoders import svh
+from tddlib.precoders.scaling import Rule
 from tddlib.scenario import Scenario, papers_model
 
 ERRORS = 16  # fresh ones, on which each precoder is scored
@@ -39,17 +41,27 @@ class Table(NamedTuple):
         return self.precoders[entry] * np.exp(-1j * turn)[:, None]
 
 
+@dataclass(frozen=True)
 class Yardstick:
     """Fresh estimates, and the rate of Theorem 5 that Mod-SVH gives when it is solved for each."""
 
-    def __init__(self, scenario: Scenario, rng: Generator, draws: int) -> None:
+    rule: Rule
+    rng: Generator
+    weights: FloatArray  # (K,)
+    estimate: ComplexArray  # (n, K, M)
+    rows: ComplexArray  # the sampled channels on which precoders are scored, (n, K, L, M)
+    full: FloatArray  # the rate of Mod-SVH on them, (n,)
+
+    @classmethod
+    def solved(cls, scenario: Scenario, rng: Generator, draws: int) -> "Yardstick":
+        """Draw the estimates, and solve for each."""
         if not papers_model(scenario):
             raise ValueError("the look-up table factors out phases, so it needs the paper's model")
-        self.weights, self.rng = scenario.user_weights, rng
-        self.rule = svh.Svh(samples=50).rule(scenario, None, 0)
-        self.estimate = draw_estimates(scenario, rng, draws)
-        self.rows = svh.sample_rows(scenario, self.estimate, ERRORS, rng)
-        self.full = svh.gains(self.rows, self.solve(self.estimate)).objective(self.weights)
+        rule, weights = svh.Svh(samples=50).rule(scenario, None, 0), scenario.user_weights
+        estimate = draw_estimates(scenario, rng, draws)
+        rows = svh.sample_rows(scenario, estimate, ERRORS, rng)
+        full = svh.gains(rows, rule(estimate, rng)[0]).objective(weights)
+        return cls(rule, rng, weights, estimate, rows, full)
 
     def solve(self, estimate: ComplexArray) -> ComplexArray:
         """Mod-SVH, (n, K, M) to (n, M, K)."""
@@ -64,7 +76,7 @@ class Yardstick:
 
 def rate_kept(scenario: Scenario, sizes: list[int], seed: int, draws: int) -> FloatArray:
     """The share kept by a random table of each size, and its standard error: (sizes, 2)."""
-    yardstick = Yardstick(scenario, np.random.default_rng(seed), draws)
+    yardstick = Yardstick.solved(scenario, np.random.default_rng(seed), draws)
     estimates = draw_estimates(scenario, yardstick.rng, max(sizes))
     precoders = yardstick.solve(estimates)
     tables = [Table(estimates[:size], precoders[:size]) for size in sizes]
@@ -78,7 +90,7 @@ def ideal_table(scenario: Scenario, seed: int, draws: int, size: int | None = No
     rate-distortion theory, is that D^(−d/2) entries miss it by a share D of its power, as Gaussian
     noise. It is no limit: real tables can do better. With `size`, there is one row, for that size.
     """
-    yardstick = Yardstick(scenario, np.random.default_rng(seed), draws)
+    yardstick = Yardstick.solved(scenario, np.random.default_rng(seed), draws)
     miss = rayleigh(yardstick.rng, *yardstick.estimate.shape)
     miss *= np.sqrt(scenario.estimate_variance)[:, None]
     dimensions, curve = scenario.users * (2 * scenario.antennas - 1), []

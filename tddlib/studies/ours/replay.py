@@ -31,9 +31,9 @@ def small_sample_rates(
         rows = pool[rng.choice(draws, size, replace=False), rng.integers(replicas, size=size), user]
         clean = rows @ pilot_symbols(users, pilots)
         received = clean + rayleigh(rng, *clean.shape)
-        heard = [pilot_groups(users, pilots)[user]] if hears == OWN else slice(None)
+        listened_to = [pilot_groups(users, pilots)[user]] if hears == OWN else slice(None)
         moments = kernel_moments(
-            received[:, heard], clean[:, heard], rows[:, user], row_power(rows)
+            received[:, listened_to], clean[:, listened_to], rows[:, user], row_power(rows)
         )
         found.append(users * maths.plug_in_rate(*moments).mean())
     return np.array(found)

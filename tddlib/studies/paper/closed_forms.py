@@ -22,8 +22,8 @@ def blind_gross_rate(users: int, snr: float, pilots: int) -> float:
     """
     if pilots < 1 or users % pilots:
         raise ValueError(f"pilots = {pilots}: the closed form needs it to divide users = {users}")
-    entry, group, heard = snr / users, users // pilots, 1 + snr
-    learnt = pilots * entry**2 / heard  # the mean of |E[g_ki | x]|²
+    entry, group, pilot_power = snr / users, users // pilots, 1 + snr
+    learnt = pilots * entry**2 / pilot_power  # the mean of |E[g_ki | x]|²
     own, own_weights = roots_genlaguerre(100, 0)
     rest, rest_weights = np.zeros(1), np.ones(1)
     if pilots > 1:

@@ -50,9 +50,9 @@ def kernel_moments(
         exponent -= exponent.max(axis=1, keepdims=True)
         np.maximum(exponent, -100, out=exponent)  # the floor avoids denormals
         parts.append(np.exp(exponent, out=exponent) @ values)
-    total, real, imaginary, heard = np.concatenate(parts).T
+    total, real, imaginary, summed_power = np.concatenate(parts).T
     mean = (real + 1j * imaginary) / total
-    return mean, 1 + heard / total - squared(mean)
+    return mean, 1 + summed_power / total - squared(mean)
 
 
 def kernel_rates(

@@ -84,12 +84,12 @@ class Decoder:
     def step(self) -> None:
         """One iteration over all the layers."""
         for layer, said in zip(self.code.layers, self.checks, strict=True):
-            heard = self.belief.take(layer, axis=0) - said
-            soft = np.tanh(0.5 * heard) + np.float32(1e-12)  # a bit that was not sent has LLR 0
+            incoming = self.belief.take(layer, axis=0) - said
+            soft = np.tanh(0.5 * incoming) + np.float32(1e-12)  # a bit that was not sent has LLR 0
             soft[soft == 0] = 1e-12
             others = np.clip(soft.prod(axis=0) / soft, -CERTAIN, CERTAIN)
             np.log((1 + others) / (1 - others), out=said)  # 2 artanh, which is far slower
-            self.belief[layer] = heard + said
+            self.belief[layer] = incoming + said
         ones = self.belief < 0
         self.message[self.active] = ones[: self.code.bits].T
         core = [np.logical_xor.reduce(ones[layer]) for layer in self.code.layers[:4]]

@@ -37,8 +37,10 @@ class Qam:
         sent = self.levels * np.sqrt(sinr)
         logs = -((sent[:, None, None] + nodes[:, None] - sent) ** 2)  # (sent, noise, candidate)
         agrees = self.labels[:, :, None, None] == self.labels[:, None, None, :]
-        doubt = logsumexp(logs, axis=-1) - logsumexp(np.where(agrees, logs, -np.inf), axis=-1)
-        return float(2 * (1 - (doubt @ weights).mean(axis=1) / weights.sum() / np.log(2)).sum())
+        uncertainty = logsumexp(logs, axis=-1) - logsumexp(np.where(agrees, logs, -np.inf), axis=-1)
+        return float(
+            2 * (1 - (uncertainty @ weights).mean(axis=1) / weights.sum() / np.log(2)).sum()
+        )
 
 
 class Listener(NamedTuple):
