@@ -172,7 +172,7 @@ class Network(System):
             return
         drawn = self.layout.links()
         given = {name: getattr(self, name) for name in LINKS if getattr(self, name) is not None}
-        if all(np.array_equal(links, drawn[name]) for name, links in given.items()):
+        if all(np.array_equal(array, drawn[name]) for name, array in given.items()):
             return
         if before and self.layout != before.layout:
             raise ValueError(
