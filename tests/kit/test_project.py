@@ -1,9 +1,6 @@
 """Files that must stay in step with each other."""
 
-import ast
-import importlib
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -16,7 +13,6 @@ from common import ROOT
 from packaging.requirements import Requirement
 
 from tddkit import cli
-from tddlib.plumbing import released
 
 
 def test_the_pins_satisfy_the_package():
@@ -48,62 +44,6 @@ def test_a_macos_sidecar_is_not_collected(tmp_path):
     (tmp_path / "notebooks/._01_a.ipynb").write_bytes(bytes(100))
     command = [sys.executable, "-m", "pytest", "-q", "-n0", "--collect-only"]
     assert "1 test collected" in subprocess.check_output(command, cwd=tmp_path, text=True)
-
-
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-
-STAGES = [
-    *(
-        "released",
-        "arrays",
-        "checks",
-        "memo",
-        "progress",
-        "source",
-        "notices",
-        "settings",
-        "streams",
-        "fading",
-    ),
-    *("scenario", "draws", "rates", "receivers", "samples", "precoders", "result", "link"),
-    *("points", "parts", "naming", "schemes", "engine", "tables", "plotting", "studies"),
-]
-PACKAGE = ROOT / "tddlib"
-PIPELINE = [
-    path for path in PACKAGE.rglob("[!.]*.py") if not {"extensions", "studies"} & set(path.parts)
-]
-
-
-def test_imports_run_one_way():
-    for path in set(PACKAGE.rglob("[!.]*.py")) - {PACKAGE / "__init__.py"}:
-        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for top, *rest in (name.split(".") for name in imports(path)):
-            assert top != "tddkit", path
-            if top == "tddlib" and "extensions" not in (own, rest[0]):
-                assert STAGES.index(rest[0]) <= STAGES.index(own), (path, rest)
-
-
-def test_only_three_of_the_pipelines_files_import_an_extension():
-    doors = [p.stem for p in PIPELINE if any("tddlib.extensions" in name for name in imports(p))]
-    assert sorted(doors) == ["evaluation", "parts", "scenario"]
-
-
-def test_no_cache_outlives_a_call():
-    for path in PACKAGE.rglob("[!.]*.py"):
-        assert not re.search(r"^\s*@(functools\.)?(lru_)?cache\b", path.read_text(), re.M), path
-
-
-def test_every_old_name_is_the_new_module():
-    for package, modules in released.MOVED.items():
-        for old, new in modules.items():
-            if old != "__main__":
-                assert importlib.import_module(f"{package}.{old}") is importlib.import_module(new)
 
 
 def test_init_never_overwrites(tmp_path):

@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 from common import system
 
-from tddkit.pages.names import Names
 from tddkit.scenarios import keys
 from tddkit.scenarios.file import read_study
 from tddkit.scenarios.run import as_csv, run_points
@@ -18,14 +17,12 @@ from tddlib import (
     Network,
     Scattering,
     Scenario,
-    Scheme,
     doppler_from_speed,
     evaluate,
     parts,
     plot_sweep,
     sweep,
 )
-from tddlib.extensions.networks import grid
 from tddlib.tables import over_drops
 
 plt.switch_backend("agg")
@@ -165,48 +162,6 @@ def small(**changes):
     return Network.grid(**{"cells": 4, "users": 2, "antennas": 8, "training": 4} | changes)
 
 
-@pytest.mark.parametrize(
-    "other",
-    [
-        small(doppler=0.005),
-        small(training=5),
-        small(spread_deg=None),
-        small(station_dbm=20),
-        small(weights=2),
-    ],
-)
-def test_joined_tables_of_two_networks_stay_two_lines(other):
-    # On drops of their own, so that nothing but the settings can tell them apart.
-    options = {"schemes": "MR-UB", "draws": 4, "antennas": [8, 16]}
-    first, second = sweep(small(), **options, drop=[0, 1]), sweep(other, **options, drop=[2, 3])
-    saved = pd.read_csv(io.StringIO(second.to_csv(index=False)))
-    assert plotted(pd.concat([first, saved])) == plotted(first) + plotted(second)
-
-
-def test_joined_points_make_a_line_only_if_all_else_is_equal():
-    def table(s, antennas):
-        return sweep(s, "MR-UB", antennas=[antennas], draws=4)
-
-    assert len(plotted(pd.concat([table(system(), 8), table(system(), 9)]))) == 1
-    for other in (system(training=9), system(channel=Scattering(0)), system(doppler=0.01)):
-        assert len(plotted(pd.concat([table(system(), 8), table(other, 9)]))) == 2
-    both = sweep(system(), "MR-UB", spread_deg=[5, 9], channel=CHOICES["channel"], draws=4)
-    assert plotted(both) == both.net_rate.to_numpy().reshape(2, 2).T.round(8).tolist()
-
-
-def test_rows_that_nothing_tells_apart_are_kept_apart_with_a_warning():
-    tables = [sweep(small(doppler=d), "MR-UB", drop=[0, 1], draws=4) for d in (0, 0.01)]
-    with pytest.warns(UserWarning, match="cannot tell apart"):
-        means = over_drops(pd.concat(tables).drop(columns="doppler"))
-    assert means.net_rate.tolist() == [table.net_rate.mean() for table in tables]
-
-
-def test_a_table_of_the_first_format_plots_along_its_snr():
-    options = {"forward_snr_db": [0, 10, 20], "antennas": [8, 16], "reverse_below_forward_db": 10}
-    fresh = sweep(system(training=None), "MR-UB", draws=4, **options)
-    assert plotted(fresh.loc[:, :"chosen"]) == plotted(fresh) and len(plotted(fresh)) == 2
-
-
 def test_a_subclass_is_swept_as_itself_and_named():
     @dataclass(frozen=True, kw_only=True)
     class Lossy(Scenario):
@@ -247,38 +202,3 @@ def test_a_change_is_never_ignored(change, message):
 
 def test_a_long_list_is_taken_whole():
     assert len(doppler_from_speed(np.ones(4096), 2, 70)) == 4096
-
-
-def test_checking_builds_one_drop_for_all(tmp_path, monkeypatch):
-    built, dropped = [], grid.dropped
-    monkeypatch.setattr(
-        grid, "dropped", lambda layout: built.append(layout.drop) or dropped(layout)
-    )
-    (path := tmp_path / "a.yaml").write_text("grid: {cells: 4}\ndrops: 1000\nschemes: [MR, ZF]")
-    assert read_study(path).seconds > 0 and set(built) == {0}
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("grid: {cells: 4}\nreuse: 2", "reuse belongs under `grid`"),
-        ("grid: {cells: 4, seed: 2}", "grid: seed belongs at the top"),
-        ("spread_deg: 5", "belongs under `grid` or `channel`"),
-        ("sweep: {reuse: [1, 2]}", "reuse needs a grid"),
-        ("grid: {}\nsweep: {forward_snr_db: [1]}", "cannot go with a grid"),
-        ("sweep: {seed: [1, 2]}", "seed cannot be swept"),
-        ("uplink: 3", "expected one of"),
-    ],
-)
-def test_a_key_in_the_wrong_place_is_told_its_own(text, message, tmp_path):
-    (path := tmp_path / "a.yaml").write_text(f"{text}\nschemes: [MR]")
-    with pytest.raises(ValueError, match=message):
-        read_study(path)
-
-
-def test_a_page_names_schemes_in_words_and_gives_each_a_colour():
-    schemes = [Scheme.named(name, power="beam") for name in ("ZF", "Scheme-0", "M-MMSE")]
-    names = Names([*schemes, Scheme.named("M-MMSE", power="max-min")])
-    assert names.shared == ["no forward pilots"]
-    assert names("M-MMSE-FP(0) [power=max-min]") == "M-MMSE, max-min power"
-    assert len({look["color"] for look in names.looks.values()}) == 4

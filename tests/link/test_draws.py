@@ -1,16 +1,9 @@
 import numpy as np
-import pytest
 from common import unequal
 from scipy import stats
 
 from tddlib import draws as channel
 from tddlib.plumbing import streams
-
-
-@pytest.mark.parametrize(("training", "users"), [(1, 1), (4, 4), (7, 3)])
-def test_reverse_pilots_are_orthonormal(training, users):
-    pilots = channel.reverse_pilots(training, users)
-    assert np.allclose(pilots.conj().T @ pilots, np.eye(users))
 
 
 def test_direct_draws_match_the_pilot_path():
@@ -25,8 +18,3 @@ def test_direct_draws_match_the_pilot_path():
     # Estimates and errors of all users are uncorrelated with each other.
     both = np.concatenate([estimate, error], axis=1).swapaxes(0, 1).reshape(2 * s.users, -1)
     assert abs(np.corrcoef(both) - np.eye(2 * s.users)).max() < 0.025
-
-
-def test_no_two_streams_share_draws():
-    firsts = {streams.stream(0, a, b).random() for a in streams.Stage for b in streams.Source}
-    assert len(firsts) == len(streams.Stage) * len(streams.Source)

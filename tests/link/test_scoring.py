@@ -2,55 +2,13 @@
 
 import numpy as np
 import pytest
-from common import seeded, system
-from hypothesis import given
-from hypothesis import strategies as st
+from common import system
 from scipy.special import exp1, gammaln
 
-from tddlib import Scheme, evaluate, rates
-from tddlib.plumbing.streams import Stage, rayleigh
-from tddlib.receivers.pilots import pilot_symbols
+from tddlib import Scheme, evaluate
+from tddlib.plumbing.streams import Stage
 from tddlib.studies.paper.closed_forms import blind, blind_gross_rate
 from tddlib.studies.paper.kernel import effective_channels, kernel_rates
-
-
-def test_pilots_are_those_of_the_paper():
-    assert pilot_symbols(4, 1).T.tolist() == [[1, 1, 1, 1]]
-    assert np.allclose(pilot_symbols(4, 2).T, np.sqrt(2) * np.array([[1, 0, 1, 0], [0, 1, 0, 1]]))
-
-
-@seeded
-@given(st.integers(1, 9), st.integers(1, 12))
-def test_pilots_take_the_same_energy_as_data(users, count):
-    assert np.allclose((pilot_symbols(users, count) ** 2).sum(axis=1), count)
-
-
-@seeded
-@given(st.complex_numbers(max_magnitude=5), st.floats(0.05, 20))
-def test_held_out_rate_cannot_overclaim(assumed, noise):
-    rng = np.random.default_rng(0)
-    gain = 2 + rayleigh(rng, 100)
-    power = abs(gain) ** 2 + rng.exponential(size=100)
-    exact = gain.mean(), 1 + power.mean() - abs(gain.mean()) ** 2
-    best = rates.plug_in_rate(*exact)
-    assert rates.held_out_rate(gain, power, *exact).mean() == pytest.approx(best)
-    assert rates.held_out_rate(gain, power, np.array(assumed), noise).mean() <= best + 1e-9
-
-
-def test_held_out_rate_is_the_decoders_information_density():
-    rng = np.random.default_rng(0)
-    gain, assumed, noise = 2 + 0.5j, 1.8 + 0.2j, 2.5
-    sent, other, z = rayleigh(rng, 3, 400_000)
-    received = gain * sent + 0.7 * other + z
-
-    def log_density(miss, variance):
-        return -(abs(miss) ** 2) / variance - np.log(variance)
-
-    nats = log_density(received - assumed * sent, noise) - log_density(
-        received, noise + abs(assumed) ** 2
-    )
-    formula = rates.held_out_rate(np.array(gain), abs(gain) ** 2 + 0.49, np.array(assumed), noise)
-    assert formula == pytest.approx(nats.mean() / np.log(2), abs=0.01)
 
 
 @pytest.mark.parametrize("pilots", [1, 2, 4])

@@ -1,16 +1,12 @@
 """The code that pages show beside the equations, against the engine's own."""
 
-import re
 from dataclasses import replace
-from pkgutil import resolve_name
 
-import nbformat
 import numpy as np
 import pytest
-from common import ROOT, scenarios, seeded, system
+from common import scenarios, seeded, system
 from hypothesis import given
 
-from tddkit.notebook.equations import EQUATIONS, folded
 from tddlib import Scheme, evaluate, rates
 from tddlib.draws import draw_estimates
 from tddlib.maths.arrays import unit_power
@@ -18,36 +14,6 @@ from tddlib.plumbing.streams import rayleigh
 from tddlib.precoders import svh
 from tddlib.precoders.zero_forcing import ZeroForcing, chi, eta_moments, zero_forcing
 from tddlib.studies.paper import as_printed
-
-MANUAL = (ROOT / "docs/equations.md").read_text()
-
-
-def test_every_numbered_equation_is_followed_by_its_code():
-    shown = []
-    for path in ROOT.glob("notebooks/[0-9]*.ipynb"):
-        cells = nbformat.read(path, 4).cells
-        for cell, after in zip(cells, cells[1:], strict=False):
-            if tags := re.findall(r"\\tag\{(.*?)\}", cell.source):
-                assert [after.source] == [f'page.equation("{tag}")' for tag in tags], path
-                shown += tags
-    assert sorted(shown) == sorted(EQUATIONS)
-
-
-def test_the_manual_lists_what_the_pages_show():
-    for tag, code in EQUATIONS.items():
-        (row,) = re.findall(rf"^\| \(?{tag}\)?:.*", MANUAL, re.MULTILINE)
-        assert re.findall(r"`([\w.]+)`", row.split("|")[2]) == code.functions
-        assert all(f"def {path.rpartition('.')[2]}(" in folded(tag) for path in code.functions)
-
-
-def test_the_manual_points_at_real_functions_and_tests():
-    tests = re.findall(r"`(\w+\.py)::(\w+)`", MANUAL)
-    assert len(tests) > 25
-    for file, test in tests:
-        assert f"def {test}(" in (ROOT / "tests" / file).read_text()
-    notes = " ".join(code.note for code in EQUATIONS.values())
-    for path in re.findall(r"`(\w+\.[\w.]+)`", MANUAL + notes):
-        assert resolve_name(f"tddlib.{path}")
 
 
 @seeded

@@ -1,0 +1,63 @@
+"""Correlated and Rician channels, and the power conventions."""
+
+import numpy as np
+import pytest
+from common import system, unequal
+
+from tddlib import (
+    Scattering,
+    Scenario,
+    Scheme,
+    evaluate,
+)
+from tddlib.studies.paper.symbol_level import simulate_link
+
+# The two systems on which the code of Massive MIMO Networks (Björnson et al., 2017) was run.
+BOOK_IID = Scenario(
+    antennas=16,
+    coherence=200,
+    training=4,
+    forward_snr_db=[10, 7, 4, 0],
+    reverse_snr_db=[0, -3, -6, -10],
+)
+BOOK = Scenario(
+    antennas=32,
+    coherence=200,
+    training=6,
+    forward_snr_db=[20.78, 17.78, 15.78, 12.78, 9.78, 5.78],
+    reverse_snr_db=[6.01, 3.01, 1.01, -1.99, -4.99, -8.99],
+    channel=Scattering([-60, -30, -5, 10, 35, 55], 10),
+)
+
+
+@pytest.mark.parametrize(("s", "mr", "zf"), [(BOOK_IID, 5.878, 7.338), (BOOK, 18.77, 23.53)])
+def test_beam_power_matches_the_textbooks_code(s, mr, zf):
+    ours = [evaluate(s, Scheme.named(n, power="beam"), draws=8000).gross_rate for n in ("MR", "ZF")]
+    assert ours == pytest.approx([mr, zf], rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["ZF", "MR"])
+def test_average_power_matches_the_textbook_formulas_and_its_error_bar_holds(name):
+    s, gamma = system(antennas=16, users=4), 80 / 81
+    sinr = {"ZF": 12 * 100 * gamma / (4 * (1 + 100 / 81)), "MR": 16 * 100 * gamma / (4 * 101)}[name]
+    exact, scheme = 4 * np.log2(1 + sinr) * 21 / 30, Scheme.named(name, power="average")
+    assert evaluate(s, scheme).net_rate == pytest.approx(exact, rel=0.003)
+    runs = [evaluate(s, scheme, seed=seed, draws=1000) for seed in range(40)]
+    assert 0.6 < np.sqrt(np.mean([((r.net_rate - exact) / r.stderr) ** 2 for r in runs])) < 1.6
+
+
+def test_an_infinite_mean_power_is_named():
+    with pytest.raises(ValueError, match="mean power is infinite"):
+        evaluate(system(), Scheme.named("ZF", power="average"))
+    with pytest.warns(UserWarning, match="may be infinite"):
+        evaluate(system(), Scheme(lambda h, s: np.linalg.inv(h), power="average"), draws=2000)
+    assert evaluate(system(), Scheme.named("ZF-Sch", power="average"), draws=400).users_served < 8
+
+
+@pytest.mark.parametrize("power", ["block", "beam", "average"])
+def test_every_convention_radiates_unit_power(power):
+    scheme = Scheme.named("Scheme-2", users_served=3, power=power)
+    link, r = simulate_link(unequal(), scheme, 0, 3000), evaluate(unequal(), scheme)
+    assert link.radiated == pytest.approx(1, abs=0.03)
+    error = 4 * np.hypot(link.stderr, r.stderr)
+    assert r.net_rate + r.selection_charge == pytest.approx(link.net_rate, abs=error)
