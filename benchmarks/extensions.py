@@ -75,7 +75,7 @@ def drops():
 
 def training(seeds=range(100, 190)):
     """What the searched training loses against a scan on other draws, on random systems."""
-    from test_search import ANYWHERE, random_system
+    from random_systems import ANYWHERE, random_system
 
     warnings.simplefilter("ignore")
     losses = {0: [], 1: []}

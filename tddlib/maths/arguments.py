@@ -112,6 +112,8 @@ def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def _numeric(name: str, value: Any) -> np.ndarray:
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries: remove or fill them")
     try:
         array = np.asarray(value)
     except ValueError:

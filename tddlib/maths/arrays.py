@@ -55,6 +55,8 @@ def unit_power(precoder: ComplexArray) -> ComplexArray:
     power = total_power(precoder)
     if not power.all():
         raise ValueError("a precoder is all zero, so it cannot be scaled to unit power")
+    if not np.isfinite(power).all():
+        raise ValueError("a precoder's power overflows: scale the channel to entries near 1")
     return precoder * (power**-0.5)[..., None, None]
 
 

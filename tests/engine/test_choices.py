@@ -1,3 +1,5 @@
+"""The choice of the training length and of N."""
+
 from dataclasses import replace
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""The estimate of a run's time."""
+
 import pytest
 from common import system
 

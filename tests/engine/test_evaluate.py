@@ -1,3 +1,5 @@
+"""`evaluate`: seeds, shared draws and edge cases."""
+
 from dataclasses import replace
 
 import numpy as np

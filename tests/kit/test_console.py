@@ -1,4 +1,4 @@
-"""What a person sees while work runs: in a log, in a notebook, and on the build's console."""
+"""What the build's console shows."""
 
 import logging
 import time

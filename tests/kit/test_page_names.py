@@ -1,4 +1,4 @@
-"""Every setting, alone and in pairs: a row is its own system, says so, and is plotted as it is."""
+"""How a page names and colours schemes."""
 
 import matplotlib.pyplot as plt
 

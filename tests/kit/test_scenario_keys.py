@@ -1,4 +1,4 @@
-"""Every setting, alone and in pairs: a row is its own system, says so, and is plotted as it is."""
+"""Where a scenario file's keys belong, and what checking them builds."""
 
 import matplotlib.pyplot as plt
 import pytest

@@ -69,16 +69,16 @@ def test_stored_outputs_are_a_full_run_at_the_papers_parameters(path):
     assert not re.search("not judged|QUICK|Changed from", text)
 
 
-def nbval_on_a_copy(folder, old="", new="", strip=False):
+def nbval_on_a_copy(folder, file="tddlib/rates.py", old="", new="", strip=False):
     """Run the notebook as far as its first output, on a copy of the package with one edit."""
     for package in ("tddlib", "tddkit"):
         shutil.copytree(ROOT / package, folder / package)
     for name in ("pyproject.toml", "tests/notebook_outputs.py", NOTEBOOK):
         (folder / name).parent.mkdir(exist_ok=True)
         shutil.copy(ROOT / name, folder / name)
-    source = (ROOT / "tddlib/rates.py").read_text()
+    source = (ROOT / file).read_text()
     assert old in source
-    (folder / "tddlib/rates.py").write_text(source.replace(old, new))
+    (folder / file).write_text(source.replace(old, new))
     notebook = nbformat.read(folder / NOTEBOOK, 4)
     first = next(i for i, c in enumerate(notebook.cells) if c.get("outputs"))
     del notebook.cells[first + 1 :]
@@ -96,7 +96,7 @@ def nbval_on_a_copy(folder, old="", new="", strip=False):
     ("edit", "complaint"),
     [
         (
-            {"old": "forward_pilots + 1", "new": "forward_pilots"},
+            {"file": "tddlib/maths/rates.py", "old": "training - delay", "new": "training"},
             "Output changed.*Zero forcing with no",
         ),
         (

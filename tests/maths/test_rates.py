@@ -1,12 +1,13 @@
-"""Forward pilots, Theorems 4 and 5, and the net rate."""
+"""The rates, against the paper's formulas written out."""
 
 import numpy as np
+import one_block
 import pytest
 from common import seeded
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tddlib import rates
+from tddlib import maths
 from tddlib.plumbing.streams import rayleigh
 
 
@@ -17,9 +18,9 @@ def test_held_out_rate_cannot_overclaim(assumed, noise):
     gain = 2 + rayleigh(rng, 100)
     power = abs(gain) ** 2 + rng.exponential(size=100)
     exact = gain.mean(), 1 + power.mean() - abs(gain.mean()) ** 2
-    best = rates.plug_in_rate(*exact)
-    assert rates.held_out_rate(gain, power, *exact).mean() == pytest.approx(best)
-    assert rates.held_out_rate(gain, power, np.array(assumed), noise).mean() <= best + 1e-9
+    best = maths.plug_in_rate(*exact)
+    assert maths.held_out_rate(gain, power, *exact).mean() == pytest.approx(best)
+    assert maths.held_out_rate(gain, power, np.array(assumed), noise).mean() <= best + 1e-9
 
 
 def test_held_out_rate_is_the_decoders_information_density():
@@ -34,5 +35,42 @@ def test_held_out_rate_is_the_decoders_information_density():
     nats = log_density(received - assumed * sent, noise) - log_density(
         received, noise + abs(assumed) ** 2
     )
-    formula = rates.held_out_rate(np.array(gain), abs(gain) ** 2 + 0.49, np.array(assumed), noise)
+    formula = maths.held_out_rate(np.array(gain), abs(gain) ** 2 + 0.49, np.array(assumed), noise)
     assert formula == pytest.approx(nats.mean() / np.log(2), abs=0.01)
+
+
+def test_equations_12_and_20():
+    snr, error, mean, variance, p = np.random.default_rng(0).uniform(0.1, 0.9, (5, 6))
+    sinr = snr * p * mean**2 / (1 + snr * (error + p * variance))
+    assert np.allclose(maths.zf_rate(snr, error, mean, variance, p), np.log2(1 + sinr))
+    printed = one_block.equal_users_rate(3, snr, 1 - error, mean, variance)
+    assert np.allclose(maths.equal_users_rate(3, snr, error, mean, variance), printed)
+
+
+def test_equations_29_and_31():
+    g = one_block.gaussian(np.random.default_rng(0), 50, 3, 3) + 2j * np.eye(3)
+    gain, power = maths.gain_and_power(g)
+    own, interference = g[:, 0, 0], (abs(g[:, 0, 1:]) ** 2).sum(axis=1)
+    bound = np.log2(1 + abs(own) ** 2 / (1 + interference))
+    assert np.allclose(maths.known_gain_rate(gain, power)[:, 0], bound)
+    noise = maths.effective_noise(gain.mean(axis=0), power.mean(axis=0))
+    assert noise[0] == pytest.approx(1 + interference.mean() + own.var())
+    rate = maths.plug_in_rate(gain.mean(axis=0), noise)
+    assert rate[0] == pytest.approx(np.log2(1 + abs(own.mean()) ** 2 / noise[0]))
+
+
+def test_equation21_and_the_forward_pilots_overhead():
+    assert maths.net_rate(7, 30, 8, charge=5) == pytest.approx((30 - 8 - 1) / 30 * 7 - 5 / 30)
+    assert maths.net_rate(7, 30, 8, forward_pilots=2) == pytest.approx((30 - 8 - 2 - 1) / 30 * 7)
+    assert maths.net_rate(7, 30, 8, delay=0) == pytest.approx(22 / 30 * 7)
+    with pytest.raises(ValueError, match="longer than coherence"):
+        maths.net_rate(7, 8, 30)
+
+
+@pytest.mark.parametrize(
+    "rate",
+    [maths.known_gain_rate, maths.effective_noise, lambda g, p: maths.held_out_rate(g, p, 3, 2)],
+)
+def test_the_interference_alone_is_not_taken_for_the_power(rate):
+    with pytest.raises(ValueError, match="g_kk included"):
+        rate(3, 1)

@@ -1,3 +1,5 @@
+"""What `import tddlib` gives."""
+
 import json
 import subprocess
 import sys

@@ -1,4 +1,4 @@
-"""Every setting, alone and in pairs: a row is its own system, says so, and is plotted as it is."""
+"""Joined tables give a line for each system."""
 
 import io
 

@@ -1,3 +1,5 @@
+"""Plots of fresh, saved and joined sweeps."""
+
 import io
 
 import matplotlib.pyplot as plt

@@ -19,8 +19,8 @@ from tddlib import (
     Scenario,
     doppler_from_speed,
     evaluate,
-    parts,
     plot_sweep,
+    registry,
     sweep,
 )
 from tddlib.tables import over_drops
@@ -105,7 +105,7 @@ def as_file(on_grid, base, axes):
 
 def as_cell(name, value):
     if value is None:
-        return parts.SETTINGS[name].absent
+        return registry.SETTINGS[name].absent
     return value.label if isinstance(value, Scattering) else value
 
 

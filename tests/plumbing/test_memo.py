@@ -1,4 +1,4 @@
-"""Files that must stay in step with each other."""
+"""Nothing is remembered from one call to the next."""
 
 import re
 

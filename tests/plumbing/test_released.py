@@ -1,4 +1,4 @@
-"""Files that must stay in step with each other."""
+"""The module names of earlier releases."""
 
 import importlib
 

@@ -1,3 +1,5 @@
+"""Each stage of a run has random numbers of its own."""
+
 from tddlib.plumbing import streams
 
 

@@ -1,3 +1,5 @@
+"""A user's own precoder function."""
+
 import numpy as np
 import pytest
 from common import system, unequal

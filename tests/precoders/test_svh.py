@@ -1,3 +1,5 @@
+"""The SVH schemes and their solver."""
+
 import numpy as np
 import pytest
 from common import scenarios, seeded, system, unequal
@@ -6,6 +8,7 @@ from scipy.optimize import minimize
 
 from tddlib import Scheme, evaluate
 from tddlib.draws import draw_estimates
+from tddlib.maths import svh_solver
 from tddlib.precoders import svh
 from tddlib.result import difference
 from tddlib.studies.paper.convergence import gradient_norm
@@ -39,11 +42,11 @@ def test_one_iteration_is_regularised_zero_forcing():
 def test_fixed_point_is_a_local_maximum(samples):
     s = unequal(antennas=4)
     rows, weights = rows_for(s, samples, 4), s.user_weights
-    start = svh.first_step(rows, weights)
-    summit, converged = svh.converge(rows, weights, start, tolerance=1e-13)
+    start = svh_solver.first_step(rows, weights)
+    summit, converged = svh_solver.converge(rows, weights, start, tolerance=1e-13)
     assert converged.all()
     assert (gradient_norm(rows, weights, summit) < 1e-4 * gradient_norm(rows, weights, start)).all()
-    usual = svh.converge(rows, weights, start)[0]
+    usual = svh_solver.converge(rows, weights, start)[0]
     for one, a in zip(rows, usual, strict=True):
         polished = minimize(
             lambda x, one=one: -rate(one, weights, x.view(complex).reshape(4, 4)),
@@ -55,9 +58,12 @@ def test_fixed_point_is_a_local_maximum(samples):
 @pytest.mark.parametrize("snr", [5, 30])
 def test_accelerated_solver_reaches_the_plain_iterations_rate(snr):
     rows, weights = rows_for(system(snr), 20, 60), np.ones(8)
-    start = svh.first_step(rows, weights)
-    fast, plain = svh.converge(rows, weights, start)[0], svh.iterate(rows, weights, start, 200)
-    rates = [svh.gains(rows, a).objective(weights).mean() for a in (fast, plain)]
+    start = svh_solver.first_step(rows, weights)
+    fast, plain = (
+        svh_solver.converge(rows, weights, start)[0],
+        svh_solver.iterate(rows, weights, start, 200),
+    )
+    rates = [svh_solver.gains(rows, a).objective(weights).mean() for a in (fast, plain)]
     assert rates[0] == pytest.approx(rates[1], rel=0.005)
 
 
@@ -65,8 +71,8 @@ def test_accelerated_solver_reaches_the_plain_iterations_rate(snr):
 @given(scenarios())
 def test_solver_never_ends_below_its_start(s):
     rows, weights = rows_for(s, 3, 2), s.user_weights
-    start = svh.first_step(rows, weights)
-    for one, a, b in zip(rows, start, svh.converge(rows, weights, start)[0], strict=True):
+    start = svh_solver.first_step(rows, weights)
+    for one, a, b in zip(rows, start, svh_solver.converge(rows, weights, start)[0], strict=True):
         assert np.linalg.norm(b) == pytest.approx(1)
         assert rate(one, weights, b) >= rate(one, weights, a) * (1 - 1e-9)
 
@@ -77,7 +83,9 @@ def test_smaller_space_gives_the_same_precoder(samples):
     rng = np.random.default_rng(0)
     small = svh.Svh(samples, iterations=6).rule(s, 4, 0)(draw_estimates(s, rng, 3), rng)[0]
     rows, weights = rows_for(s, samples, 3), s.user_weights
-    assert np.allclose(small, svh.iterate(rows, weights, svh.first_step(rows, weights), 5))
+    assert np.allclose(
+        small, svh_solver.iterate(rows, weights, svh_solver.first_step(rows, weights), 5)
+    )
 
 
 def test_precoder_turns_with_the_users_phases():
@@ -85,7 +93,10 @@ def test_precoder_turns_with_the_users_phases():
     rows, weights = rows_for(system(), 5, 4), np.ones(8)
     turn = np.exp(1j * np.arange(8))
     turned = rows * turn[:, None, None]
-    a, b = (svh.converge(r, weights, svh.first_step(r, weights))[0] for r in (rows, turned))
+    a, b = (
+        svh_solver.converge(r, weights, svh_solver.first_step(r, weights))[0]
+        for r in (rows, turned)
+    )
     assert np.allclose(b, a * turn.conj(), atol=1e-7)
 
 
@@ -98,7 +109,7 @@ def test_replicas_do_not_change_the_rate():
 
 def test_unconverged_draws_are_counted(monkeypatch):
     assert evaluate(system(), "SVH-UB", draws=50).unconverged == 0
-    monkeypatch.setattr(svh, "MAX_ITERATIONS", 2)
+    monkeypatch.setattr(svh_solver, "MAX_ITERATIONS", 2)
     assert evaluate(system(), "SVH-UB", draws=50).unconverged == 50
 
 

@@ -1,3 +1,5 @@
+"""The zero-forcing schemes, against closed forms and a link with symbols."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -6,10 +8,11 @@ from common import scenarios, seeded, system, unequal
 from hypothesis import given
 from scipy.special import gammaln
 
-from tddlib import Scheme, evaluate, rates
+from tddlib import Scheme, evaluate, maths, rates
 from tddlib.draws import draw_estimates
-from tddlib.precoders import power, selection
-from tddlib.precoders.zero_forcing import chi, eta_moments, zero_forcing
+from tddlib.maths.zero_forcing import chi_by_count
+from tddlib.precoders import power
+from tddlib.precoders.zero_forcing import eta_moments
 from tddlib.studies.paper.chi_table import chi_table, interpolate
 from tddlib.studies.paper.symbol_level import simulate_link
 
@@ -22,8 +25,8 @@ def test_precoder_nulls_interference_at_unit_power(s):
     ranked = rng.permutation(s.users)
     for count in range(1, s.users + 1):
         chosen = ranked[:count]
-        precoder = zero_forcing(estimate, powers, chosen)
-        gain = chi(estimate, powers, ranked)[count - 1]
+        precoder = maths.zf_precoder(estimate, powers, chosen)
+        gain = chi_by_count(estimate, powers, ranked)[count - 1]
         assert np.linalg.norm(precoder) == pytest.approx(1)
         assert not precoder[:, ranked[count:]].any()
         assert np.allclose(
@@ -34,7 +37,9 @@ def test_precoder_nulls_interference_at_unit_power(s):
 def test_large_array_limit():
     s = unequal(antennas=2000)
     powers = power.optimal_powers(s)
-    gain = chi(draw_estimates(s, np.random.default_rng(0), 50), powers, np.tile(range(4), (50, 1)))
+    gain = chi_by_count(
+        draw_estimates(s, np.random.default_rng(0), 50), powers, np.tile(range(4), (50, 1))
+    )
     assert gain[:, -1].mean() == pytest.approx(power.large_array_chi(s, powers), rel=0.01)
     gross = evaluate(s, "Scheme-1", draws=50).gross_rate
     assert gross == pytest.approx(power.large_array_rate(s, powers), rel=0.01)
@@ -42,9 +47,9 @@ def test_large_array_limit():
 
 def test_selection_rules():
     estimate = np.array([[1.0], [3.0], [2.0]], dtype=complex)
-    assert selection.rank_by_norm(estimate).tolist() == [1, 2, 0]
+    assert maths.rank_users(estimate).tolist() == [1, 2, 0]
     # p ‖ĥ‖² / variance is 10, 0 and 4.
-    ranked = selection.rank_by_power(estimate, np.array([1, 0, 1]), np.array([0.1, 1, 1]))
+    ranked = maths.rank_users(estimate, np.array([1, 0, 1]), np.array([0.1, 1, 1]))
     assert ranked.tolist() == [0, 2, 1]
 
 

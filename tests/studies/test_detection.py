@@ -1,4 +1,4 @@
-"""Dirty paper coding, and Theorem 3."""
+"""Theorem 3."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""Dirty paper coding, and Theorem 3."""
+"""Dirty paper coding."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""Remarks 2 and 9, and the replay of Table I's method."""
+"""The table of precoders of Remark 9."""
 
 import numpy as np
 import pytest

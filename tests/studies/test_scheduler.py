@@ -1,4 +1,4 @@
-"""Remarks 2 and 9, and the replay of Table I's method."""
+"""The schedulers of Remark 2."""
 
 from dataclasses import replace
 

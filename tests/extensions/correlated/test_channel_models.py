@@ -1,4 +1,4 @@
-"""Correlated and Rician channels, and the power conventions."""
+"""Correlated and Rician channels."""
 
 from dataclasses import replace
 

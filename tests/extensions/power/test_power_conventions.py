@@ -1,4 +1,4 @@
-"""Correlated and Rician channels, and the power conventions."""
+"""The power conventions, against textbook formulas."""
 
 import numpy as np
 import pytest
