@@ -31,7 +31,7 @@ def total_power(matrix: ComplexArray) -> FloatArray:
     """Tr(A†A), (..., M, K) to (...)."""
     if not matrix.flags.c_contiguous:  # often a transpose, which needs no copy this way
         matrix = matrix.swapaxes(-1, -2)
-    return row_power(matrix.reshape(*matrix.shape[:-2], -1))
+    return row_power(matrix.reshape(*matrix.shape[:-2], matrix.shape[-2] * matrix.shape[-1]))
 
 
 def served_users(precoder: ComplexArray) -> BoolArray:

@@ -4,7 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tddlib.maths import arguments as given
-from tddlib.maths.arrays import ComplexArray, FloatArray, hermitian, positive_inverse, unit_power
+from tddlib.maths.arrays import (
+    ComplexArray,
+    FloatArray,
+    hermitian,
+    positive_inverse,
+    row_power,
+    unit_power,
+)
 
 
 def mr_precoder(h_hat: ArrayLike, *, normalise: bool = True) -> ComplexArray:
@@ -40,7 +47,12 @@ def rzf_precoder(
     snr = given.per_user("forward_snr", forward_snr, h.shape[-2], positive=True)
     error = given.per_user("error_variance", error_variance, h.shape[-2])
 
-    beams = regularised_inverse(h, hermitian(h), regulariser(snr, error))
+    load = regulariser(snr, error)
+    if h.shape[-2] > h.shape[-1] and (1e-13 * row_power(h) > load).all(axis=-1).any():
+        raise ValueError(
+            "forward_snr is so high that Λ is lost to rounding, and with K > M, ĤĤ† has no inverse"
+        )
+    beams = regularised_inverse(h, hermitian(h), load)
     return unit_power(beams) if normalise else beams
 
 

@@ -125,7 +125,8 @@ def held_out_rate(
 
     This generalised mutual information is not in the paper. Its mean over blocks is achievable for
     any ĝ and v that were not fitted to those blocks. It equals (29) when they are exact, and is
-    lower otherwise. One block's value may be negative.
+    lower otherwise. One block's value may be negative. `power` must include |gain|²: this function
+    does not check that.
 
     >>> float(held_out_rate([2, 4], [5, 17], assumed_gain=3, assumed_noise=3).mean().round(6))
     2.0

@@ -66,6 +66,8 @@ def mod_svh_precoder(
         blocks = given.common_shape(channels=blocks, start=first.shape[:-2])
         first = np.broadcast_to(first, (*blocks, antennas, users)).reshape(-1, antennas, users)
     rows = np.broadcast_to(h, (*blocks, *h.shape[-3:])).reshape(-1, samples, users, antennas)
+    if not len(rows):
+        return np.zeros((*blocks, antennas, users), dtype=np.complex128)
 
     precoder, converged = climb(rows.swapaxes(1, 2), w, steps, first)
     if not converged.all():

@@ -106,6 +106,8 @@ def loaded_gram(rows: ComplexArray) -> ComplexArray:
     on_diagonal = np.einsum("...ii->...i", gram)
     if not on_diagonal.all():
         raise ValueError("h_hat has a row of zeros: zero forcing cannot serve that user")
+    if not ((on_diagonal.real > 1e-250) & (on_diagonal.real < 1e250)).all():
+        raise ValueError("h_hat is beyond double precision: scale it to entries near 1")
     on_diagonal *= 1 + SINGULAR
     return gram
 

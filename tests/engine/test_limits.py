@@ -12,6 +12,8 @@ from tddlib.engine import memory
 from tddlib.extensions.networks import downlink
 from tddlib.registry import downlink_for
 
+FOR_BATCHES = 110e6  # bytes that the estimate leaves out
+
 
 def scattered(antennas, users, **changes):
     channel = Scattering(np.linspace(-60, 60, users), 10)
@@ -32,7 +34,7 @@ def grid(users=12, antennas=200, **changes):
         (lambda: grid(reuse=4), "M-MMSE-UB"),
         (lambda: grid(doppler=0.001), "RZF-UB"),
         (lambda: grid(64, 2, coherence=5000, doppler=1e-4), "MR"),
-        (lambda: grid(128, 2, coherence=600, spread_deg=None), "MR [power=max-min]"),
+        (lambda: grid(192, 2, coherence=600, spread_deg=None), "MR [power=max-min]"),
         (lambda: scattered(200, 16, doppler=0.001, training=None, coherence=19), "RZF-UB"),
         (lambda: scattered(64, 24), "Steady"),
     ],
@@ -45,7 +47,8 @@ def test_the_memory_estimate_covers_what_is_taken(make, name):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     estimate = sum(memory.needed(downlink_for(own), scheme, 4).values())
-    assert estimate / 3 < peak < estimate + 110e6  # that much is for the batches
+    assert estimate / 3 < peak < estimate + FOR_BATCHES
+    assert peak > FOR_BATCHES  # or an estimate of zero would pass
 
 
 def test_what_would_not_fit_is_refused_with_its_reason(monkeypatch):

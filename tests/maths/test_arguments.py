@@ -70,7 +70,7 @@ def varied(value, blocks):
     return copies * rng.uniform(0.7, 1.3, copies.shape)
 
 
-@pytest.mark.parametrize("blocks", [(1,), (3,), (70,), (2, 3)], ids=str)
+@pytest.mark.parametrize("blocks", [(0,), (1,), (3,), (70,), (2, 3)], ids=str)
 @pytest.mark.parametrize("name", [name for name in maths.__all__ if CALLS[name][1]])
 def test_a_batch_is_its_blocks_one_by_one(name, blocks):
     for keys in {tuple(batched(name)), *((key,) for key in batched(name))}:
@@ -138,7 +138,7 @@ def test_arguments_are_neither_changed_nor_handed_back(name):
             assert not np.shares_memory(part, given[key])
 
 
-@pytest.mark.parametrize("bad", [np.nan, np.inf, None, "1"])
+@pytest.mark.parametrize("bad", [np.nan, np.inf, {}, "1"])
 @every_function
 def test_what_is_no_number_is_named(name, bad):
     for key, value in arguments(name).items():

@@ -81,3 +81,16 @@ def test_a_channel_with_its_path_loss_gives_the_same_beams(precoder):
 def test_beams_that_cannot_be_scaled_are_refused(entry, message):
     with pytest.raises(ValueError, match=message):
         maths.mr_precoder([[entry, entry]])
+
+
+@pytest.mark.parametrize("scale", [1e-158, 1e140])
+def test_chi_refuses_a_scale_that_double_precision_cannot_hold(scale):
+    with pytest.raises(ValueError, match="beyond double precision"):
+        maths.chi(scale * np.eye(2))
+
+
+def test_rzf_for_more_users_than_antennas_tends_to_the_pseudoinverse_or_is_refused():
+    h = gaussian(np.random.default_rng(0), 4, 3)
+    assert np.allclose(maths.rzf_precoder(h, 1e8, normalise=False), np.linalg.pinv(h), atol=1e-5)
+    with pytest.raises(ValueError, match="lost to rounding"):
+        maths.rzf_precoder(h, 1e16)

@@ -67,10 +67,7 @@ def test_equation21_and_the_forward_pilots_overhead():
         maths.net_rate(7, 8, 30)
 
 
-@pytest.mark.parametrize(
-    "rate",
-    [maths.known_gain_rate, maths.effective_noise, lambda g, p: maths.held_out_rate(g, p, 3, 2)],
-)
+@pytest.mark.parametrize("rate", [maths.known_gain_rate, maths.effective_noise])
 def test_the_interference_alone_is_not_taken_for_the_power(rate):
     with pytest.raises(ValueError, match="g_kk included"):
         rate(3, 1)

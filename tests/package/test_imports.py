@@ -63,10 +63,10 @@ def test_the_package_imports_neither_the_kit_nor_its_own_old_names():
             assert name not in old, (module, name)
 
 
-def test_only_the_engine_and_the_registry_bring_extensions_into_the_pipeline():
-    doors = {name for name, others in needs().items() if any("extensions" in n for n in others)}
-    pipeline = {name for name in doors if "extensions" not in name} - {"tddlib.studies"}
-    assert pipeline == {"tddlib.engine", "tddlib.registry"}
+def test_only_three_of_the_pipelines_files_import_an_extension():
+    pipeline = [name for name in MODULES if not {"extensions", "studies"} & set(name.split("."))]
+    doors = [name for name in pipeline if any("tddlib.extensions" in n for n in imports(name))]
+    assert sorted(doors) == ["tddlib.engine.memory", "tddlib.registry", "tddlib.scenario"]
 
 
 def folders_that_run(scenario, name):
