@@ -25,7 +25,7 @@ from tddlib.engine import rehearsal
 from tddlib.engine import workers as processes
 from tddlib.engine.workers import Workers
 from tddlib.fading import Rayleigh
-from tddlib.precoders import svh
+from tddlib.maths import svh_solver
 
 
 def rates(scheme, workers):
@@ -71,7 +71,7 @@ def test_what_changed_in_memory_keeps_the_work_here(change, tmp_path, monkeypatc
     scheme, *patch = {
         "a module's setting": (module.beams, module, "POWER", 1),
         "a patch": ("ZF", Rayleigh, "leak", lambda self, a: np.zeros((1, 1))),
-        "a constant": ("SVH-UB", svh, "MAX_ITERATIONS", 3),
+        "a constant": ("SVH-UB", svh_solver, "MAX_ITERATIONS", 3),
     }[change]
     usual = rates(scheme, 1)
     monkeypatch.setattr(*patch)

@@ -81,7 +81,9 @@ def test_a_patch_is_seen_after_an_earlier_call(monkeypatch):
         before[0].net_rate != patched == pytest.approx(evaluate(white, "RZF", draws=200).net_rate)
     )
     falling = np.array([1, 1e-3])
-    monkeypatch.setattr(zero_forcing, "chi", lambda h, p, ranked: np.tile(falling, (len(h), 1)))
+    monkeypatch.setattr(
+        zero_forcing, "chi_by_count", lambda h, p, ranked: np.tile(falling, (len(h), 1))
+    )
     assert (before[1].users_served, evaluate(white, "ZF-Sch", draws=200).users_served) == (2, 1)
 
 

@@ -18,11 +18,11 @@ from tddlib import (
     Scheme,
     draws,
     evaluate,
-    rates,
-    streams,
+    maths,
 )
 from tddlib.extensions.correlated import scattering
 from tddlib.extensions.steady.correlated import CorrelatedBlocks
+from tddlib.plumbing import streams
 from tddlib.precoders.classic import regularised_zf
 from tddlib.scenario import fading_of
 from tddlib.studies.paper.kernel import effective_channels, kernel_rates
@@ -176,7 +176,7 @@ def test_steadys_block_matches_a_general_optimiser(antennas, slack, target):
         a = a / np.linalg.norm(a)
         g = np.sqrt(s.forward_snr)[:, None] * estimate[0] @ a
         leak = s.forward_snr * np.einsum("ia,kij,ja->k", a.conj(), s.error_covariance, a).real
-        return rates.held_out_rate(
+        return maths.held_out_rate(
             np.diag(g), (abs(g) ** 2).sum(1) + leak, gain + 0j, noise
         ).sum() * np.log(2)
 

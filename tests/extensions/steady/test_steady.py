@@ -6,7 +6,7 @@ from common import evaluate_all, scenarios, seeded, system, unequal
 from hypothesis import given
 from scipy.optimize import minimize
 
-from tddlib import Scheme, evaluate, rates
+from tddlib import Scheme, evaluate, maths
 from tddlib.draws import draw_estimates
 from tddlib.extensions import steady
 from tddlib.studies.ours.yardsticks import error_as_noise, separable_rzf
@@ -28,7 +28,7 @@ def test_block_optimum_matches_a_general_optimiser(antennas, target):
     def objective(a):
         g = np.sqrt(s.forward_snr)[:, None] * estimate[0] @ a / np.linalg.norm(a)
         power = (abs(g) ** 2).sum(axis=1) + s.forward_snr * s.error_variance
-        return s.user_weights @ rates.held_out_rate(np.diag(g), power, gain + 0j, noise) * np.log(2)
+        return s.user_weights @ maths.held_out_rate(np.diag(g), power, gain + 0j, noise) * np.log(2)
 
     start = np.random.default_rng(1).normal(size=6 * antennas)
     found = minimize(lambda x: -objective(x.view(complex).reshape(antennas, 3)), start)
