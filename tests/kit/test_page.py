@@ -5,11 +5,11 @@ import pytest
 from common import ROOT, system
 
 from tddkit.build.config import read_config
+from tddkit.notebook import text
 from tddkit.notebook.claims import judge_each, listing
 from tddkit.notebook.page import Page
 from tddkit.project import read_notebook
 from tddlib import evaluate
-from tddlib.report import text
 
 COMMON = {"seed": 0, "quick": False, "output_dir": None}
 FIG6 = read_notebook(ROOT / "notebooks/08_fig6_unequal_users.ipynb")
