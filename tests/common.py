@@ -6,12 +6,21 @@ import numpy as np
 from hypothesis import settings
 from hypothesis import strategies as st
 
-from tddlib import Scenario
+from tddlib import Scattering, Scenario
 from tddlib.engine.cases import Case
 from tddlib.engine.dispatch import evaluate_cases
 
 ROOT = Path(__file__).parents[1]
 seeded = settings(derandomize=True, max_examples=30, deadline=None, database=None)
+# A system on which the code of Massive MIMO Networks (Björnson et al., 2017) was run.
+BOOK = Scenario(
+    antennas=32,
+    coherence=200,
+    training=6,
+    forward_snr_db=[20.78, 17.78, 15.78, 12.78, 9.78, 5.78],
+    reverse_snr_db=[6.01, 3.01, 1.01, -1.99, -4.99, -8.99],
+    channel=Scattering([-60, -30, -5, 10, 35, 55], 10),
+)
 
 
 def system(snr=20, **changes):

@@ -1,13 +1,9 @@
 """How a page names and colours schemes."""
 
-import matplotlib.pyplot as plt
-
 from tddkit.pages.names import Names
 from tddlib import (
     Scheme,
 )
-
-plt.switch_backend("agg")
 
 
 def test_a_page_names_schemes_in_words_and_gives_each_a_colour():

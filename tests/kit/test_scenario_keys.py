@@ -1,21 +1,19 @@
 """Where a scenario file's keys belong, and what checking them builds."""
 
-import matplotlib.pyplot as plt
 import pytest
 
 from tddkit.scenarios.file import read_study
 from tddlib.extensions.networks import grid
 
-plt.switch_backend("agg")
 
-
-def test_checking_builds_one_drop_for_all(tmp_path, monkeypatch):
+def test_checking_builds_each_drop_once_for_all_schemes(tmp_path, monkeypatch):
     built, dropped = [], grid.dropped
     monkeypatch.setattr(
         grid, "dropped", lambda layout: built.append(layout.drop) or dropped(layout)
     )
-    (path := tmp_path / "a.yaml").write_text("grid: {cells: 4}\ndrops: 1000\nschemes: [MR, ZF]")
-    assert read_study(path).seconds > 0 and set(built) == {0}
+    (path := tmp_path / "a.yaml").write_text("grid: {cells: 4}\ndrops: 50\nschemes: [MR, ZF]")
+    assert read_study(path).seconds > 0 and sorted(set(built)) == list(range(50))
+    assert all(built.count(drop) == 1 for drop in range(1, 50))
 
 
 @pytest.mark.parametrize(

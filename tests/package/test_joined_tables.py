@@ -2,61 +2,16 @@
 
 import io
 
-import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 import pytest
 from common import system
+from sweep_tables import plotted, small
 
 from tddlib import (
-    Network,
     Scattering,
-    plot_sweep,
     sweep,
 )
 from tddlib.tables import over_drops
-
-plt.switch_backend("agg")
-CHOICES = {
-    "antennas": [40, 80],
-    "users": [1, 2],
-    "coherence": [12, 15],
-    "forward_snr_db": [-3, 4, 11],
-    "reverse_snr_db": [-7, 2, 5],
-    "weights": [0.5, 2, 3],
-    "training": [None, 8, 9],
-    "channel": [Scattering(-10, 30), Scattering(40, 5, 2)],
-    "doppler": [0, 0.004, 0.01],
-    "angle_deg": [-30, 10, 55],
-    "spread_deg": [4, 12, 30],
-    "rician_factor": [0, 0.5, 3],
-    "elevation_spread_deg": [0, 1],
-    "array": ["line", "cylinder"],
-    "speed_kmh": [0, 20, 90],
-    "carrier_ghz": [0.9, 3.5],
-    "symbol_us": [35, 71.3],
-    "cells": [1, 4],
-    "reuse": [1, 2, 4],
-    "cell_m": [150, 400],
-    "closest_m": [20, 50],
-    "user_dbm": [10, 23],
-    "station_dbm": [20, 33],
-    "bandwidth_mhz": [5, 40],
-    "noise_figure_db": [3, 9],
-    "path_loss_db": [30, 38],
-    "path_loss_exponent": [3.5, 4],
-    "shadowing_db": [0, 6],
-}
-
-
-def plotted(frame):
-    lines = [np.round(line.get_ydata(), 8).tolist() for line in plot_sweep(frame).lines]
-    plt.close()
-    return lines
-
-
-def small(**changes):
-    return Network.grid(**{"cells": 4, "users": 2, "antennas": 8, "training": 4} | changes)
 
 
 @pytest.mark.parametrize(
@@ -84,7 +39,8 @@ def test_joined_points_make_a_line_only_if_all_else_is_equal():
     assert len(plotted(pd.concat([table(system(), 8), table(system(), 9)]))) == 1
     for other in (system(training=9), system(channel=Scattering(0)), system(doppler=0.01)):
         assert len(plotted(pd.concat([table(system(), 8), table(other, 9)]))) == 2
-    both = sweep(system(), "MR-UB", spread_deg=[5, 9], channel=CHOICES["channel"], draws=4)
+    channels = [Scattering(-10, 30), Scattering(40, 5, 2)]
+    both = sweep(system(), "MR-UB", spread_deg=[5, 9], channel=channels, draws=4)
     assert plotted(both) == both.net_rate.to_numpy().reshape(2, 2).T.round(8).tolist()
 
 

@@ -4,11 +4,11 @@ import io
 import itertools
 from dataclasses import dataclass, replace
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from common import system
+from sweep_tables import plotted, small
 
 from tddkit.scenarios import keys
 from tddkit.scenarios.file import read_study
@@ -19,13 +19,10 @@ from tddlib import (
     Scenario,
     doppler_from_speed,
     evaluate,
-    plot_sweep,
     registry,
     sweep,
 )
 from tddlib.tables import over_drops
-
-plt.switch_backend("agg")
 
 FRAME = {"antennas": 40, "users": 2, "coherence": 14, "training": 8}
 SNRS = {"forward_snr_db": 10, "reverse_snr_db": 0}
@@ -113,12 +110,6 @@ def same(cell, value):
     return cell == value or not isinstance(value, str) and float(cell) == pytest.approx(value)
 
 
-def plotted(frame):
-    lines = [np.round(line.get_ydata(), 8).tolist() for line in plot_sweep(frame).lines]
-    plt.close()
-    return lines
-
-
 @pytest.mark.parametrize(("on_grid", "names"), CASES, ids=str)
 def test_a_row_is_the_system_that_was_asked_for(on_grid, names, tmp_path):
     rng = np.random.default_rng(list("".join(names).encode()))
@@ -156,10 +147,6 @@ def test_a_row_is_the_system_that_was_asked_for(on_grid, names, tmp_path):
     lines = means.reshape(2, -1).T.round(8).tolist()  # x is the first name
     saved = pd.read_csv(io.StringIO(fresh.to_csv(index=False)))
     assert plotted(fresh) == plotted(saved) == plotted(from_file) == lines
-
-
-def small(**changes):
-    return Network.grid(**{"cells": 4, "users": 2, "antennas": 8, "training": 4} | changes)
 
 
 def test_a_subclass_is_swept_as_itself_and_named():

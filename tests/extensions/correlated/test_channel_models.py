@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from common import evaluate_all, seeded, system, unequal
+from common import BOOK, evaluate_all, seeded, system, unequal
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
@@ -14,7 +14,6 @@ from tddlib import (
     Correlated,
     Measured,
     Scattering,
-    Scenario,
     Scheme,
     draws,
     evaluate,
@@ -30,14 +29,6 @@ from tddlib.studies.paper.symbol_level import simulate_link
 
 ANGLES = [-45, -10, 20, 50]
 NAMES = ["Scheme-2", "ZF-Sch-FP(1)", "MR", "RZF-FP(2)", "SVH-UB", "Mod-SVH-FP(1)", "Steady-Sch"]
-BOOK = Scenario(
-    antennas=32,
-    coherence=200,
-    training=6,
-    forward_snr_db=[20.78, 17.78, 15.78, 12.78, 9.78, 5.78],
-    reverse_snr_db=[6.01, 3.01, 1.01, -1.99, -4.99, -8.99],
-    channel=Scattering([-60, -30, -5, 10, 35, 55], 10),
-)
 
 
 def models():

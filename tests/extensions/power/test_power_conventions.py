@@ -2,31 +2,22 @@
 
 import numpy as np
 import pytest
-from common import system, unequal
+from common import BOOK, system, unequal
 
 from tddlib import (
-    Scattering,
     Scenario,
     Scheme,
     evaluate,
 )
 from tddlib.studies.paper.symbol_level import simulate_link
 
-# The two systems on which the code of Massive MIMO Networks (Björnson et al., 2017) was run.
+# The other system on which the code of Massive MIMO Networks was run.
 BOOK_IID = Scenario(
     antennas=16,
     coherence=200,
     training=4,
     forward_snr_db=[10, 7, 4, 0],
     reverse_snr_db=[0, -3, -6, -10],
-)
-BOOK = Scenario(
-    antennas=32,
-    coherence=200,
-    training=6,
-    forward_snr_db=[20.78, 17.78, 15.78, 12.78, 9.78, 5.78],
-    reverse_snr_db=[6.01, 3.01, 1.01, -1.99, -4.99, -8.99],
-    channel=Scattering([-60, -30, -5, 10, 35, 55], 10),
 )
 
 
