@@ -6,14 +6,18 @@ from tddkit.scenarios.file import read_study
 from tddlib.extensions.networks import grid
 
 
-def test_checking_builds_each_drop_once_for_all_schemes(tmp_path, monkeypatch):
+def test_checking_builds_every_drop_and_shares_it_among_the_schemes(tmp_path, monkeypatch):
     built, dropped = [], grid.dropped
     monkeypatch.setattr(
         grid, "dropped", lambda layout: built.append(layout.drop) or dropped(layout)
     )
-    (path := tmp_path / "a.yaml").write_text("grid: {cells: 4}\ndrops: 50\nschemes: [MR, ZF]")
-    assert read_study(path).seconds > 0 and sorted(set(built)) == list(range(50))
-    assert all(built.count(drop) == 1 for drop in range(1, 50))
+    path, study = tmp_path / "a.yaml", "grid: {cells: 4}\ndrops: 50\nschemes: "
+    path.write_text(study + "[MR]")
+    assert read_study(path).seconds > 0 and set(built) == set(range(50))
+    for_one = len(built)
+    path.write_text(study + "[MR, ZF]")
+    read_study(path)
+    assert len(built) == 2 * for_one
 
 
 @pytest.mark.parametrize(
