@@ -7,54 +7,78 @@ from typing import NamedTuple
 
 from tddlib.plumbing import checks
 
-PRINTED = "studies.paper.as_printed"
-
 
 class Code(NamedTuple):
     """Functions of `tddlib`, by their paths in it."""
 
     functions: list[str]
-    note: str = ""  # where the engine uses a faster equivalent
+    note: str = ""  # how the engine uses them, where that is not plain
 
 
 # By the tag of the equation in its notebook.
 EQUATIONS = {
-    "1": Code(["studies.paper.symbol_level.forward_link"]),
-    "2": Code(["draws.reverse_link"]),
+    "1": Code(
+        ["maths.forward.forward_link", "maths.effective_channel"],
+        "The engine needs no data symbols: its rates follow from `maths.effective_channel`.",
+    ),
+    "2": Code(["maths.reverse_link"]),
     "3": Code(
-        ["draws.estimate_from_pilots", "fading.Rayleigh.estimate"],
-        "The engine sends no pilots: it draws the estimate and its error from their law.",
+        ["maths.mmse_estimate", "maths.estimation.despread", "maths.error_variance"],
+        "The engine sends no pilots: it draws the estimate and its error directly from their "
+        "Gaussian distributions, whose variances follow from `maths.error_variance`.",
     ),
     "4, 8": Code(
-        [f"{PRINTED}.generalised_zf"],
-        "The engine does this for many blocks at once, in `precoders.zero_forcing`.",
+        [
+            "maths.zf_precoder",
+            "maths.zero_forcing.scaled_rows",
+            "maths.chi",
+            "maths.zero_forcing.chi_by_count",
+        ]
     ),
     "12": Code(
-        ["rates.zero_forcing_sinr", "precoders.zero_forcing.ZeroForcing.gross_rates"],
-        "The engine chooses N by this. It reports `rates.held_out_rate`, which has the same mean.",
+        ["maths.zf_rate", "maths.rates.zf_sinr", "maths.rates.capacity"],
+        "The engine chooses N by this formula. The rate that it then reports is the mean of "
+        "`maths.held_out_rate` over fresh blocks, which estimates the same quantity.",
     ),
-    "13": Code(["precoders.power.coefficients", "precoders.power.large_array_chi"]),
-    "14": Code(["precoders.power.optimal_powers", "precoders.power.water_fill"]),
+    "13": Code(
+        ["maths.powers.large_array_chi", "maths.powers.coefficients"],
+        "The engine has no use for this limit: it computes χ itself, by (8).",
+    ),
+    "14": Code(["maths.optimal_powers", "maths.powers.water_fill"]),
     "Theorem 3": Code(["studies.paper.detection.information"]),
     "20": Code(
-        [f"{PRINTED}.equal_users_rate"],
-        "The engine scores every N at once by (12), from `precoders.zero_forcing.eta_moments`.",
+        ["maths.equal_users_rate"],
+        "The engine scores every N by this formula, with the moments of η that "
+        "`precoders.zero_forcing.eta_moments` simulates.",
     ),
     "21": Code(
-        ["rates.net_rate", "rates.data_share", "rates.data_symbols", "rates.selection_charge"],
-        "`engine.search.Search` takes the maximum.",
+        ["maths.net_rate", "maths.rates.data_symbols"],
+        "`engine.search.Search` takes the maximum over the training length and N.",
     ),
-    "22": Code([f"{PRINTED}.low_snr_rate"], "The engine needs no such limit: it maximises (21)."),
+    "22": Code(
+        ["maths.rates.low_snr_rate"], "The engine has no use for this limit: it maximises (21)."
+    ),
     "23–25": Code(
-        [f"{PRINTED}.svh_multipliers", f"{PRINTED}.svh_step"],
-        "The engine takes this step for many blocks at once, in `precoders.svh.update`.",
+        [
+            "maths.svh.received",
+            "maths.svh.multipliers",
+            "maths.svh.linear_system",
+            "maths.svh.solve",
+        ],
+        "`maths.svh_step` takes these four in turn, and `maths.svh_precoder` repeats them until "
+        "they converge. Each row of H is first scaled by the root of its SNR, so that σ² = 1.",
     ),
-    "27": Code([f"{PRINTED}.mod_svh_step"], "That function takes this step too."),
+    "27": Code(
+        ["maths.mod_svh_step"],
+        "For speed, the engine and `maths.mod_svh_precoder` take this same step in real "
+        "arithmetic, in `maths.svh_samples.ManySamples`.",
+    ),
     "29": Code(
-        ["rates.plug_in_rate", "studies.paper.kernel.kernel_moments"],
-        "The engine fits ĝ and v faster, in `receivers.tree`, and reports `rates.held_out_rate`.",
+        ["maths.plug_in_rate", "maths.effective_noise", "studies.paper.kernel.kernel_moments"],
+        "The last function is Remark 10's estimate of ĝ and v. The engine fits them faster, in "
+        "`receivers.tree`, and reports the mean of `maths.held_out_rate`.",
     ),
-    "31": Code(["rates.known_gain_rate"]),
+    "31": Code(["maths.known_gain_rate", "maths.rates.other_power"]),
 }
 
 
