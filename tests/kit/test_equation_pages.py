@@ -4,6 +4,7 @@ import inspect
 import re
 from pkgutil import resolve_name
 
+import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
 import pytest
@@ -116,7 +117,7 @@ def test_the_two_recipes_for_perfect_knowledge_agree():
     assert by_hand.mean() == pytest.approx(result.gross_rate, abs=4 * stderr)
 
 
-def test_the_readmes_sum_by_hand_agrees_with_evaluate():
+def test_the_readmes_rate_by_hand_agrees_with_evaluate():
     names = run_snippets(section(README, "The paper by hand"))
     net = names["net"]
     result = evaluate(system(20), Scheme.named("ZF-Sch-UB", users_served=names["N"]), draws=5000)
@@ -125,8 +126,6 @@ def test_the_readmes_sum_by_hand_agrees_with_evaluate():
 
 
 def test_the_readmes_snippets_run(tmp_path, monkeypatch):
-    import matplotlib.pyplot as plt
-
     monkeypatch.chdir(tmp_path)
     real, imaginary = np.random.default_rng(0).normal(size=(2, 8, 2000))
     savemat("site.mat", {"H": real + 1j * imaginary})
