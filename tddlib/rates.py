@@ -30,7 +30,7 @@ def data_share(scenario: System, forward_pilots: int) -> float:
 def net_rate(system: System, gross: FloatArray, forward_pilots: int, charge: float) -> FloatArray:
     """(21), at the system's training length. The `charge` is in bit/symbol."""
     frame, training = system.coherence, fixed_training(system)
-    return rates.net_rate(gross, frame, training, forward_pilots, frame * charge, DELAY)
+    return rates.net_rate(gross, frame, training, forward_pilots, charge, DELAY)
 
 
 def selection_charge(scenario: Scenario) -> float:

@@ -29,7 +29,7 @@ class Plan:
         return memo.key((self.precoder, self.served, self.seed, self.draws))
 
     def charge(self, scenario: Scenario) -> float:
-        """The charge in (21), due when users are told of a selection that follows the fading."""
+        """The charge in (21). It makes a rate for told users achievable by untold ones."""
         due = self.told and not self.upper_bound
         if due and self.precoder.follows_fading(scenario, self.served):
             return rates.selection_charge(scenario)

@@ -166,13 +166,13 @@ def net_rate(
     """(21) and Section IV-C, at one training length and N: the rate over the whole frame.
 
     Of its T = `coherence` symbols, `training`, `delay` and `forward_pilots` carry no data. `charge`
-    is in bits a frame: Σ w_k where the served users follow the fading, by Theorem 3, and otherwise
-    zero. The result can be negative.
+    is in bit/symbol, like the rates: Σ w_k / T where the served users follow the fading, by
+    Theorem 3, and otherwise zero. The result can be negative.
 
-    >>> float(net_rate(10, coherence=30, training=8, charge=6).round(6))
+    >>> float(net_rate(10, coherence=30, training=8, charge=6 / 30).round(6))
     6.8
     """
-    gross, bits = given.reals("gross_rate", gross_rate), given.amounts("charge", charge)
+    gross, cost = given.reals("gross_rate", gross_rate), given.amounts("charge", charge)
     frame, reverse = (
         given.amounts("coherence", coherence, True),
         given.amounts("training", training),
@@ -183,14 +183,14 @@ def net_rate(
         coherence=frame,
         training=reverse,
         forward_pilots=forward,
-        charge=bits,
+        charge=cost,
         delay=wait,
     )
 
     data = data_symbols(frame, reverse, forward, wait)
     if (data < 0).any():
         raise ValueError("training, delay and forward_pilots together are longer than coherence")
-    return data / frame * gross - bits / frame
+    return data / frame * gross - cost
 
 
 def data_symbols(coherence: Count, training: Count, forward_pilots: Count, delay: Count) -> Count:

@@ -60,7 +60,7 @@ def test_equations_29_and_31():
 
 
 def test_equation21_and_the_forward_pilots_overhead():
-    assert maths.net_rate(7, 30, 8, charge=5) == pytest.approx((30 - 8 - 1) / 30 * 7 - 5 / 30)
+    assert maths.net_rate(7, 30, 8, charge=5 / 30) == pytest.approx((30 - 8 - 1) / 30 * 7 - 5 / 30)
     assert maths.net_rate(7, 30, 8, forward_pilots=2) == pytest.approx((30 - 8 - 2 - 1) / 30 * 7)
     assert maths.net_rate(7, 30, 8, delay=0) == pytest.approx(22 / 30 * 7)
     with pytest.raises(ValueError, match="longer than coherence"):
