@@ -46,13 +46,23 @@ def simulable(scenario: Scenario) -> Simulable:
     return fading
 
 
+def observe(scenario: Scenario, channel: ComplexArray, rng: Generator) -> ComplexArray:
+    """Send the reverse pilots through H, (..., K, M), and return H in their noise."""
+    received, pilots = _send_pilots(scenario, channel, rng)
+    return despread(received, pilots) / np.sqrt(scenario.reverse_snr * pilots.shape[1])[:, None]
+
+
 def estimate_from_pilots(scenario: Scenario, channel: ComplexArray, rng: Generator) -> ComplexArray:
     """(2) and (3): send the reverse pilots through H, (..., K, M), and estimate it."""
-    training, snr = fixed_training(scenario), scenario.reverse_snr
-    pilots = maths.reverse_pilots(training, scenario.users)
-    noise = rayleigh(rng, *channel.shape[:-2], scenario.antennas, training)
-    received = maths.reverse_link(channel, pilots, snr, noise)
     if scenario.channel is None:
-        return maths.mmse_estimate(received, pilots, snr)
-    observed = despread(received, pilots) / np.sqrt(snr * training)[:, None]  # H, in noise
-    return simulable(scenario).estimate(observed)
+        return maths.mmse_estimate(*_send_pilots(scenario, channel, rng), scenario.reverse_snr)
+    return simulable(scenario).estimate(observe(scenario, channel, rng))
+
+
+def _send_pilots(
+    scenario: Scenario, channel: ComplexArray, rng: Generator
+) -> tuple[ComplexArray, ComplexArray]:
+    """Y, (..., M, τ^r), and the pilots, (K, τ^r)."""
+    pilots = maths.reverse_pilots(fixed_training(scenario), scenario.users)
+    noise = rayleigh(rng, *channel.shape[:-2], scenario.antennas, pilots.shape[1])
+    return maths.reverse_link(channel, pilots, scenario.reverse_snr, noise), pilots

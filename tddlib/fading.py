@@ -38,6 +38,20 @@ class Fading(ABC):
     def error_covariance(self) -> ComplexArray:
         """C_k = E[h̃_k† h̃_k], shape (K, M, M)."""
 
+    def observations(self, rng: Generator, *shape: int) -> tuple[ComplexArray, ComplexArray]:
+        """What `estimates` would draw, and the noisy observations of H that lead to it.
+
+        Both have shape (*shape, K, M). Only a scheme with another estimator needs this.
+        """
+        raise ValueError(
+            f"{type(self).__name__} draws only MMSE estimates: for another estimator, it needs an "
+            "`observations` method"
+        )
+
+    def scale_antennas(self, precoder: ComplexArray, factors: ComplexArray) -> ComplexArray:
+        """diag(c) A, for precoders (n, M, K) and a factor for each antenna, (n, M)."""
+        return factors[..., None] * precoder
+
     def leak(self, precoder: ComplexArray) -> FloatArray:
         """E‖h̃_k A‖² = Tr(C_k AA†) for precoders (n, M, K), shape (n, K)."""
         covariance = np.ascontiguousarray(self.error_covariance, dtype=np.complex128)
@@ -80,6 +94,10 @@ class Rayleigh(Simulable):
 
     def errors(self, rng: Generator, *shape: int) -> ComplexArray:
         return scale_rows(rayleigh(rng, *shape, *self.shape), np.sqrt(self.error_variance))
+
+    def observations(self, rng: Generator, *shape: int) -> tuple[ComplexArray, ComplexArray]:
+        estimate = self.estimates(rng, *shape)
+        return estimate, estimate / self.estimate_variance[:, None]
 
     @property
     def error_covariance(self) -> ComplexArray:

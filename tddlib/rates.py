@@ -4,8 +4,6 @@ from tddlib.maths import rates
 from tddlib.maths.arrays import FloatArray
 from tddlib.scenario import Scenario, System, fixed_training, papers_model
 
-DELAY = 1  # symbols of computation
-
 
 def zero_forcing_sinr(
     scenario: Scenario, powers: FloatArray, chi_mean: FloatArray, chi_variance: FloatArray
@@ -19,7 +17,8 @@ def zero_forcing_sinr(
 
 def data_symbols(scenario: System, forward_pilots: int) -> int:
     """The symbols of a block that carry data: (21) and IV-C."""
-    return rates.data_symbols(scenario.coherence, fixed_training(scenario), forward_pilots, DELAY)
+    training = fixed_training(scenario)
+    return rates.data_symbols(scenario.coherence, training, forward_pilots, scenario.delay)
 
 
 def data_share(scenario: System, forward_pilots: int) -> float:
@@ -30,7 +29,7 @@ def data_share(scenario: System, forward_pilots: int) -> float:
 def net_rate(system: System, gross: FloatArray, forward_pilots: int, charge: float) -> FloatArray:
     """(21), at the system's training length. The `charge` is in bit/symbol."""
     frame, training = system.coherence, fixed_training(system)
-    return rates.net_rate(gross, frame, training, forward_pilots, charge, DELAY)
+    return rates.net_rate(gross, frame, training, forward_pilots, charge, system.delay)
 
 
 def selection_charge(scenario: Scenario) -> float:

@@ -4,6 +4,7 @@ from tddlib import scenario
 from tddlib.extensions.ageing import MOTION, check_motion, doppler_from_speed
 from tddlib.extensions.correlated.scattering import Scattering
 from tddlib.extensions.correlated.supplied import Correlated
+from tddlib.extensions.greedy import Greedy
 from tddlib.extensions.measured import Measured
 from tddlib.extensions.measured.downlink import StoredDownlink
 from tddlib.extensions.moving.frame import MovingFrame
@@ -31,6 +32,7 @@ FAMILIES: dict[str, Precoder] = {
     "Steady": Steady(),
     "Steady-Sch": Steady(select=True),
 }
+SELECTIONS = (Greedy(),)
 CONVENTIONS = Beam(), Average(), Equal(), MaxMin()
 # Every setting that a table can hold.
 SETTINGS = scenario.SETTINGS | MOTION | Scattering.settings | COLUMNS | {OFFSET.name: OFFSET}

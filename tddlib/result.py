@@ -49,6 +49,8 @@ class Result:
         precision_met: False only if `rtol` was asked for and the cap on draws came first.
         decay: the data symbols in stretches, each as (symbols, gross rate, its standard error).
         power: the power convention; None for a result that was saved without it.
+        estimator: the estimator's name.
+        selection: the selection rule's name, or "none"; None for a result saved without it.
     """
 
     scheme: str
@@ -69,6 +71,8 @@ class Result:
     precision_met: bool = True
     decay: Decay = field(default=(), repr=False)
     power: str | None = None
+    estimator: str = "MMSE"
+    selection: str | None = None
     _draws: InitVar[Draws | None] = None  # no field, so that `asdict` gives plain data
 
     def __post_init__(self, _draws: Draws | None) -> None:

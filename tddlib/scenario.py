@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.random import Generator
 
-from tddlib.extensions import ageing
+from tddlib.extensions import ageing, calibration
 from tddlib.fading import Channel, Fading, Rayleigh
+from tddlib.fading_check import check_fading
 from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray
 from tddlib.plumbing import checks
 from tddlib.plumbing.checks import MAX_ANTENNAS, MAX_COHERENCE, MAX_USERS, PerUser
@@ -26,7 +28,12 @@ SETTINGS = declare(
     ),
     Setting("channel", "channel", absent="iid"),
     ageing.DOPPLER,
+    Setting("delay", "delay", "symbols", Shape.WHOLE, (0, MAX_COHERENCE)),
+    *calibration.SETTINGS,
 )
+# The settings of every system that the paper holds fixed, with its values.
+PAPERS_VALUES = {"delay": 1, "calibration_deg": 0.0, "calibration_db": 0.0}
+SINGLE_NUMBERS = [SETTINGS[name] for name in ("antennas", "coherence", "training", *PAPERS_VALUES)]
 PER_USER = [setting for setting in SETTINGS.values() if setting.shape is Shape.PER_USER]
 
 
@@ -39,6 +46,9 @@ class System:
     training: int | None
     weights: PerUser
     doppler: PerUser
+    delay: int
+    calibration_deg: float
+    calibration_db: float
 
     @property
     def fewest_pilots(self) -> int:
@@ -48,14 +58,15 @@ class System:
     def training_lengths(self, forward_pilots: int) -> range:
         """The values of τ^r to consider: all that leave a data symbol, or the fixed one."""
         shortest = self.training or self.fewest_pilots
-        longest = self.coherence - forward_pilots - 2
+        longest = self.coherence - self.delay - forward_pilots - 1
         if shortest > longest:
             least = "users" if shortest == self.users else "users × pilot groups"
             training = "training =" if self.training else f"training >= {least} ="
             raise ValueError(
                 f"coherence = {self.coherence} leaves no data symbols after {training} "
-                f"{shortest}, 1 symbol of computation and {forward_pilots} forward pilots: "
-                f"coherence must be at least {shortest + forward_pilots + 2}"
+                f"{shortest}, {self.delay} symbol{'s' * (self.delay != 1)} of computation and "
+                f"{forward_pilots} forward pilots: coherence must be at least "
+                f"{shortest + self.delay + forward_pilots + 1}"
             )
         return range(shortest, (self.training or longest) + 1)
 
@@ -73,6 +84,11 @@ class System:
     def ages(self) -> bool:
         """Whether any user moves."""
         return any(self.doppler) if isinstance(self.doppler, tuple) else bool(self.doppler)
+
+    @property
+    def miscalibrated(self) -> bool:
+        """Whether reciprocity is imperfect."""
+        return bool(self.calibration_deg or self.calibration_db)
 
     def _each(self, values: PerUser) -> FloatArray:
         return np.full(self.users, values, dtype=float)
@@ -93,6 +109,9 @@ class Scenario(System):
         channel: a `Scattering`, `Correlated` or `Measured`. None is the paper's independent
             Rayleigh fading.
         doppler: the largest Doppler shift times the symbol time, one number or one for each user.
+        delay: the symbols of computation between the reverse pilots and the forward link.
+        calibration_deg, calibration_db: the standard deviations of each antenna's error of
+            reciprocity, in phase and in gain. The error is new in each block, and unknown.
 
     Raises:
         ValueError: the system is impossible, or past a limit.
@@ -110,6 +129,9 @@ class Scenario(System):
     training: int | None = None
     channel: Channel | None = None
     doppler: PerUser = 0.0
+    delay: int = 1
+    calibration_deg: float = 0.0
+    calibration_db: float = 0.0
     cells = 1
 
     def __post_init__(self) -> None:
@@ -120,7 +142,7 @@ class Scenario(System):
             )
         check_fields(self, PER_USER)
         object.__setattr__(self, "users", self._count_users())
-        check_fields(self, [SETTINGS[name] for name in ("antennas", "coherence", "training")])
+        check_fields(self, SINGLE_NUMBERS)
         if not self.user_weights.any():
             raise ValueError(f"weights = {self.weights}: at least one weight must be positive")
         if self.training is not None and self.training < self.users:
@@ -165,7 +187,7 @@ class Scenario(System):
     @property
     def correlation(self) -> FloatArray:
         """r between the channel at the pilots and at a typical data symbol, shape (K,)."""
-        return ageing.typical_correlation(self.user_doppler, fixed_training(self), self.coherence)
+        return typical_correlation(self)
 
     def predict(self, h_hat: ComplexArray) -> ComplexArray:
         """The MMSE estimate of that symbol's channel, m + r (ĥ − m). Both are (..., K, M)."""
@@ -210,6 +232,18 @@ def fixed_training(system: System) -> int:
     return system.training
 
 
+def typical_correlation(system: System) -> FloatArray:
+    """r between the channel at the pilots and at a typical data symbol, shape (U,)."""
+    frame = fixed_training(system), system.delay, system.coherence
+    return ageing.typical_correlation(system.user_doppler, *frame)
+
+
+def draw_mismatch(system: System, rng: Generator, count: int) -> ComplexArray:
+    """c, each antenna's error of reciprocity in the next blocks, shape (n, M)."""
+    errors = system.calibration_deg, system.calibration_db
+    return calibration.mismatch(rng, *errors, count, system.antennas)
+
+
 def fading_of(scenario: Scenario) -> Fading:
     """The channel's model during the reverse pilots."""
     pilot_snr = scenario.reverse_snr * fixed_training(scenario)
@@ -220,7 +254,9 @@ def fading_of(scenario: Scenario) -> Fading:
 
 @remembered(2)  # a model can be large
 def _fading(channel: Channel, antennas: int, pilot_snr: tuple[float, ...]) -> Fading:
-    return channel.fading(antennas, np.array(pilot_snr))
+    fading = channel.fading(antennas, np.array(pilot_snr))
+    check_fading(channel, fading, antennas, np.array(pilot_snr))
+    return fading
 
 
 def data_fading(scenario: Scenario) -> Fading:
@@ -263,7 +299,8 @@ def user_classes(scenario: Scenario, *traits: IntArray) -> IntArray:
 
 def papers_model(system: System) -> bool:
     """Whether this is Section II's model, in which the paper's formulas hold."""
-    return isinstance(system, Scenario) and system.channel is None and not system.ages
+    rayleigh = isinstance(system, Scenario) and system.channel is None
+    return rayleigh and not system.ages and not system.miscalibrated
 
 
 def equal_users(system: System) -> bool:

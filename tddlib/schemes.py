@@ -5,16 +5,23 @@ import re
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
-from tddlib import registry
+from tddlib import registry, steps
 from tddlib.link.downlink import Downlink
 from tddlib.link.plan import Plan
 from tddlib.plumbing import checks, naming
 from tddlib.plumbing.naming import Name
 from tddlib.precoders.base import Precoder
-from tddlib.precoders.classic import Function, PrecoderFunction, maximum_ratio, predicted_rzf
+from tddlib.precoders.classic import (
+    Function,
+    PrecoderFunction,
+    SelectingRzf,
+    maximum_ratio,
+    predicted_rzf,
+)
 from tddlib.precoders.custom import Custom
 from tddlib.precoders.scaling import Convention
 from tddlib.precoders.svh import MultiStart, Svh
+from tddlib.precoders.user_function import StepFunction
 from tddlib.precoders.zero_forcing import ZeroForcing
 
 BEST = "best"
@@ -29,6 +36,7 @@ FAMILIES: dict[str, Precoder] = {
     "Mod-SVH": Svh(samples=50),
     "MR": Function(maximum_ratio),
     "RZF": Function(predicted_rzf),
+    "RZF-Sch": SelectingRzf(),
     **registry.FAMILIES,
 }
 CONVENTIONS = {power.name: power for power in (Convention(), *registry.CONVENTIONS)}
@@ -39,7 +47,8 @@ _FAMILY = {k.lower(): v for k, v in ({f: f for f in _PRECODERS} | SYNONYMS).item
 # The fields that stand in a name's brackets. One that is listed here is taken by `Scheme.named`,
 # written whenever it is not the family's default, and read back.
 _PRECODER_OPTIONS = ("iterations", "samples", "starts")
-_SCHEME_OPTIONS = ("told", "users_served", "power")
+_SCHEME_OPTIONS = ("told", "users_served", "power", "estimator", "selection")
+_UNNAMED_OPTIONS = ("per_matrix", "cache")  # `Scheme.named` takes these too, for a step's function
 
 
 class _Made(NamedTuple):
@@ -51,7 +60,7 @@ class _Made(NamedTuple):
 
 @dataclass(frozen=True)
 class Scheme:
-    """A precoder, and what its users know about their effective channel.
+    """A chain of steps (estimate, select, precode, scale), and what the users know of their gain.
 
     Attributes:
         precoder: `f(h_hat, scenario)`, from estimates (..., K, M) to precoders (..., M, K).
@@ -59,15 +68,19 @@ class Scheme:
         forward_pilots: τ^f. With 0, users know only the statistics of their gain.
         upper_bound: give the bound of Theorem 5 in place of an achievable rate.
         told: tell users in each block whether their column is zero, at a charge of Σw/T.
-        users_served: fix N for a built-in scheme that selects, in place of searching.
+        users_served: fix N for a scheme that selects, in place of searching.
         name: the label in results and plots. One that you give is kept; one that `named` made
             follows `dataclasses.replace`.
         power: "block" scales each matrix to unit power; "beam" also gives each served user
             the same share; "average" scales all blocks by one constant, to unit mean power.
             "equal" gives each beam the same mean power, and "max-min" each user the same rate.
-        per_matrix: call the function on one (K, M) estimate at a time.
-        cache: a version label, such as "mine-3", under which a notebook may keep this
-            function's results. Change it when the function changes. True keeps nothing.
+        per_matrix: call each of its functions on one (K, M) estimate at a time.
+        cache: a version label, such as "mine-3", under which a notebook may keep the
+            results of its functions. Change it when one of them changes. True keeps nothing.
+        estimator: "MMSE", "LS" for least squares, or `f(observed, scenario)`, from the channel in
+            the pilots' noise to the estimate that the later steps take. Both are (..., K, M).
+        selection: "strongest", "greedy", or `f(h_hat, scenario)`, which gives the users in order,
+            (..., K). The first N are served. None is the precoder's own rule, if it has one.
     """
 
     precoder: PrecoderFunction | Precoder
@@ -79,6 +92,8 @@ class Scheme:
     power: str = "block"
     per_matrix: bool = False
     cache: bool | str = False
+    estimator: steps.Step = field(default="MMSE", kw_only=True)
+    selection: steps.Step | None = field(default=None, kw_only=True)
     _made: _Made | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -91,11 +106,15 @@ class Scheme:
             object.__setattr__(self, flag, checks.flag(flag, getattr(self, flag)))
         if not isinstance(self.power, str) or self.power not in CONVENTIONS:
             raise ValueError(f"power = {self.power!r}: {checks.suggest(self.power, CONVENTIONS)}")
+        object.__setattr__(self, "estimator", steps.checked("estimator", self.estimator))
+        if self.selection is not None:
+            object.__setattr__(self, "selection", steps.checked("selection", self.selection))
+            _check_takes_rule(self)
         if self.users_served is not None:
             count = checks.whole("users_served", self.users_served, 1, checks.MAX_USERS)
             object.__setattr__(self, "users_served", count)
             if not precoder_of(self).takes_count:
-                raise ValueError(f"users_served = {count}: only built-in selection takes an N")
+                raise ValueError(f"users_served = {count}: only a scheme that selects takes an N")
         made = None
         if self._made and self.name == self._made.text:  # `replace` copied it, so it may be stale
             made = self._made._replace(text=str(_name_of(self, self._made.asked)))
@@ -106,18 +125,20 @@ class Scheme:
     def named(cls, name: str, /, **options: Any) -> "Scheme":
         """A built-in scheme, such as "Mod-SVH-FP(1)", in any letter case.
 
-        Options are `told`, `users_served`, `power` and `name`; `iterations` and `samples` (L)
-        for SVH and Mod-SVH; and `samples` and `starts` for C-UB-Opt. All but `name` may also be
-        written as in a result's name: "SVH-UB [iterations=5]". An argument overrides those.
+        Options are `told`, `users_served`, `power`, `estimator` and `selection`; `iterations` and
+        `samples` (L) for SVH and Mod-SVH; and `samples` and `starts` for C-UB-Opt. They may also be
+        written as in a result's name: "SVH-UB [iterations=5]". An argument overrides those. It
+        also takes `name`, and for a step that is a function, `per_matrix` and `cache`.
         """
         typed = _read(name)
         scheme, own_name = _usual(typed), options.pop("name", None)
+        unnamed = {key: options.pop(key) for key in _UNNAMED_OPTIONS if key in options}
         options, known = dict(typed.options) | options, _options(scheme)
         for key in options:
             if key not in known:
                 hint = checks.suggest(key, known if key == "name" else [*known, "name"])
                 raise ValueError(f"{label(scheme)} has no option {key!r}: {hint}")
-        changes: dict[str, Any] = dict(options)
+        changes: dict[str, Any] = options | unnamed
         tuning = {key: changes.pop(key) for key in _PRECODER_OPTIONS if key in changes}
         scheme = replace(scheme, precoder=replace(precoder_of(scheme), **tuning), **changes)
         if own_name is not None:
@@ -129,10 +150,29 @@ class Scheme:
 
 
 def precoder_of(scheme: Scheme) -> Precoder:
-    """The scheme's precoder, with a plain function wrapped."""
-    if isinstance(scheme.precoder, Precoder):
-        return replace(scheme.precoder, power=CONVENTIONS[scheme.power])
-    return Custom(scheme.precoder, scheme.per_matrix, power=CONVENTIONS[scheme.power])
+    """The scheme's precoder with its other steps. A plain function is wrapped."""
+    given = scheme.precoder
+    return replace(
+        given if isinstance(given, Precoder) else Custom(given, scheme.per_matrix),
+        estimator=steps.estimator_of(scheme.estimator, scheme.per_matrix),
+        selection=steps.selection_of(scheme.selection, scheme.per_matrix),
+        power=CONVENTIONS[scheme.power],
+    )
+
+
+def functions_of(scheme: Scheme) -> dict[str, StepFunction]:
+    """The steps that are a user's functions, by field."""
+    found = {name: getattr(scheme, name) for name in ("estimator", "selection", "precoder")}
+    return {name: step for name, step in found.items() if callable(step)}
+
+
+def step_labels(scheme: Scheme) -> dict[str, str]:
+    """The estimator and the selection rule that run, in words for a table."""
+    rule = scheme.selection or precoder_of(scheme).usual_rule
+    return {
+        "estimator": steps.label("estimator", scheme.estimator),
+        "selection": steps.label("selection", rule),
+    }
 
 
 def label(scheme: Scheme) -> str:
@@ -151,6 +191,7 @@ def plan_for(
     """The scheme, ready to run with N = `served`, on `draws` blocks but at most `max_draws`."""
     return Plan(
         name=label(scheme),
+        step_labels=step_labels(scheme),
         precoder=precoder_of(scheme),
         served=served,
         pilots=pilots_sent(scheme),
@@ -192,6 +233,18 @@ def check(link: Downlink, scheme: Scheme) -> None:
         raise ValueError(f"{label(scheme)}: {error}") from None
 
 
+def _check_takes_rule(scheme: Scheme) -> None:
+    precoder = precoder_of(scheme)
+    if not precoder.takes_rule:
+        why = "has no step that ranks its users"
+        if precoder.usual_rule != "none":
+            why = "selects by its own objective, together with its beams"
+        raise ValueError(
+            f"selection = {step_labels(scheme)['selection']!r}: this precoder {why}. ZF-Sch, "
+            "RZF-Sch, Scheme-2 and your own precoder function take a selection rule"
+        )
+
+
 def _read(name: str) -> Name:
     """A built-in scheme's name, with its family as Table I spells it."""
     typed = naming.read(str(name))
@@ -214,15 +267,16 @@ def _options(scheme: Scheme) -> dict[str, object]:
     """The value of each option that the scheme has."""
     precoder = precoder_of(scheme)
     tuning = {f.name: getattr(precoder, f.name) for f in fields(precoder)}
-    found = {key: tuning[key] for key in _PRECODER_OPTIONS if key in tuning}
-    return found | {key: getattr(scheme, key) for key in _SCHEME_OPTIONS}
+    found: dict[str, Any] = {key: tuning[key] for key in _PRECODER_OPTIONS if key in tuning}
+    found |= {key: getattr(scheme, key) for key in _SCHEME_OPTIONS}
+    return found | {key: steps.label(key, found[key]) for key in steps.BUILT_IN if found[key]}
 
 
 def _family_of(scheme: Scheme, preferred: str) -> str | None:
     """The built-in family that the precoder belongs to, apart from its options."""
 
     def fixed(precoder: object) -> dict[str, object]:
-        free = (*_PRECODER_OPTIONS, "power")
+        free = (*_PRECODER_OPTIONS, "power", *steps.BUILT_IN)
         return {key: value for key, value in vars(precoder).items() if key not in free}
 
     given = scheme.precoder

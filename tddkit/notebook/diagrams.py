@@ -5,6 +5,7 @@ import numpy as np
 import seaborn as sns
 from matplotlib.patches import Rectangle
 
+from tddlib.rates import data_symbols
 from tddlib.scenario import Scenario, fixed_training
 
 MOST_DRAWN = 4
@@ -46,9 +47,9 @@ def draw_frame(scenario: Scenario, forward_pilots: int) -> None:
     colours = sns.color_palette("colorblind")
     phases = [
         ("reverse pilots", training, colours[1]),
-        ("computation", 1, colours[7]),
+        ("computation", scenario.delay, colours[7]),
         ("forward pilots", forward_pilots, colours[2]),
-        ("data", scenario.coherence - training - 1 - forward_pilots, colours[0]),
+        ("data", data_symbols(scenario, forward_pilots), colours[0]),
     ]
     ax = plt.subplots(figsize=(7.2, 1.7))[1]
     start = 0

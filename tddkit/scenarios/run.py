@@ -13,6 +13,7 @@ from tddkit.store import kept
 from tddlib.engine.cases import Case
 from tddlib.engine.cost import NO_LIMIT
 from tddlib.engine.dispatch import evaluate_cases
+from tddlib.engine.sweeps import LAST_COLUMNS
 from tddlib.points import OFFSET
 from tddlib.registry import MOTION, build
 from tddlib.result import Result, difference
@@ -108,8 +109,8 @@ def as_csv(records: Sequence[dict[str, Any]], quick: bool) -> str:
 def _rank(frame: Any, name: str) -> int:
     """A rank that keeps the columns of earlier formats in their places, with later ones after."""
     swept = frame["swept"].iloc[0].split()
-    if name == "power":
-        return 3
+    if name in LAST_COLUMNS:
+        return 3 + LAST_COLUMNS.index(name)
     if name == "doppler":
         earlier = (frame[name] != 0).any() or name in swept or "speed_kmh" in swept
     elif name == "spread_deg":

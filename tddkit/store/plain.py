@@ -12,7 +12,7 @@ import numpy as np
 
 from tddlib.fading import Channel
 from tddlib.plumbing.input_arrays import fingerprint
-from tddlib.schemes import Scheme, label
+from tddlib.schemes import Scheme, functions_of, label
 
 
 class NotPlain(Exception):
@@ -25,7 +25,7 @@ class Packer:
     def __init__(self) -> None:
         self.arrays: dict[str, np.ndarray] = {}
         self.labelled = False  # whether a user's function was packed, as its version label
-        self._functions: dict[str, object] = {}
+        self._functions: dict[tuple[object, str], object] = {}
         self._names: dict[int, str] = {}
 
     def pack(self, value: Any) -> Any:
@@ -49,12 +49,20 @@ class Packer:
             raise NotPlain
         place = _place(kind, vars(inspect.getmodule(kind) or object), kind.__qualname__)
         fields = value._asdict() if hasattr(value, "_fields") else dict(vars(value))
-        if kind is Scheme and callable(value.precoder) and value.cache not in (True, False, ""):
-            if not _same(self._functions.setdefault(value.cache, value.precoder), value.precoder):
-                raise ValueError(f"cache = {value.cache!r} labels two functions: give each its own")
-            fields |= {"precoder": None, "name": label(value)}
-            self.labelled = True
+        if kind is Scheme and value.cache not in (True, False, ""):
+            fields |= self._by_label(value)
         return ["record", *place, {name: self.pack(item) for name, item in fields.items()}]
+
+    def _by_label(self, scheme: Scheme) -> dict[str, str]:
+        """The fields that stand for a scheme's functions, whose version its label gives."""
+        functions = functions_of(scheme)
+        for step, function in functions.items():
+            if not _same(self._functions.setdefault((scheme.cache, step), function), function):
+                raise ValueError(
+                    f"cache = {scheme.cache!r} labels two functions: give each its own"
+                )
+            self.labelled = True
+        return dict.fromkeys(functions, "a function") | {"name": label(scheme)}
 
     def _name(self, array: np.ndarray) -> str:
         if self.arrays.get(self._names.get(id(array), "")) is not array:

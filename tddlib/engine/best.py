@@ -29,7 +29,7 @@ def best_scheme(search: Search, draws: int | None) -> Scheme:
     lengths = system.training_lengths(0)
     training = lengths[0]
     if len(lengths) > 1:  # RZF is quick, and its best training is near that of the others
-        roomy = system.coherence > 4 * system.fewest_pilots + 2
+        roomy = system.coherence > 4 * system.fewest_pilots + system.delay + 1
         pacer = Scheme.named("RZF-FP(1)" if roomy else "RZF-FP(0)")
         training = search.choose(pacer, usual(pacer)).training
 

@@ -12,7 +12,7 @@ from tddlib.plumbing.notices import capture_warnings
 from tddlib.points import Point
 from tddlib.registry import build, downlink_for
 from tddlib.scenario import System
-from tddlib.schemes import Scheme, check, resolve
+from tddlib.schemes import Scheme, check, functions_of, resolve
 
 
 class Case(NamedTuple):
@@ -38,8 +38,8 @@ class Task(NamedTuple):
 
     @property
     def runs_users_code(self) -> bool:
-        """Whether its precoder is a user's function."""
-        return self.scheme is not None and callable(self.scheme.precoder)
+        """Whether any of its steps is a user's function."""
+        return self.scheme is not None and bool(functions_of(self.scheme))
 
     def system(self) -> System:
         """Its system, in the simplest form that holds it. A sweep keeps only the points."""
@@ -74,8 +74,8 @@ def _check(point: System | Point, scheme: Scheme | None, sampling: Sampling, qui
         seconds, sharing = best.seconds(link, sampling.draws, sampling.rtol), None
     else:
         seconds = cost.seconds(link, scheme, sampling.draws, sampling.rtol)
-        sharing = memo.key(scheme.precoder)
-        if not callable(scheme.precoder):  # a user's function shares with no other precoder
+        sharing = memo.key((scheme.precoder, scheme.estimator, scheme.selection))
+        if not functions_of(scheme):  # a user's function shares with no other precoder
             sharing = link.pass_key(sharing)
     system = link.system
     model = tuple(id(type(part)) for part in (system, link.scenario.channel, link, link.frame))

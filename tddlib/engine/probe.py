@@ -1,4 +1,4 @@
-"""Try a user's precoder on a few estimates, for slips that would pass as a poor rate."""
+"""Try a user's functions on a few estimates, for slips that would pass as a poor rate."""
 
 import warnings
 from collections import defaultdict
@@ -12,10 +12,11 @@ from tddlib.engine.search import Search
 from tddlib.maths.arrays import ComplexArray, diagonal, hermitian, row_power, squared, total_power
 from tddlib.plumbing import memo
 from tddlib.plumbing.streams import Source, Stage, stream
-from tddlib.precoders.custom import PER_MATRIX, Custom
+from tddlib.precoders.custom import Custom
 from tddlib.precoders.round_off import TOO_LARGE, faint_columns, own_gains
+from tddlib.precoders.user_function import ESTIMATOR, PER_MATRIX, SELECTION, UserFunction
 from tddlib.scenario import Scenario
-from tddlib.schemes import Scheme, precoder_of
+from tddlib.schemes import Scheme, functions_of, precoder_of
 
 BLOCKS, FEW_BLOCKS = 67, 17  # primes, so that a batch seldom looks like a matrix
 DIFFERENT = 1e-3  # relative; above single precision's rounding, and an iteration's last step
@@ -35,21 +36,50 @@ def slips(tasks: Sequence[Task]) -> dict[int, Warning]:
     """By a task's place, a likely slip in its function. Each is probed where it has most users."""
     kinds: dict[Hashable, dict[int, Scheme]] = defaultdict(dict)
     for place, task in enumerate(tasks):
-        if (scheme := task.scheme) and callable(scheme.precoder):
+        if (scheme := task.scheme) and (functions := functions_of(scheme)):
             square = task.shape[0] == task.shape[1]  # where a missing transpose is no error
-            kinds[id(scheme.precoder), scheme.per_matrix, square][place] = scheme
+            kinds[memo.key(tuple(functions.items())), scheme.per_matrix, square][place] = scheme
     found: dict[int, Warning] = {}
     for schemes in kinds.values():
         widest = max(schemes, key=lambda place: tasks[place].shape[0])
-        system, precoder = tasks[widest].system(), precoder_of(schemes[widest])
-        assert isinstance(precoder, Custom)
+        system = tasks[widest].system()
         scenario = Search(system, 0).link(system.training_lengths(0)[0]).scenario
         with memo.one_call():
-            fault = probe(scenario, precoder)
+            fault = _first_fault(scenario, schemes[widest])
         for place, scheme in schemes.items():  # a wandering phase costs a bound nothing
             if fault and not (fault.endswith(TURN) and scheme.upper_bound):
                 found[place] = UserWarning(fault)
     return found
+
+
+def _first_fault(scenario: Scenario, scheme: Scheme) -> str | None:
+    for role, step in ((ESTIMATOR, scheme.estimator), (SELECTION, scheme.selection)):
+        if callable(step) and not scheme.per_matrix:
+            function = UserFunction(role, step)
+            if _differs_alone(function, trial_estimates(scenario), scenario):
+                return (
+                    f"{function} gives a block one answer alone and another in a batch. "
+                    f"{role.argument} has shape (blocks, K, M), so axis=0 runs over the blocks, "
+                    f"and axis=1 over the users. {PER_MATRIX}"
+                )
+    precoder = precoder_of(scheme)
+    return probe(scenario, precoder) if isinstance(precoder, Custom) else None
+
+
+def _differs_alone(function: UserFunction, blocks: ComplexArray, scenario: Scenario) -> bool:
+    """Whether a function that repeats itself treats (K, M) matrices and a batch differently."""
+
+    def same(first: np.ndarray, second: np.ndarray) -> bool:
+        return np.allclose(first, second, rtol=DIFFERENT, atol=DIFFERENT * abs(first).max())
+
+    together = function(blocks, scenario)
+    if not same(together, function(blocks, scenario)):  # it is random, or takes turns
+        return False
+    try:
+        alone = [function.call(block, scenario) for block in blocks[:FEW_BLOCKS]]
+    except ValueError:  # it needs the batch axis, so try a batch of one
+        alone = [function(block[None], scenario)[0] for block in blocks[:FEW_BLOCKS]]
+    return sum(map(same, together, alone)) < len(alone) / 2
 
 
 def trial_estimates(scenario: Scenario) -> ComplexArray:

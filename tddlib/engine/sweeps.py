@@ -5,17 +5,17 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tddlib import registry
+from tddlib import registry, steps
 from tddlib.engine.cases import Case
 from tddlib.engine.dispatch import evaluate_cases
 from tddlib.plumbing import checks
 from tddlib.points import OFFSET, Base, Point, Values
 from tddlib.result import Result
-from tddlib.scenario import System
+from tddlib.scenario import PAPERS_VALUES, System
 from tddlib.schemes import BEST, Scheme, label, resolve
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ RESULT_COLUMNS = (
     *("net_rate", "stderr", "gross_rate", "plug_in_rate", "training", "users_served"),
     *("forward_pilots", "upper_bound", "draws", "seed", "unconverged", "precision_met"),
 )
+STEP_COLUMNS = ("power", "estimator", "selection")
+LAST_COLUMNS = (*STEP_COLUMNS, *PAPERS_VALUES)  # so that those of earlier formats keep their places
 
 
 def sweep(
@@ -54,10 +56,12 @@ def sweep(
         workers: processes to share the work. The numbers do not depend on it.
         axes: a list of values for each field to sweep, or for a number of its `Scattering`.
             A `Network.grid` also takes that function's numbers, with `drop` for its seed.
+            `estimator` and `selection` run every scheme with each of their values.
 
     Returns:
         One row for each point and scheme: every setting of the system, `scheme`, the numbers of
-        its `Result`, `chosen`, which names the scheme behind "best", and that scheme's `power`.
+        its `Result`, `chosen`, which names the scheme behind "best", and that scheme's `power`,
+        `estimator` and `selection`.
 
     Raises:
         ValueError: some point or scheme is impossible. All are checked before any is run.
@@ -77,6 +81,9 @@ class Sweep:
         self.schemes = list(schemes)
         if not self.schemes:
             raise ValueError("schemes is empty: name at least one")
+        axes = dict(axes)
+        for step in [name for name in axes if name in steps.BUILT_IN]:
+            self.schemes = _with_each(self.schemes, step, _axis(step, axes.pop(step), None))
         if offset is not None:
             if "reverse_snr_db" in axes:
                 raise ValueError(f"{OFFSET.name} sets reverse_snr_db, which cannot be swept too")
@@ -103,7 +110,8 @@ class Sweep:
         for point in self.points:
             table += self.rows(point, [next(each) for _ in self.schemes])
         frame = pd.DataFrame(table)
-        frame["power"] = frame.pop("power")  # last, even if later rows brought more columns
+        for name in LAST_COLUMNS:  # even if later rows brought more columns
+            frame[name] = frame.pop(name)
         frame.attrs["swept"] = self.swept
         return frame
 
@@ -122,7 +130,7 @@ class Sweep:
             row = first | {"scheme": name if seen[name] == 1 else f"{name} ({seen[name]})"}
             row |= {column: getattr(result, column) for column in RESULT_COLUMNS}
             row |= {"chosen": result.scheme, **settings, "swept": " ".join(self.swept) or "none"}
-            table.append(row | {"power": result.power})
+            table.append(row | {name: getattr(result, name) for name in STEP_COLUMNS})
         return table
 
     def _settings(self, point: Point) -> Values:
@@ -137,6 +145,16 @@ class Sweep:
         return found | {
             n: registry.SETTINGS[n].absent for n, value in found.items() if value is None
         }
+
+
+def _with_each(schemes: list[str | Scheme], step: str, values: list[Any]) -> list[str | Scheme]:
+    """Each scheme, with each value of one of its steps."""
+    varied: list[str | Scheme] = []
+    for scheme in map(resolve, schemes):
+        if scheme is None:
+            raise ValueError(f"best has the usual {step}: to sweep it, name the schemes")
+        varied += [replace(scheme, **{step: value}) for value in values]
+    return varied
 
 
 def _axis(name: str, values: object, users: object) -> list[object]:

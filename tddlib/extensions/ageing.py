@@ -72,22 +72,25 @@ def correlation(doppler: FloatArray | float, age: FloatArray | float) -> FloatAr
     return j0(2 * np.pi * doppler * age)
 
 
-def first_age(training: int) -> float:
-    """From the middle of the reverse pilots to the symbol after the one for computation."""
-    return (training + 1) / 2 + 1
+def first_age(training: int, delay: int) -> float:
+    """From the middle of the reverse pilots to the first symbol after the delay."""
+    return (training + 1) / 2 + delay
 
 
-def typical_correlation(doppler: FloatArray, training: int, coherence: int) -> FloatArray:
+def typical_correlation(
+    doppler: FloatArray, training: int, delay: int, coherence: int
+) -> FloatArray:
     """The one r for which a frame's precoder is designed, for each user: (K,).
 
     It is a root mean square over the data symbols, each weighted by r², the signal that it has.
     """
-    return np.array([_typical(d, training, coherence) if d else 1.0 for d in doppler])
+    return np.array([_typical(d, training, delay, coherence) if d else 1.0 for d in doppler])
 
 
 @remembered(4096)
-def _typical(doppler: float, training: int, coherence: int) -> float:
-    kept = correlation(doppler, first_age(training) + np.arange(coherence - training - 1.0)) ** 2
+def _typical(doppler: float, training: int, delay: int, coherence: int) -> float:
+    ages = first_age(training, delay) + np.arange(float(coherence - training - delay))
+    kept = correlation(doppler, ages) ** 2
     return float(np.sqrt(kept @ kept / kept.sum()))
 
 

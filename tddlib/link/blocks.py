@@ -28,6 +28,7 @@ class Batch:
     unconverged: int  # blocks on which an iterative precoder gave up
     streams: Streams
     replicas: int = 1
+    any_phase: bool = False  # whether turning a user's channel only turns its beam
 
     @cached_property
     def selected(self) -> BoolArray:
@@ -72,7 +73,7 @@ class Batch:
         That makes an equally likely block, whose precoder is the same but for those phases.
         Only pilots can tell the two apart.
         """
-        return effective * self._turns if self.replicas > 1 and self.fading.circular else effective
+        return effective * self._turns if self.replicas > 1 and self.any_phase else effective
 
     @cached_property
     def phase_randomised(self) -> ComplexArray:

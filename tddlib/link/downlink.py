@@ -6,10 +6,11 @@ import numpy as np
 from numpy.random import Generator
 
 from tddlib.draws import batch_sizes
+from tddlib.fading import Fading
 from tddlib.link.blocks import Batch
 from tddlib.link.frame import Frame, Reception
 from tddlib.link.plan import Plan
-from tddlib.maths.arrays import BoolArray, FloatArray, IntArray
+from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from tddlib.maths.forward import pilot_groups
 from tddlib.plumbing import progress
 from tddlib.plumbing.streams import Source, Stage, Streams, rayleigh, stream
@@ -18,7 +19,7 @@ from tddlib.precoders.scaling import Rule
 from tddlib.receivers.pilots import summarise
 from tddlib.receivers.samples import ErrorTerm, Receivers, Samples
 from tddlib.result import Draws
-from tddlib.scenario import Scenario, System, fading_of, user_classes
+from tddlib.scenario import Scenario, System, draw_mismatch, fading_of, user_classes
 
 MULTIPLY, ENTRY, BLOCK = 4e-10, 5e-8, 5e-6  # seconds on one ordinary core
 
@@ -51,9 +52,21 @@ class Downlink:
     def batch(self, plan: Plan, streams: Streams, size: int) -> Batch:
         """Draw the next estimates, and precode them."""
         fading, snr = fading_of(self.scenario), self.scenario.forward_snr
-        estimate = fading.estimates(streams[Source.ESTIMATE], size)
-        precoder, unconverged = self.rule(plan)(estimate, streams[Source.PRECODER])
-        return Batch(fading, snr, estimate, precoder, unconverged, streams, self.replicas(plan))
+        estimate, taken = plan.precoder.estimator.draw(fading, streams[Source.ESTIMATE], size)
+        precoder, unconverged = self.radiate(self.rule(plan), taken, fading, streams)
+        turns = fading.circular and plan.precoder.estimator.even_handed
+        replicas = self.replicas(plan)
+        return Batch(fading, snr, estimate, precoder, unconverged, streams, replicas, turns)
+
+    def radiate(
+        self, rule: Rule, taken: ComplexArray, fading: Fading, streams: Streams
+    ) -> tuple[ComplexArray, int]:
+        """The beams that leave the antennas, (n, M, K), and the blocks that did not converge."""
+        precoder, unconverged = rule(taken, streams[Source.PRECODER])
+        if self.system.miscalibrated:
+            mismatch = draw_mismatch(self.system, streams[Source.CALIBRATION], len(precoder))
+            precoder = fading.scale_antennas(precoder, mismatch)
+        return precoder, unconverged
 
     def rule(self, plan: Plan) -> Rule:
         """The plan's precoding function. It is designed once."""
@@ -97,7 +110,7 @@ class Downlink:
 
     def classes(self, plan: Plan) -> IntArray:
         """Labels 0, 1, ..., shape (U,), shared by users who can share a receiver."""
-        if not plan.precoder.symmetric:
+        if not plan.precoder.treats_equals_alike:
             return np.arange(self.scenario.users)
         groups = self.pilot_groups(plan)
         return user_classes(self.scenario, np.bincount(groups)[groups])

@@ -14,6 +14,7 @@ class Plan:
     """What is run at one training length. See `Scheme`."""
 
     name: str
+    step_labels: dict[str, str]  # of the estimator and the selection rule
     precoder: Precoder
     served: int | None  # N; None if it is decided block by block
     pilots: int  # τ^f

@@ -104,6 +104,8 @@ class Tally:
             unconverged=self.unconverged,
             decay=self.scorer.decay(gross_rate, stderr),
             power=plan.precoder.power.name,
+            estimator=plan.step_labels["estimator"],
+            selection=plan.step_labels["selection"],
             _draws=replace(
                 link.per_draw_rates(plan, net), shared=share * np.concatenate([[], *shared])
             ),

@@ -43,6 +43,9 @@ class Source(IntEnum):
     REPLICA_PHASE = 3
     PRECODER = 4
     PILOT_NOISE = 5
+    FRESH_CHANNEL = 6  # of a moving user
+    SYMBOL = 7  # at which a moving user is scored
+    CALIBRATION = 8
 
 
 class Revisited(Generator):

@@ -3,21 +3,43 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
-from tddlib.draws import estimate_batches
 from tddlib.maths.arrays import FloatArray
-from tddlib.plumbing.streams import Stage
+from tddlib.plumbing.streams import Stage, Streams
+from tddlib.precoders.estimators import MMSE, Estimator
 from tddlib.precoders.scaling import FEWEST_DRAWS, Beams, Convention, Rule, designed
+from tddlib.precoders.selection import Selection
 from tddlib.scenario import Scenario, System, wanted_users
 
 
 @dataclass(frozen=True)
 class Precoder(ABC):
-    """A family of precoders. A user that is not selected has a zero column."""
+    """A family of precoders, with the steps around it: estimate, select, precode, scale.
 
+    A user that is not selected has a zero column. `selection` is None for the family's own rule.
+    """
+
+    estimator: Estimator = field(default=MMSE, kw_only=True)
+    selection: Selection | None = field(default=None, kw_only=True)
     power: Convention = field(default=Convention(), kw_only=True)
 
     shares_power = False  # whether it shares out the power itself, for its own users' sum rate
-    symmetric = True  # whether equal users are treated alike, and so can share one receiver
+    symmetric = True  # whether the family itself treats equal users alike
+
+    @property
+    def treats_equals_alike(self) -> bool:
+        """Whether every step does, so that equal users can share one receiver."""
+        rule = self.selection or Selection()
+        return self.symmetric and self.estimator.even_handed and rule.even_handed
+
+    @property
+    def takes_rule(self) -> bool:
+        """Whether its users can be ranked by any `selection`."""
+        return False
+
+    @property
+    def usual_rule(self) -> str:
+        """The name of the rule by which it selects if it is given none."""
+        return "none"
 
     @property
     def draws(self) -> int:
@@ -72,17 +94,24 @@ class Precoder(ABC):
 
     def work(self, scenario: Scenario) -> float:
         """Roughly, the complex multiplications for one block."""
-        return 2 * scenario.users**2 * scenario.antennas
+        ranking = self.selection.work(scenario) if self.selection else 0
+        return ranking + 2 * scenario.users**2 * scenario.antennas
 
     @abstractmethod
     def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
         """The precoding function before its power is set, for one training length and N."""
 
+    def chain(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
+        """`beams`, with the estimator in front: it takes what the estimator takes."""
+        beams, estimator = self.beams(scenario, served, seed), self.estimator
+        return lambda taken, rng: beams(estimator.apply(taken, scenario), rng)
+
     def rule(
         self, scenario: Scenario, served: int | None, seed: int, draws: int | None = None
     ) -> Rule:
         """The function f of Section IV-A. A long-term power is found from `draws` blocks."""
-        beams = self.beams(scenario, served, seed)
+        beams = self.chain(scenario, served, seed)
         count = max(draws or self.default_draws(scenario), FEWEST_DRAWS)
-        estimates = estimate_batches(scenario, seed, Stage.DESIGN, count)
-        return self.power.rule(scenario, beams, designed(beams, estimates, seed), count)
+        drawn = self.estimator.batches(scenario, seed, Stage.DESIGN, count)
+        blocks = designed(scenario, beams, drawn, Streams(seed, Stage.DESIGN))
+        return self.power.rule(scenario, beams, blocks, count)

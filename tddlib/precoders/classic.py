@@ -4,13 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
 from tddlib import maths
-from tddlib.maths.arrays import ComplexArray, hermitian
-from tddlib.maths.classic import regularised_inverse, regulariser
+from tddlib.maths.arrays import ComplexArray, IntArray, hermitian
+from tddlib.maths.classic import only_rows, regularised_inverse, regulariser
 from tddlib.plumbing.memo import remembered
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Beams
+from tddlib.precoders.selection import Selection
+from tddlib.precoders.user_function import name_of
 from tddlib.scenario import Scenario, data_fading
 
 PrecoderFunction = Callable[[ComplexArray, Scenario], ComplexArray]
@@ -21,24 +24,28 @@ def maximum_ratio(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
     return maths.mr_precoder(h_hat, normalise=False)
 
 
-def regularised_zf(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
+def regularised_zf(
+    h_hat: ComplexArray, scenario: Scenario, selected: IntArray | None = None
+) -> ComplexArray:
     """A ∝ Z⁻¹Ĥ† (ĤZ⁻¹Ĥ† + Λ)⁻¹. (..., K, M) to (..., M, K).
 
     Λ = K diag(1/ρ^f + error variance), and Z = Σ_k (I/ρ_k^f + C_k) / Λ_k holds the error's
-    covariances C_k. In the paper's model Z = I.
+    covariances C_k. In the paper's model Z = I. If only N users are `selected`, (..., N), Λ has N
+    for K.
     """
     fading, snr = data_fading(scenario), scenario.forward_snr
     if fading.white:
-        return maths.rzf_precoder(h_hat, snr, fading.error_variance, normalise=False)
-    load = regulariser(snr, fading.error_variance)
-    return regularised_inverse(h_hat, hermitian(h_hat @ _whitening(scenario)), load)
+        return maths.rzf_precoder(h_hat, snr, fading.error_variance, selected, normalise=False)
+    rows, served = only_rows(h_hat, selected)
+    load = regulariser(served, snr, fading.error_variance)
+    return regularised_inverse(rows, hermitian(rows @ _whitening(scenario)), load)
 
 
 @remembered(2)
 def _whitening(scenario: Scenario) -> ComplexArray:
     """Z⁻¹, shape (M, M)."""
     fading, snr = data_fading(scenario), scenario.forward_snr
-    load = regulariser(snr, fading.error_variance)
+    load = regulariser(scenario.users, snr, fading.error_variance)
     colour = np.tensordot(1 / load, fading.error_covariance, 1)
     return np.linalg.inv(colour + (1 / snr / load).sum() * np.eye(scenario.antennas))
 
@@ -53,16 +60,22 @@ class Function(Precoder):
     """A precoder that is one function of the estimate. Nothing more is assumed of it."""
 
     function: PrecoderFunction
-    symmetric, selects, takes_count = False, True, False
+    symmetric, selects = False, True
+
+    @property
+    def takes_count(self) -> bool:
+        return self.selection is not None
 
     @property
     def name(self) -> str:
         """The function's name, for labels and messages."""
-        inner = getattr(self.function, "func", self.function)  # of a functools.partial
-        return getattr(inner, "__name__", type(inner).__name__)
+        return name_of(self.function)
 
-    def counts(self, scenario: Scenario) -> None:
-        return None
+    def counts(self, scenario: Scenario) -> range | None:
+        return range(1, scenario.users + 1) if self.takes_count else None
+
+    def most_served(self, scenario: Scenario) -> int:
+        return scenario.users if self.takes_count else super().most_served(scenario)
 
     def follows_fading(self, scenario: Scenario, served: int | None) -> bool:
         return True
@@ -73,3 +86,28 @@ class Function(Precoder):
 
     def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
         return lambda estimate, rng: (self.apply(estimate, scenario), 0)
+
+
+@dataclass(frozen=True)
+class SelectingRzf(Precoder):
+    """Regularised ZF on the first N users of a ranking: by default, the strongest."""
+
+    selects, takes_rule, usual_rule = True, True, Selection.name
+
+    def most_served(self, scenario: Scenario) -> int:
+        return scenario.users
+
+    def counts(self, scenario: Scenario) -> range:
+        return range(1, scenario.users + 1)
+
+    def follows_fading(self, scenario: Scenario, served: int | None) -> bool:
+        return served != scenario.users
+
+    def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
+        rule = self.selection or Selection()
+
+        def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
+            chosen = rule.rank(estimate, scenario)[..., :served]
+            return regularised_zf(data_fading(scenario).predict(estimate), scenario, chosen), 0
+
+        return precode

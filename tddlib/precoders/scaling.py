@@ -1,21 +1,31 @@
-"""The power constraint: from beams of any size to the precoder that is sent."""
+"""The last step of a scheme, the power constraint: from beams of any size to the precoder."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from numpy.random import Generator
 
 from tddlib.maths.arrays import ComplexArray, unit_power
-from tddlib.plumbing.streams import Source, Stage, stream
+from tddlib.plumbing.streams import Source, Streams
 from tddlib.receivers.samples import ErrorTerm
-from tddlib.scenario import Scenario
+from tddlib.scenario import Scenario, System, draw_mismatch
 
 FEWEST_DRAWS = 200  # for a long-term power
 
 # Estimates (n, K, M) to precoders (n, M, K), and the number of draws that did not converge.
 Beams = Callable[[ComplexArray, Generator], tuple[ComplexArray, int]]
-# Batches of estimates and their beams, from the draws that are set aside for design.
-Designed = Iterator[tuple[ComplexArray, ComplexArray]]
+
+
+class DesignBatch(NamedTuple):
+    """Some of the blocks that are set aside for design."""
+
+    estimate: ComplexArray  # the MMSE estimate, (n, U, M)
+    beams: ComplexArray  # (n, M, K)
+    mismatch: ComplexArray | None  # each antenna's error of reciprocity, (n, M), if there is one
+
+
+Designed = Iterator[DesignBatch]
 
 
 @dataclass(frozen=True)
@@ -50,8 +60,15 @@ class Convention:
         return []
 
 
-def designed(beams: Beams, estimates: Iterable[ComplexArray], seed: int) -> Designed:
-    """Each batch of estimates, with its beams."""
-    rng = stream(seed, Stage.DESIGN, Source.PRECODER)
-    for estimate in estimates:
-        yield estimate, beams(estimate, rng)[0]
+def designed(
+    system: System,
+    beams: Beams,
+    drawn: Iterable[tuple[ComplexArray, ComplexArray]],
+    streams: Streams,
+) -> Designed:
+    """Each batch that `Estimator.draw` gave, with its beams."""
+    for estimate, taken in drawn:
+        mismatch = None
+        if system.miscalibrated:
+            mismatch = draw_mismatch(system, streams[Source.CALIBRATION], len(estimate))
+        yield DesignBatch(estimate, beams(taken, streams[Source.PRECODER])[0], mismatch)

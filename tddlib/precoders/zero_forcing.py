@@ -13,8 +13,10 @@ from tddlib.maths.zero_forcing import chi_by_count
 from tddlib.plumbing.memo import remembered
 from tddlib.plumbing.streams import Stage
 from tddlib.precoders.base import Precoder
+from tddlib.precoders.estimators import MMSE
 from tddlib.precoders.power import optimal_powers
 from tddlib.precoders.scaling import Beams, Convention
+from tddlib.precoders.selection import Selection
 from tddlib.scenario import (
     Scenario,
     System,
@@ -46,6 +48,16 @@ class ZeroForcing(Precoder):
     def selects(self) -> bool:
         return self.select
 
+    @property
+    def takes_rule(self) -> bool:
+        return self.select
+
+    @property
+    def usual_rule(self) -> str:
+        if not self.select:
+            return "none"
+        return "Scheme-2" if self.optimise else Selection.name
+
     def check(self, scenario: Scenario) -> None:
         if not self.select and scenario.users > scenario.antennas:
             raise ValueError(
@@ -63,7 +75,9 @@ class ZeroForcing(Precoder):
         return min(users, scenario.antennas - self.power.on_average)
 
     def has_formula(self, scenario: System) -> bool:
-        return papers_model(scenario) and self.power == Convention()
+        papers_rule = self.selection is None or self.selection == Selection()
+        papers_steps = papers_rule and self.estimator == MMSE and self.power == Convention()
+        return papers_steps and papers_model(scenario)
 
     def powers(self, scenario: Scenario) -> FloatArray:
         """p, shape (K,), scaled so that the largest is 1."""
@@ -72,8 +86,13 @@ class ZeroForcing(Precoder):
 
     def rank(self, scenario: Scenario, estimate: ComplexArray) -> IntArray:
         """The users in the order in which they are selected, shape (..., K)."""
+        if self.selection:
+            order = self.selection.rank(estimate, scenario)
+            unpowered = self.powers(scenario)[order] == 0  # these cannot be served, so they go last
+            return np.take_along_axis(order, np.argsort(unpowered, kind="stable"), axis=-1)
         if self.optimise:
-            return maths.rank_users(estimate, self.powers(scenario), scenario.estimate_variance)
+            predicted = data_fading(scenario).predict(estimate)
+            return maths.rank_users(predicted, self.powers(scenario), scenario.estimate_variance)
         return maths.rank_users(estimate)
 
     def counts(self, scenario: Scenario) -> range:
@@ -87,9 +106,9 @@ class ZeroForcing(Precoder):
         powers = self.powers(scenario)
 
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
+            chosen = self.rank(scenario, estimate)[..., :served]
             if self.optimise:  # Theorem 2 is for the estimate of the data's channel
                 estimate = data_fading(scenario).predict(estimate)
-            chosen = self.rank(scenario, estimate)[..., :served]
             return maths.zf_precoder(estimate, powers, chosen, normalise=False), 0
 
         return precode

@@ -57,7 +57,15 @@ class Gaussian(Ageing, Simulable):
         return Gaussian(self.prior, self.pilot_snr, memory)
 
     def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
-        spread = _by_user(rayleigh(rng, *shape, *self.shape), self._estimate_root)
+        return self._about_mean(rayleigh(rng, *shape, *self.shape), self._estimate_root)
+
+    def observations(self, rng: Generator, *shape: int) -> tuple[ComplexArray, ComplexArray]:
+        white = rayleigh(rng, *shape, *self.shape)
+        estimate = self._about_mean(white, self._estimate_root)
+        return estimate, self._about_mean(white, self._observation_root)
+
+    def _about_mean(self, white: ComplexArray, root: ComplexArray) -> ComplexArray:
+        spread = _by_user(white, root)
         return spread if self.circular else spread + self.prior.mean
 
     def errors(self, rng: Generator, *shape: int) -> ComplexArray:
@@ -77,6 +85,10 @@ class Gaussian(Ageing, Simulable):
     @cached_property
     def _estimate_root(self) -> ComplexArray:
         return self.prior.matrix(np.sqrt(self._kept * self.prior.values))
+
+    @cached_property
+    def _observation_root(self) -> ComplexArray:
+        return self.prior.matrix(np.sqrt(self.prior.values + 1 / self.pilot_snr[:, None]))
 
     @cached_property
     def _error_root(self) -> ComplexArray:

@@ -59,7 +59,8 @@ class StoredDownlink(Downlink):
         half = self.fading.scored if streams.stage == Stage.REPORT else self.fading.learnt
         dealt = self.fading.deal(half, streams[Source.ESTIMATE], size)
         snr = self.scenario.forward_snr
-        precoder, unconverged = self.rule(plan)(dealt.estimate, streams[Source.PRECODER])
+        taken = dealt.observed if plan.precoder.estimator.observes else dealt.estimate
+        precoder, unconverged = self.radiate(self.rule(plan), taken, self.fading, streams)
         batch = StoredBatch(self.fading, snr, dealt.estimate, precoder, unconverged, streams)
         batch.channel, self._latest = dealt.channel, dealt.chunk.astype(np.int8)
         return batch

@@ -75,6 +75,7 @@ class Dealt(NamedTuple):
     """Some blocks."""
 
     estimate: ComplexArray  # Ĥ, (n, K, M)
+    observed: ComplexArray  # H in the pilots' noise, (n, K, M)
     channel: ComplexArray  # H, (n, K, M)
     chunk: IntArray  # the stretch of the data that each row came from, (n, K)
 
@@ -94,11 +95,14 @@ class Replayed(Gaussian):
         channel, chunk, noise = map(np.array, zip(*blocks, strict=True))
         channel = channel.astype(np.complex128, copy=False)
         observed = channel + noise / np.sqrt(self.pilot_snr)[:, None]
-        return Dealt(self.estimate(observed), channel, chunk)
+        return Dealt(self.estimate(observed), observed, channel, chunk)
 
     def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
-        dealt = self.deal(self.learnt, rng, int(np.prod(shape)))
-        return dealt.estimate.reshape(*shape, *self.shape)
+        return self.observations(rng, *shape)[0]
+
+    def observations(self, rng: Generator, *shape: int) -> tuple[ComplexArray, ComplexArray]:
+        dealt, full = self.deal(self.learnt, rng, int(np.prod(shape))), (*shape, *self.shape)
+        return dealt.estimate.reshape(full), dealt.observed.reshape(full)
 
     def channels(self, rng: Generator, count: int) -> ComplexArray:
         return np.array([self.scored.deal(rng, self.shape[0])[0] for _ in range(count)])

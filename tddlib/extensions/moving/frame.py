@@ -16,13 +16,11 @@ from tddlib.link.plan import Plan
 from tddlib.maths import effective_noise
 from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray
 from tddlib.plumbing.memo import remembered
-from tddlib.plumbing.streams import Stage
+from tddlib.plumbing.streams import Source, Stage
 from tddlib.receivers.pilots import clean_pilots
 from tddlib.receivers.samples import Assumed, Receivers, Samples
 from tddlib.receivers.tree import SMALLEST_BOX, Receiver, regress
 from tddlib.scenario import System
-
-FRESH_CHANNELS = 6  # a stream, beside those of `Source`
 
 
 class MovingFrame(Frame):
@@ -80,7 +78,7 @@ class Parts:
     def fresh(self) -> ComplexArray:
         """G₁: G for a new channel, less its mean, shape (n, R, U, K)."""
         batch = self.batch
-        rng = batch.streams[FRESH_CHANNELS]
+        rng = batch.streams[Source.FRESH_CHANNEL]
         return batch.through(self.forgotten.errors(rng, len(batch.estimate), batch.replicas))
 
     @cached_property

@@ -11,13 +11,12 @@ from tddlib.link.frame import Scorer
 from tddlib.link.plan import Plan
 from tddlib.maths import rates
 from tddlib.maths.arrays import FloatArray
-from tddlib.plumbing.streams import Stage, batch_slices, stream
+from tddlib.plumbing.streams import Source, Stage, batch_slices, stream
 from tddlib.receivers.samples import Receivers, Samples, Scored
 from tddlib.result import Decay
 from tddlib.scenario import System
 
 GROUPS = 32  # of blocks, whose scatter gives the error of each symbol's rate
-SYMBOLS = 7  # a stream, beside those of `Source`
 
 
 class StretchScorer(Scorer):
@@ -52,7 +51,7 @@ class SampledScorer(StretchScorer):
         self, system: System, plan: Plan, receivers: Receivers, line: Timeline, stage: Stage
     ) -> None:
         super().__init__(system, plan, receivers, line)
-        self.rng = stream(plan.seed, stage, SYMBOLS)
+        self.rng = stream(plan.seed, stage, Source.SYMBOL)
         self.by_group = np.zeros((GROUPS, len(line.lengths)))
 
     def score(self, samples: Samples) -> Iterator[Scored]:

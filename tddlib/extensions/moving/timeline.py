@@ -50,7 +50,8 @@ class Timeline:
 
     def __init__(self, system: System, pilots: int, bound: bool, sight: bool) -> None:
         self.pilots, self.bound, self.sight = pilots, bound, sight
-        first, symbols = first_age(fixed_training(system)), data_symbols(system, pilots)
+        first = first_age(fixed_training(system), system.delay)
+        symbols = data_symbols(system, pilots)
         self.pilot_age = first + (pilots - 1) / 2
         self.ages = first + pilots + np.arange(float(symbols))
         self.dopplers, self.kind = np.unique(system.user_doppler, return_inverse=True)

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.extensions.ageing import typical_correlation
 from tddlib.extensions.networks.mmse import MulticellMmse
 from tddlib.extensions.networks.network import Network, stations
 from tddlib.extensions.networks.station import OwnCell, Station
@@ -33,7 +32,7 @@ from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import FEWEST_DRAWS, Beams, Rule, designed
 from tddlib.receivers.samples import Assumed, ErrorTerm, Receivers, Samples
 from tddlib.receivers.tree import SMALLEST_BOX
-from tddlib.scenario import fading_of, fixed_training
+from tddlib.scenario import fading_of, fixed_training, typical_correlation
 
 # Blocks × users in one pass over the stations. Each pass sets every station up again.
 PASS_ENTRIES = 2**18
@@ -147,10 +146,13 @@ class NetworkDownlink(Downlink):
         rules = {design: self._rule(alike[0], cell) for design, alike in sharing.items()}
         station, snr = self._station(cell), self.network.forward_snr_from(cell)
         pieces: dict[Plan, list[Sent]] = defaultdict(list)
+        # One draw serves them all, since an estimator that observes gets the MMSE estimate too.
+        drawer = max((plan.precoder.estimator for plan in plans), key=lambda e: e.observes)
         for size in station.batch_sizes(blocks):
-            estimate = station.estimates(channels, size)
+            estimate, observed = drawer.draw(station, channels, size)
             for design, alike in sharing.items():
-                precoder, unconverged = rules[design](estimate, streams[design][Source.PRECODER])
+                taken = observed if alike[0].precoder.estimator.observes else estimate
+                precoder, unconverged = self.radiate(rules[design], taken, station, streams[design])
                 batch = StationBatch(station, snr, estimate, precoder, unconverged, streams[design])
                 for plan, reception in zip(alike, self.frame.receive(batch, alike), strict=True):
                     pieces[plan].append(Sent(batch.selected, reception))
@@ -171,8 +173,7 @@ class NetworkDownlink(Downlink):
         network = self.network
         if not network.ages:
             return self._station(cell)
-        frame = fixed_training(network), network.coherence
-        return self._station(cell).aged(typical_correlation(network.user_doppler, *frame))
+        return self._station(cell).aged(typical_correlation(network))
 
     def _rule(self, plan: Plan, cell: int) -> Rule:
         rules, power = self._station_rules[plan.design], plan.precoder.power
@@ -190,7 +191,7 @@ class NetworkDownlink(Downlink):
         self._station_served[plan.design].append(served)
         if isinstance(plan.precoder, MulticellMmse):
             return plan.precoder.among(self._station_later(cell), fixed_training(scenario))
-        return self._cell(cell).for_station(plan.precoder.beams(scenario, served, plan.seed))
+        return self._cell(cell).for_station(plan.precoder.chain(scenario, served, plan.seed))
 
     def _long_term_rules(self, plan: Plan, power: LongTerm) -> list[Rule]:
         """These powers are found for all the stations at once."""
@@ -198,15 +199,13 @@ class NetworkDownlink(Downlink):
         beams, found = [], []
         for cell in range(network.cells):
             beams.append(self._beams(plan, cell))
-            station, rng = (
-                self._station(cell),
-                stream(plan.seed, Stage.DESIGN, Source.ESTIMATE, cell),
-            )
-            estimates = map(partial(station.estimates, rng), station.batch_sizes(draws))
+            station, streams = self._station(cell), Streams(plan.seed, Stage.DESIGN, cell)
+            draw = partial(plan.precoder.estimator.draw, station, streams[Source.ESTIMATE])
+            blocks = designed(network, beams[-1], map(draw, station.batch_sizes(draws)), streams)
             listeners = Listeners(
                 network, station, network.forward_snr_from(cell), station.links.cell_users
             )
-            found.append(power.survey(listeners, designed(beams[-1], estimates, plan.seed), draws))
+            found.append(power.survey(listeners, blocks, draws))
         return power.rules(network, beams, found)
 
     def replicas(self, plan: Plan) -> int:
@@ -238,7 +237,12 @@ class NetworkDownlink(Downlink):
         if precoder.shares_power:
             raise ValueError(
                 "it designs for one cell alone, and cannot run on a network: use MR, ZF, RZF, "
-                "M-MMSE, Scheme-1, ZF-Sch, Scheme-2 or your own function"
+                "M-MMSE, Scheme-1, ZF-Sch, RZF-Sch, Scheme-2 or your own function"
+            )
+        if isinstance(precoder, MulticellMmse) and precoder.estimator.observes:
+            raise ValueError(
+                "on a network it is built on the MMSE estimates of all the cells' users, and an "
+                "estimator sees only its own cell's: use RZF with this estimator"
             )
         for station in self.stations:
             precoder.check(station)

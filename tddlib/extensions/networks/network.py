@@ -20,7 +20,7 @@ from tddlib.plumbing.checks import PerUser
 from tddlib.plumbing.input_arrays import fingerprint, numeric_array
 from tddlib.plumbing.memo import remembered
 from tddlib.plumbing.settings import check_fields
-from tddlib.scenario import Scenario, System, fixed_training
+from tddlib.scenario import PAPERS_VALUES, Scenario, System, fixed_training
 
 LINKS = ("forward_snr_db", "reverse_snr_db", "pilot_group", "angle_deg")  # what a drop fixes
 DEFAULT_SPREAD = 10.0
@@ -47,7 +47,7 @@ class Network(System):
     """L cells, each with a station of M antennas and K users. All stations always transmit.
 
     Attributes:
-        antennas, coherence, training: as for a `Scenario`.
+        antennas, coherence, training, delay, calibration_deg, calibration_db: as for a `Scenario`.
         forward_snr_db: shape (L, K, L), by the user's cell, the user and the station. It is for
             the station's whole power. A link with no path is -inf; see `present`.
         reverse_snr_db: likewise.
@@ -73,6 +73,9 @@ class Network(System):
     training: int | None = None
     weights: PerUser = 1.0
     doppler: PerUser = 0.0
+    delay: int = 1
+    calibration_deg: float = 0.0
+    calibration_db: float = 0.0
     layout: Grid | None = None
     _digest: str = field(init=False)
     _before: InitVar[Before | None] = None
@@ -83,11 +86,11 @@ class Network(System):
     ) -> "Network":
         """One random drop on a square grid; by default, the example of Massive MIMO Networks.
 
-        It takes `antennas` (100), `coherence` (200), `training`, `weights` and `doppler`, and the
+        It takes `antennas` (100), `coherence` (200), the other fields that are not links, and the
         attributes of `Grid`: `cells`, `users`, `reuse`, sizes in metres and powers in dBm. With
         `spread_deg=None` the fading is independent.
         """
-        known = [*grid.SETTINGS, *GRID_FRAME, "training", "weights", "doppler"]
+        known = [*grid.SETTINGS, *GRID_FRAME, "training", "weights", "doppler", *PAPERS_VALUES]
         for name in sorted(set(given) - set(known)):
             hint = checks.suggest(name, known)
             if name in LINKS:
@@ -101,7 +104,7 @@ class Network(System):
         return cls(**layout.links() | fading | GRID_FRAME | given, layout=layout)
 
     def __post_init__(self, _before: Before | None) -> None:
-        check_fields(self, [scenario.SETTINGS[n] for n in ("antennas", "coherence", "training")])
+        check_fields(self, scenario.SINGLE_NUMBERS)
         self._check_links()
         self._check_users()
         if self.training is not None and self.training < self.fewest_pilots:
@@ -114,7 +117,9 @@ class Network(System):
         self._check_change(_before, links)
         spread = self.spread_deg if self.angle_deg is None else None
         self._put("_before", Before(self.layout, links, spread))
-        rest = "spread_deg", "training", "weights", "doppler"
+        rest = ["spread_deg", "training", "weights", "doppler"]
+        if any(getattr(self, name) != value for name, value in PAPERS_VALUES.items()):
+            rest += PAPERS_VALUES  # only then, so that a network that was saved keeps its digest
         self._put("_digest", self._digest_of("antennas", "coherence", *LINKS, *rest))
         if _before is None or _before.links != links:
             budget.warn_of_slips(self._budget())
@@ -246,6 +251,7 @@ def stations(system: Network) -> list[Scenario]:
                 weights=system.user_weights[served],
                 doppler=system.user_doppler[served],
                 channel=AtStation(system, cell, tuple(served.tolist())),
+                **{name: getattr(system, name) for name in PAPERS_VALUES},
             )
         )
     return found

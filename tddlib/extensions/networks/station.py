@@ -90,16 +90,7 @@ class Station(Ageing):
             return filters, aged_error(errors, covariances, self.memory[:, None, None])
         by_cell = covariances.reshape(len(group), -1, *covariances.shape[1:])
         snr = self.links.pilot_snr.reshape(len(group), -1)
-        members = group == np.arange(group.max() + 1)[:, None]
-        shares = (members[..., None] * snr).transpose(2, 0, 1)
-        pilot_covariance = shares @ by_cell.reshape(*snr.shape, -1).swapaxes(0, 1)
-        pilot_covariance = pilot_covariance.swapaxes(0, 1).reshape(-1, *by_cell.shape[1:]) + np.eye(
-            by_cell.shape[-1]
-        )
-        whiten, filters = (
-            np.linalg.inv(np.linalg.cholesky(pilot_covariance)),
-            np.empty_like(by_cell),
-        )
+        whiten, filters = np.linalg.inv(self._pilot_factors(by_cell)), np.empty_like(by_cell)
         for cell, cell_filters in enumerate(filters):
             np.matmul(
                 whiten[group[cell]] * np.sqrt(snr[cell, :, None, None]),
@@ -108,6 +99,20 @@ class Station(Ageing):
             )
             by_cell[cell] -= cell_filters.mT @ cell_filters
         return filters, covariances
+
+    def _pilot_factors(self, by_cell: FloatArray) -> FloatArray:
+        """The Cholesky factor of each pilot's Q, (groups, K, M, M), from R, (L, K, M, M)."""
+        group, snr = self.links.group, self.links.pilot_snr.reshape(by_cell.shape[:2])
+        members = group == np.arange(group.max() + 1)[:, None]
+        shares = (members[..., None] * snr).transpose(2, 0, 1)
+        users = shares @ by_cell.reshape(*snr.shape, -1).swapaxes(0, 1)
+        noise = np.eye(by_cell.shape[-1])
+        return np.linalg.cholesky(users.swapaxes(0, 1).reshape(-1, *by_cell.shape[1:]) + noise)
+
+    @cached_property
+    def _pilot_roots(self) -> FloatArray:
+        """What turns a whitened y back into y, (groups, K, M, M)."""
+        return self._pilot_factors(self.links.covariances().reshape(self._solved[0].shape)).mT
 
     @cached_property
     def error_variance(self) -> FloatArray:  # type: ignore[override]
@@ -124,9 +129,26 @@ class Station(Ageing):
         return self._solved[1]
 
     def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
-        group = self.links.group
-        pilots = rayleigh(rng, int(np.prod(shape)), group.max() + 1, *self._cell_shape)
-        return _coloured(pilots, group, self._solved[0]).reshape(*shape, -1, self.links.antennas)
+        return self._estimates(self._whitened(rng, shape), shape)
+
+    def observations(self, rng: Generator, *shape: int) -> tuple[ComplexArray, ComplexArray]:
+        """A user's observation is y / √(ρ^r τ^r), so it also holds all who share its pilot."""
+        whitened, links = self._whitened(rng, shape), self.links
+        by_group = _coloured(whitened, np.arange(whitened.shape[1]), self._pilot_roots)
+        estimate = self._estimates(whitened, shape)
+        y = by_group.reshape(whitened.shape)[:, links.group].reshape(estimate.shape)
+        return estimate, y / np.sqrt(links.pilot_snr)[:, None]
+
+    def _whitened(self, rng: Generator, shape: tuple[int, ...]) -> ComplexArray:
+        """Each pilot's y, whitened: (n, groups, K, M)."""
+        return rayleigh(rng, int(np.prod(shape)), self.links.group.max() + 1, *self._cell_shape)
+
+    def _estimates(self, whitened: ComplexArray, shape: tuple[int, ...]) -> ComplexArray:
+        rows = _coloured(whitened, self.links.group, self._solved[0])
+        return rows.reshape(*shape, -1, self.links.antennas)
+
+    def scale_antennas(self, precoder: ComplexArray, factors: ComplexArray) -> ComplexArray:
+        return _turn(factors[..., None] * _turn(precoder, -2, 1), -2, -1)
 
     def errors(self, rng: Generator, *shape: int) -> ComplexArray:
         # Errors on one pilot are correlated, but a user's rate depends on its own alone.
@@ -201,6 +223,10 @@ class OwnCell(Ageing):
 
     def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
         return _own_rows(self.station.estimates(rng, *shape), self.served)
+
+    def observations(self, rng: Generator, *shape: int) -> tuple[ComplexArray, ComplexArray]:
+        estimate, observed = self.station.observations(rng, *shape)
+        return _own_rows(estimate, self.served), _own_rows(observed, self.served)
 
     def errors(self, rng: Generator, *shape: int) -> ComplexArray:
         return _own_rows(self.station.errors(rng, *shape), self.served)

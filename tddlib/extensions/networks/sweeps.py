@@ -102,7 +102,7 @@ class NetworkBase(Base):
             layout = grid.Grid(**{name: values[name] for name in grid.SETTINGS if name in values})
             unused = _overridden(set(values))
             found |= {name: value for name, value in vars(layout).items() if name not in unused}
-        found["doppler"] = system.doppler
+        found |= {name: getattr(system, name) for name in ("doppler", *scenario.PAPERS_VALUES)}
         found |= {name: _cell(getattr(system, name)) for name in LINKS if name in values}
         return found | subclass_column(system, Network)
 
@@ -135,7 +135,7 @@ def mean_of_drops(rows: "pd.DataFrame") -> Values:
         row["swept"] = " ".join(n for n in str(row["swept"]).split() if n != "drop") or "none"
     if "precision_met" in rows:
         row["precision_met"] = rows.precision_met.all()
-    for name in ("chosen", "power"):  # "best" chooses afresh in each drop
+    for name in ("chosen", "power", "selection"):  # "best" chooses afresh in each drop
         if name in rows and name not in numbers and rows[name].nunique(dropna=False) > 1:
             row[name] = ", ".join(map(str, rows[name].unique()))
     return row | {"drops": len(rows)}

@@ -61,7 +61,7 @@ class LongTerm(Convention, ABC):
 
     def survey(self, listeners: Listeners, designed: Designed, draws: int) -> Moments:
         """One station's moments."""
-        shaped = ((estimate, self.shaped(beams)) for estimate, beams in designed)
+        shaped = (batch._replace(beams=self.shaped(batch.beams)) for batch in designed)
         return moments(listeners, shaped, draws)
 
     def rules(self, system: System, beams: Sequence[Beams], found: Sequence[Moments]) -> list[Rule]:

@@ -12,7 +12,7 @@ from tddlib.extensions.ageing import aged
 from tddlib.extensions.moving.timeline import Mix, Timeline, has_sight, pairs
 from tddlib.fading import Fading
 from tddlib.maths.arrays import ComplexArray, FloatArray, diagonal, squared
-from tddlib.precoders.scaling import Designed
+from tddlib.precoders.scaling import DesignBatch, Designed
 from tddlib.scenario import System
 
 MOST_GROUPS, FEWEST_GROUPS = 32, 4
@@ -53,7 +53,8 @@ def moments(listeners: Listeners, designed: Designed, draws: int) -> Moments:
     groups = group_count(len(snr))
     forgotten = aged(fading, 0.0) if system.ages else None
     found = None
-    for group, estimate, beams in _by_group(designed, draws, groups):
+    for group, (estimate, meant, mismatch) in _by_group(designed, draws, groups):
+        beams = meant if mismatch is None else fading.scale_antennas(meant, mismatch)
         columns = beams.T.copy()  # with blocks as columns, one beam's leak is summed over them
         parts = [estimate @ beams]
         if forgotten and has_sight(system):
@@ -66,7 +67,7 @@ def moments(listeners: Listeners, designed: Designed, draws: int) -> Moments:
         gains = [diagonal(part[:, cell_users]).sum(axis=0) for part in parts]
         sums = (
             np.array(float(len(beams))),
-            squared(beams).sum(axis=(0, 1)),
+            squared(meant).sum(axis=(0, 1)),  # the mismatch leaves the mean power as it is
             np.sqrt(snr[cell_users, None]) * np.stack(gains, axis=1),
             snr[:, None, None] * np.stack(received, axis=1),
         )
@@ -77,14 +78,14 @@ def moments(listeners: Listeners, designed: Designed, draws: int) -> Moments:
     return found
 
 
-def _by_group(
-    designed: Designed, draws: int, groups: int
-) -> Iterator[tuple[int, ComplexArray, ComplexArray]]:
+def _by_group(designed: Designed, draws: int, groups: int) -> Iterator[tuple[int, DesignBatch]]:
     done = 0
-    for estimate, beams in designed:
+    for estimate, beams, mismatch in designed:
         group = (done + np.arange(len(beams))) * groups // draws
         for one in np.unique(group):
-            yield int(one), estimate[group == one], beams[group == one]
+            inside = group == one
+            errors = None if mismatch is None else mismatch[inside]
+            yield int(one), DesignBatch(estimate[inside], beams[inside], errors)
         done += len(beams)
 
 

@@ -20,13 +20,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.draws import estimate_batches
 from tddlib.extensions.steady.blocks import Blocks
 from tddlib.extensions.steady.correlated import CorrelatedBlocks
 from tddlib.maths.arrays import ComplexArray, FloatArray
 from tddlib.plumbing.memo import remembered
 from tddlib.plumbing.streams import Stage
 from tddlib.precoders.base import Precoder
+from tddlib.precoders.estimators import MMSE, Estimator
 from tddlib.precoders.scaling import Beams
 from tddlib.scenario import Scenario, data_fading, error_leak, fading_of, user_classes, wanted_users
 
@@ -49,6 +49,10 @@ class Steady(Precoder):
     def selects(self) -> bool:
         return self.select
 
+    @property
+    def usual_rule(self) -> str:
+        return "Steady" if self.select else "none"
+
     def check(self, scenario: Scenario) -> None:
         if scenario.users > MAX_USERS:
             raise ValueError(f"users = {scenario.users}: Steady serves at most {MAX_USERS} users")
@@ -68,7 +72,7 @@ class Steady(Precoder):
         return super().work(scenario) + solves * (12 * size**3 + 300 * size**2)
 
     def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
-        gain, noise = design(scenario, served, seed)
+        gain, noise = design(scenario, served, seed, self.estimator)
         kind = _kind(scenario)
 
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
@@ -89,18 +93,19 @@ def design_draws(users: int) -> int:
 
 
 @remembered(32)
-def design(scenario: Scenario, count: int | None, seed: int) -> tuple[FloatArray, FloatArray]:
+def design(
+    scenario: Scenario, count: int | None, seed: int, estimator: Estimator = MMSE
+) -> tuple[FloatArray, FloatArray]:
     """The ĝ and v, each (K,), that maximise the mean objective. Equal users share theirs."""
     from scipy.optimize import minimize  # slow to import, and needed only here
 
     draws = design_draws(scenario.users)
-    batches = map(
-        data_fading(scenario).predict, estimate_batches(scenario, seed, Stage.DESIGN, draws)
-    )
+    drawn = estimator.batches(scenario, seed, Stage.DESIGN, draws)
+    batches = (data_fading(scenario).predict(estimator.apply(x, scenario)) for _, x in drawn)
     kind = _kind(scenario)
     parts = zip(*(kind.prepare(scenario, estimate) for estimate in batches), strict=True)
     prepared = [np.concatenate(part) for part in parts]
-    classes = user_classes(scenario)
+    classes = user_classes(scenario) if estimator.even_handed else np.arange(scenario.users)
     one_of_each = np.unique(classes, return_index=True)[1]
 
     def outcome(logs: FloatArray) -> tuple[float, FloatArray, FloatArray]:

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.draws import estimate_from_pilots, simulable
+from tddlib.draws import estimate_from_pilots, observe, simulable
 from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, row_power, served_users
 from tddlib.maths.forward import effective_channel, forward_link
 from tddlib.plumbing.memo import one_call
 from tddlib.plumbing.streams import batch_slices, rayleigh
 from tddlib.precoders.scaling import Rule
 from tddlib.rates import data_symbols
-from tddlib.scenario import Scenario
+from tddlib.scenario import Scenario, draw_mismatch
 from tddlib.schemes import Scheme, precoder_of
 
 GROUPS = 50  # of blocks, for the jackknife
@@ -62,8 +62,13 @@ class Link:
 
     def precode(self, blocks: int, rng: Generator) -> tuple[ComplexArray, ComplexArray]:
         """True channels, (n, K, M), and the precoders, (n, M, K), that their pilots lead to."""
-        channel = simulable(self.scenario).channels(rng, blocks)
-        return channel, self.rule(estimate_from_pilots(self.scenario, channel, rng), rng)[0]
+        scenario, fading = self.scenario, simulable(self.scenario)
+        channel = fading.channels(rng, blocks)
+        train = observe if precoder_of(self.scheme).estimator.observes else estimate_from_pilots
+        precoder = self.rule(train(scenario, channel, rng), rng)[0]
+        if scenario.miscalibrated:
+            precoder = fading.scale_antennas(precoder, draw_mismatch(scenario, rng, blocks))
+        return channel, precoder
 
     def send(
         self, channel: ComplexArray, matrix: ComplexArray, data: ComplexArray, rng: Generator

@@ -6,7 +6,7 @@ from tddlib.maths.arrays import FloatArray
 from tddlib.precoders.zero_forcing import ZeroForcing
 from tddlib.rates import zero_forcing_sinr
 from tddlib.scenario import Scenario
-from tddlib.schemes import Scheme
+from tddlib.schemes import Scheme, precoder_of
 from tddlib.studies.paper.symbol_level import simulate_link
 
 REPEATS = 10  # estimates of the moments of χ, which give the formula an error bar of its own
@@ -16,9 +16,11 @@ def formula_and_link(
     scenario: Scenario, scheme: Scheme, seed: int, blocks: int
 ) -> dict[str, FloatArray]:
     """Columns of shape (K,). `stderr` is that of the gap between the two SINRs."""
-    zf, row = scheme.precoder, (scheme.users_served or 0) - 1
-    if not isinstance(zf, ZeroForcing):
-        raise ValueError(f"{scheme.name}: Theorem 1 is for zero forcing")
+    zf, row = precoder_of(scheme), (scheme.users_served or 0) - 1
+    if not isinstance(zf, ZeroForcing) or zf.estimator.observes or scheme.selection:
+        raise ValueError(
+            f"{scheme.name}: Theorem 1 is for zero forcing, with the paper's other steps"
+        )
     link, powers = simulate_link(scenario, scheme, seed, blocks), zf.powers(scenario)
     moments = [zf.moments(scenario, seed + i, blocks // REPEATS) for i in range(REPEATS)]
     formula = np.array([zero_forcing_sinr(scenario, powers, *m[1:])[row] for m in moments])
