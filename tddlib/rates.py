@@ -2,6 +2,10 @@
 
 from tddlib.maths import rates
 from tddlib.maths.arrays import FloatArray
+from tddlib.maths.rates import capacity as capacity  # these four were here in earlier releases
+from tddlib.maths.rates import held_out_rate as held_out_rate
+from tddlib.maths.rates import known_gain_rate as known_gain_rate
+from tddlib.maths.rates import plug_in_rate as plug_in_rate
 from tddlib.scenario import Scenario, System, fixed_training, papers_model
 
 

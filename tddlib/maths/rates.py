@@ -125,8 +125,7 @@ def held_out_rate(
 
     This generalised mutual information is not in the paper. Its mean over blocks is achievable for
     any ĝ and v that were not fitted to those blocks. It equals (29) when they are exact, and is
-    lower otherwise. One block's value may be negative. `power` must include |gain|²: this function
-    does not check that.
+    lower otherwise. One block's value may be negative.
 
     >>> float(held_out_rate([2, 4], [5, 17], assumed_gain=3, assumed_noise=3).mean().round(6))
     2.0
@@ -135,7 +134,15 @@ def held_out_rate(
     g_hat = given.numbers("assumed_gain", assumed_gain)
     v = given.amounts("assumed_noise", assumed_noise, positive=True)
     given.broadcast(gain=g, power=received, assumed_gain=g_hat, assumed_noise=v)
+    other_power(g, received)  # for its check
 
+    return decoder_rate(g, received, g_hat, v)
+
+
+def decoder_rate(
+    g: np.ndarray, received: FloatArray, g_hat: np.ndarray, v: FloatArray
+) -> FloatArray:
+    """`held_out_rate` with no checks. It is affine in `g` and `received`, whatever they hold."""
     sinr = squared(g_hat) / v
     match = 2 * (g * g_hat.conj()).real - (1 + received) * sinr / (1 + sinr)
     return capacity(sinr) + (match / v - sinr) / np.log(2)

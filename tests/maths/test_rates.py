@@ -71,3 +71,8 @@ def test_equation21_and_the_forward_pilots_overhead():
 def test_the_interference_alone_is_not_taken_for_the_power(rate):
     with pytest.raises(ValueError, match="g_kk included"):
         rate(3, 1)
+
+
+def test_the_held_out_rate_refuses_the_interference_alone_too():
+    with pytest.raises(ValueError, match="g_kk included"):
+        maths.held_out_rate(3, 1, 3, 2)

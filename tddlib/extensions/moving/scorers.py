@@ -87,7 +87,7 @@ class LinearScorer(StretchScorer):
         gain, noise = self.assumed
 
         def rate(own: np.ndarray, power: np.ndarray) -> FloatArray:
-            return rates.held_out_rate(own, power, gain[:, None], noise[:, None])
+            return rates.decoder_rate(own, power, gain[:, None], noise[:, None])
 
         zero, mix = np.zeros(1), line.stretches
         base = rate(zero, zero)
