@@ -27,6 +27,20 @@ COUNTS = {
     **{name: s.limits[1] for name, s in scenario.SETTINGS.items() if s.shape is Shape.WHOLE},
     **dict.fromkeys(["draws", "samples", "sizes", "steps", "words", "seed"], math.inf),
 }
+# A scheme's options, as in "ZF [power=beam, estimator=LS]". Inside a [list] or a {mapping}, YAML
+# would take their brackets and commas for its own, so it is shown Unicode's noncharacters instead.
+OPTIONS = re.compile(r"(?<=[\w)])(?: *\[\s*\w+\s*=[^][{}:#]*\])+")
+HIDDEN = str.maketrans("[],", "\ufdd0\ufdd1\ufdd2")
+SHOWN = {hidden: shown for shown, hidden in HIDDEN.items()}
+
+
+class _Loader(yaml.BaseLoader):
+    """Gives back the brackets and commas that were hidden."""
+
+    def compose_scalar_node(self, anchor: Any) -> ScalarNode:
+        node = super().compose_scalar_node(anchor)
+        node.value = node.value.translate(SHOWN)
+        return node
 
 
 def read_document(path: Path) -> Node:
@@ -55,7 +69,7 @@ def parse(text: str) -> Node | None:
     """The tree of a YAML text, with every value still as it was typed."""
     text = text.translate(SPACES).rstrip("\x1a").expandtabs(2)
     try:
-        return yaml.compose(text, Loader=yaml.BaseLoader)
+        return yaml.compose(OPTIONS.sub(lambda found: found[0].translate(HIDDEN), text), _Loader)
     except yaml.MarkedYAMLError as error:
         mark = error.context_mark or error.problem_mark
         line = mark.line if mark else 0

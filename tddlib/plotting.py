@@ -28,6 +28,7 @@ COLOURS = {
     "Mod-SVH": "#d55e00",
     "MR": "#ca9161",
     "RZF": "#de8f05",
+    "RZF-Sch": "#8c510a",
     "M-MMSE": "#5d3a9b",
     "Steady": "#e58fcb",
     "C-UB-Opt": "#000000",
@@ -93,8 +94,9 @@ def plot_sweep(
     """Plot the table from `sweep`: one line a scheme, with a band of ±2 standard errors.
 
     `x` and `y` may be any columns, your own included. `x` defaults to the first swept setting.
-    Rows that differ in any other get lines of their own, but the drops of a network are averaged,
-    and their scatter gives the band. Otherwise only `net_rate` has one.
+    With "estimator" or "selection", a line joins the schemes that differ only in that step.
+    Rows that differ in any other setting get lines of their own, but the drops of a network are
+    averaged, and their scatter gives the band. Otherwise only `net_rate` has one.
     """
     return draw_table(frame, x, y, ax, {})
 

@@ -9,12 +9,14 @@ from tddlib import registry
 from tddlib.plumbing import checks
 from tddlib.plumbing.settings import Setting, Shape, declare
 from tddlib.points import OFFSET
-from tddlib.schemes import CONVENTIONS
+from tddlib.scenario import PAPERS_VALUES
+from tddlib.schemes import CONVENTIONS, FAMILIES
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_WORDED = declare(*(Setting(name, name) for name in ("system", "fairness", "build")))
+STEPS = declare(Setting("estimator", "estimator"), Setting("selection", "selection rule"))
+_WORDED = declare(*(Setting(name, name) for name in ("system", "fairness", "build"))) | STEPS
 SETTINGS = registry.SETTINGS | declare(Setting("seed", "seed", shape=Shape.WHOLE)) | _WORDED
 COPY = Setting("copy", "copy", shape=Shape.WHOLE)
 NO_NAME = "(no name)"  # also for "NA" and the like, which pandas reads from a CSV as missing
@@ -30,20 +32,27 @@ def check_column(frame: "pd.DataFrame", name: str) -> None:
 def settings_of(frame: "pd.DataFrame") -> "pd.DataFrame":
     """Each row's scheme and settings, written alike whether the table is fresh or was saved.
 
-    `training` is as it was asked for, and `power` is given only where it was not chosen.
+    `training` is as it was asked for, and `power` is given only where it was not chosen. A step is
+    given only where one name has several. What an older table lacks is as in the paper.
     """
     # Ours are words, so numbers under these names are the user's own: Jain's fairness, say.
     numeric = [name for name in _WORDED if name in frame and frame[name].dtype.kind in "iuf"]
-    names = [name for name in SETTINGS if name in frame and name not in numeric]
+    names = [name for name in SETTINGS if name in frame and name not in (*numeric, *STEPS)]
     found = frame[names].astype(object).map(_plain)
-    found.insert(0, "scheme", _names(frame.scheme))
+    steps = _steps_run(frame)
+    found.insert(0, "scheme", _unnumbered(frame, steps))
+    for name in set(PAPERS_VALUES) & set(names):
+        found[name] = found[name].where(found[name].notna(), PAPERS_VALUES[name])
+    for name in steps:
+        found[name] = _asked(steps[name], frame, found)
     if "training" in frame:
         # Older tables have only the training that was run, which may have been chosen.
         needed = found.drop(columns="training").duplicated(keep=False)
         asked = frame.reindex(columns=["training_asked"]).training_asked.astype(object).map(_plain)
         found["training"] = asked.where(asked.notna(), found.training.where(needed))
     if "power" in frame:
-        found["power"] = _power_asked(frame, found)
+        power = frame.power.astype(object).where(frame.power.isin(list(CONVENTIONS)))
+        found["power"] = _asked(power, frame, found)
     return found
 
 
@@ -52,20 +61,46 @@ def _names(column: "pd.Series") -> "pd.Series":
     return column.astype(object).where(column.notna(), "").map(lambda name: str(name) or NO_NAME)
 
 
-def _power_asked(frame: "pd.DataFrame", settings: "pd.DataFrame") -> "pd.Series":
-    """The power of the schemes that were run with several under one name.
+def _chosen(frame: "pd.DataFrame") -> "pd.Series":
+    return _names(frame.reindex(columns=["chosen"]).chosen)
+
+
+def _steps_run(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """Each row's estimator and selection rule, if the table has such columns of words."""
+    worded = [name for name in STEPS if name in frame and frame[name].dtype.kind not in "iuf"]
+    steps = frame[worded].astype(object)
+    if "estimator" in steps:
+        steps["estimator"] = steps.estimator.where(steps.estimator.notna(), "MMSE")
+    if "selection" in steps:  # an older row had its family's own rule, which a newer may name
+        own = steps.selection.where(steps.selection.isin([p.usual_rule for p in FAMILIES.values()]))
+        named = own.groupby(_names(frame.scheme)).transform("first")
+        rule = steps.selection.where(steps.selection.notna(), named)
+        steps["selection"] = rule.where(rule.notna(), UNKNOWN)
+    return steps
+
+
+def _unnumbered(frame: "pd.DataFrame", steps: "pd.DataFrame") -> "pd.Series":
+    """The names, with "mine" for the "mine (2)" of `sweep` if the steps tell those apart."""
+    names = _names(frame.scheme)
+    stems = names.map(lambda name: re.sub(r" \(\d+\)$", "", name))
+    stems = stems.where(stems == _chosen(frame), names)
+    kinds = steps.assign(stem=stems, name=names).drop_duplicates()
+    unclear = kinds.stem[kinds.duplicated(["stem", *steps])]
+    return names.where(stems.isin(unclear), stems)
+
+
+def _asked(values: "pd.Series", frame: "pd.DataFrame", settings: "pd.DataFrame") -> "pd.Series":
+    """The power, or a step, of the schemes that were run with several under one name.
 
     That of "best" is a result, which must not part its drops or break its line.
     """
-    power = frame.power.astype(object).where(frame.power.isin(list(CONVENTIONS)))
-    chosen = _names(frame.reindex(columns=["chosen"]).chosen)
-    asked = []
+    chosen, asked = _chosen(frame), []
     for scheme, rows in settings.groupby("scheme"):
-        scheme_powers = power[rows.index]
-        needed = _distinct(rows.assign(power=scheme_powers)) > _distinct(rows)
-        if scheme_powers.nunique() > 1 and (needed or (chosen[rows.index] == scheme).all()):
+        own = values[rows.index]
+        needed = _distinct(rows.assign(value=own)) > _distinct(rows)
+        if own.nunique() > 1 and (needed or (chosen[rows.index] == scheme).all()):
             asked.append(scheme)
-    return power.where(settings.scheme.isin(asked))
+    return values.where(settings.scheme.isin(asked))
 
 
 def powers(frame: "pd.DataFrame") -> list[str]:
@@ -123,8 +158,12 @@ def lines(frame: "pd.DataFrame", x: str | None) -> tuple[str, list[Line]]:
     """x, which is by default the first swept setting; and the table's lines."""
     settings = settings_of(frame)
     varying = _swept(frame, settings)
-    x = x or next(iter(varying), "antennas")
+    steps_run = _steps_run(frame)
+    x = x or next(iter(varying or _steps_varied(settings, steps_run)), "antennas")
     check_column(frame, x)
+    if x in steps_run:
+        settings = settings.assign(scheme=_without(settings.scheme, x), **{x: steps_run[x]})
+        varying = list(dict.fromkeys([x, *varying]))
     is_set = x in settings and x != "power" and (x != "training" or x in varying)
     along = (settings if is_set else frame)[x].infer_objects()
     numeric = along.dtype.kind in "iuf"
@@ -147,6 +186,19 @@ def lines(frame: "pd.DataFrame", x: str | None) -> tuple[str, list[Line]]:
         found.append(Line(first.scheme, place, words, at, frame.loc[at.index]))
     order = list(settings.scheme.unique())
     return x, sorted(found, key=lambda line: order.index(line.scheme))
+
+
+def _without(names: "pd.Series", step: str) -> "pd.Series":
+    """The names, less that option in their brackets."""
+    option = rf"{step}=[^],]*"
+    pattern = rf" \[{option}\]|(?<=\[){option}, |, {option}(?=[],])"
+    return names.map(lambda name: re.sub(pattern, "", name))
+
+
+def _steps_varied(settings: "pd.DataFrame", steps: "pd.DataFrame") -> list[str]:
+    """The steps in which alone some schemes' names differ."""
+    names = settings.scheme
+    return [str(step) for step in steps if _without(names, str(step)).nunique() < names.nunique()]
 
 
 def _ascending(along: "pd.Series") -> "pd.Series":

@@ -1,40 +1,74 @@
 """Schemes' names as words for a page. What all of them share is said once."""
 
-import re
 from collections.abc import Iterable, Sequence
 
+from tddlib import steps
 from tddlib.plotting import Look, scheme_looks
-from tddlib.schemes import BEST, CONVENTIONS, Scheme, label, precoder_of, resolve
+from tddlib.plumbing import naming
+from tddlib.schemes import BEST, CONVENTIONS, Scheme, label, resolve, step_labels
 
-OPTIONS = re.compile(r" \[.*\]$")
-ENDING = re.compile(r"(-UB|-FP\(\d+\))?(-told|-untold)?$")
+# An option that is not listed here is still shown, by its key and value.
+WORDS = {
+    "estimator": "{} estimator",
+    "selection": "{} selection",
+    "users_served": "N fixed at {}",
+    "iterations": "{} iterations",
+    "samples": "{} sampled errors",
+    "starts": "{} random starts",
+}
+STEP_WORDS = {"LS": "least-squares", "strongest": "strongest-first"}
 
 
 class Names:
     """Call it with a name from the CSV.
 
     Attributes:
+        steps: the steps that some scheme's name states. They are then said of every scheme.
         shared: what holds for all the schemes, in words.
         looks: each scheme's style, by that name. No two have one colour.
     """
 
     def __init__(self, schemes: Sequence[str | Scheme]) -> None:
         resolved = [resolve(scheme) for scheme in schemes]
-        traits = [_traits(scheme) for scheme in resolved if scheme]
-        self.shared: list[str] = []
-        if all(resolved):  # "best" chooses its own pilots and power
-            self.shared = [trait for trait in traits[0][1:] if all(trait in own for own in traits)]
         names = [label(scheme) if scheme else BEST for scheme in resolved]
+        stated = {key for name in names for key, _ in naming.read(name).options}
+        self.steps = [step for step in steps.BUILT_IN if step in stated]
+        self.has_best = not all(resolved)
+        traits = [self._traits(scheme) for scheme in resolved if scheme]
+        self.shared: list[str] = []
+        if not self.has_best:  # "best" chooses its own pilots and power
+            self.shared = [trait for trait in traits[0][1:] if all(trait in own for own in traits)]
         self.looks: dict[str, Look] = scheme_looks(names, by=("color",))
         for name, look in self.looks.items():
             look["label"] = self(name)
 
     def __call__(self, name: str) -> str:
-        if ", " in name:  # "best" may choose differently in each drop
-            return "; ".join(map(self, name.split(", ")))
+        if len(each := naming.split(name)) > 1:  # "best" may choose differently in each drop
+            return "; ".join(map(self, each))
         if name == BEST:
             return "The best found"
-        return ", ".join(trait for trait in _traits(Scheme.named(name)) if trait not in self.shared)
+        traits = self._traits(Scheme.named(name))
+        return ", ".join(trait for trait in traits if trait not in self.shared)
+
+    def _traits(self, scheme: Scheme) -> list[str]:
+        """The family, what its users know, the power convention, and every other option."""
+        parts, count = naming.read(scheme.name), scheme.forward_pilots
+        traits = [scheme.name[: len(parts.family)]]  # as it is spelt
+        if scheme.upper_bound:
+            traits.append("upper bound")
+        else:
+            traits.append(f"{count or 'no'} forward pilot{'' if count == 1 else 's'}")
+        options = {key: getattr(scheme, key, value) for key, value in parts.options}
+        if parts.told is not None or "told" in options:
+            traits.append("users told" if scheme.told else "users not told")
+        traits.append(f"{scheme.power} power")
+        run = {step: text for step, text in step_labels(scheme).items() if step in self.steps}
+        others = run | {key: value for key, value in options.items() if key not in run}
+        return traits + [
+            _in_words(key, value)
+            for key, value in others.items()
+            if key not in ("told", "power") and value != "none"
+        ]
 
 
 def conventions(chosen: Iterable[str]) -> str:
@@ -43,15 +77,9 @@ def conventions(chosen: Iterable[str]) -> str:
     return "; ".join(f"{power} power is {CONVENTIONS[power].words}" for power in powers)
 
 
-def _traits(scheme: Scheme) -> list[str]:
-    """The family, what its users know, and the power convention."""
-    name = OPTIONS.sub("", scheme.name)
-    count = scheme.forward_pilots
-    traits = [ENDING.sub("", name, 1)]
-    if scheme.upper_bound:
-        traits.append("upper bound")
-    else:
-        traits.append(f"{count or 'no'} forward pilot{'' if count == 1 else 's'}")
-    if name.endswith("told") and precoder_of(scheme).selects:
-        traits.append("users told" if scheme.told else "users not told")
-    return [*traits, f"{scheme.power} power"]
+def _in_words(key: str, value: object) -> str:
+    words = key.replace("_", " ")
+    if value is None:
+        return f"{words} not fixed"
+    text = WORDS.get(key, f"{words}: {{}}").format(STEP_WORDS.get(str(value), value))
+    return text.removesuffix("s") if value == 1 else text

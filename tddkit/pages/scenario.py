@@ -17,6 +17,7 @@ from tddkit.scenarios.run import as_csv, table_of, within_noise
 from tddlib import Measured, Scattering
 from tddlib.extensions.networks.drops import beyond_noise, mean_over, weakest
 from tddlib.registry import SETTINGS, build
+from tddlib.scenario import PAPERS_VALUES, System
 from tddlib.studies.ours.scheduler import ROUNDS
 
 LEAST_RATE = 0.01  # bit/symbol; if no user gets this much, no scheme is recommended
@@ -38,6 +39,7 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         record = _over_drops(group, names) if study.drops else first
         most = max(rate for own in group for rates in own["user_rates"] for rate, _ in rates)
         shown.append(record | {"gets_through": most >= LEAST_RATE, "snrs": _snrs(study, start)})
+    changed = [_unlike_the_paper(record["point"]) for record in shown]
     render(
         "network.html" if study.drops else "scenario.html",
         folder / f"{name}.html",
@@ -48,6 +50,8 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         figure=figures.rates(table_of(records), names),
         stored=[(c.summary, figures.stored(c)) for c in study.channels if isinstance(c, Measured)],
         names=names,
+        unlike_the_paper=_unlike_the_paper,
+        changed_everywhere=[text for text in changed[0] if all(text in own for own in changed)],
         conventions=conventions(row["chosen"] for record in records for row in record["rows"]),
         noise=beyond_noise(study.drops),
         within_noise=within_noise,
@@ -92,6 +96,12 @@ def _snrs(study: Study, start: int) -> dict[str, np.ndarray]:
             snrs = getattr(system, name)
             values.append(np.einsum("lkl->lk", snrs) if study.drops else np.array(snrs))
     return {SETTINGS[n].label: np.quantile(values, [0, 0.5, 1]) for n, values in found.items()}
+
+
+def _unlike_the_paper(system: System) -> list[str]:
+    """Its delay and calibration in words, where they are not the paper's."""
+    values = {name: getattr(system, name) for name in PAPERS_VALUES}
+    return [in_words(name, value) for name, value in values.items() if value != PAPERS_VALUES[name]]
 
 
 def _capital(text: str) -> str:

@@ -10,16 +10,17 @@ from yaml import MappingNode, Node
 from tddkit import typed_text as typed
 from tddkit.scenarios import keys
 from tddkit.scenarios.channel import PAPERS, ChannelReader, HasData
-from tddlib import Network, Scenario, registry
+from tddkit.scenarios.schemes import read_schemes
+from tddlib import Network, Scenario, registry, steps
 from tddlib.engine import cost
 from tddlib.engine.cases import check_cases
 from tddlib.engine.sampling import check_sampling
 from tddlib.engine.sweeps import Sweep
 from tddlib.extensions.networks.sweeps import NetworkBase
-from tddlib.plumbing import checks, naming
+from tddlib.plumbing import checks
 from tddlib.points import OFFSET, Base
 from tddlib.scenario import System
-from tddlib.schemes import BEST, Scheme, label, resolve
+from tddlib.schemes import Scheme
 from tddlib.studies.ours.scheduler import ROUNDS
 
 FOLDER = Path("scenarios")
@@ -49,7 +50,7 @@ class Study:
 
     @property
     def swept(self) -> list[str]:
-        """The keys under `sweep`."""
+        """The keys under `sweep`, but for a scheme's steps: those make schemes, not points."""
         return [name for name in self.sweep.swept if name != "drop"]
 
     @property
@@ -83,7 +84,7 @@ def _read(path: Path, load: bool) -> Study | Outline:
     reader = ChannelReader(path.parent, load)
     try:
         nodes, axes = _keys(typed.read_document(path))
-        count = math.prod(map(len, axes.values())) * _drops(nodes)
+        count = math.prod(map(len, _of_the_system(axes).values())) * _drops(nodes)
         if count > checks.MAX_SWEEP_POINTS:
             raise ValueError(
                 f"there are too many points and drops: the limit is {checks.MAX_SWEEP_POINTS:,}"
@@ -148,6 +149,10 @@ def _keys(document: Node) -> tuple[dict[str, Node], dict[str, list[Node]]]:
     return _with_grid(nodes), {key: typed.as_list(key, node) for key, node in swept.items()}
 
 
+def _of_the_system(swept: dict[str, list[Node]]) -> dict[str, list[Node]]:
+    return {key: items for key, items in swept.items() if key not in steps.BUILT_IN}
+
+
 def _value(key: str, node: Node, channel: ChannelReader, on_grid: bool) -> object:
     """A setting's value, as its declaration says that it is written."""
     if key == "channel":
@@ -172,7 +177,8 @@ def _study(
 ) -> Study:
     on_grid = "grid" in nodes
     axes: dict[str, object] = {
-        key: [_value(key, item, channel, on_grid) for item in items] for key, items in swept.items()
+        key: [_value(key, item, channel, on_grid) for item in items]
+        for key, items in _of_the_system(swept).items()
     }
     given = [key for key in nodes if key in registry.SETTINGS and key != OFFSET.name]
     values = {key: _value(key, nodes[key], channel, on_grid) for key in given}
@@ -189,7 +195,7 @@ def _study(
     if on_grid:
         base, drops = NetworkBase(Network, values, on_grid=True), _drops(nodes)
         axes["drop"] = range(seed, seed + drops)
-    schemes = _schemes(nodes["schemes"], words.get("power", ""))
+    schemes = read_schemes(nodes, swept)
     sweep = Sweep(base, schemes, axes, numbers.get(OFFSET.name))
     tasks = check_cases(sweep.cases(seed, draws, rtol), cost.NO_LIMIT)
     rounds = ROUNDS if FAIRNESS[fairness] else 1
@@ -241,38 +247,3 @@ def _with_grid(nodes: dict[str, Node]) -> dict[str, Node]:
     if "fairness" in nodes and typed.as_text("fairness", nodes["fairness"]).lower() != "none":
         raise ValueError("fairness cannot go with a grid: use `power: max-min`")
     return nodes | inner
-
-
-def _schemes(node: Node, power: str) -> list[str | Scheme]:
-    """Names, or records where a power is given. With no `power`, each family has its own."""
-    found: dict[str, str | Scheme] = {}
-    for item in typed.as_items(node):
-        given = {"name": item}
-        if isinstance(item, MappingNode):
-            given = typed.as_mapping(item, ("name", "power"), "schemes: ")
-        texts = {key: typed.as_text("schemes", value) for key, value in given.items()}
-        for word in naming.split(texts.get("name", "").translate(typed.DASHES)):
-            try:
-                scheme = _scheme(word.strip(" “”‘’"), texts.get("power"), power)
-            except ValueError as error:
-                raise ValueError(f"schemes: {error}") from None
-            name = label(scheme) if scheme else BEST
-            if name in found:
-                raise ValueError(f"schemes: {name} is repeated")
-            found[name] = scheme if scheme and "[" in name else name
-    return list(found.values())
-
-
-def _scheme(name: str, power: str | None, default: str) -> Scheme | None:
-    """One scheme, or None for "best". A power beside or in its name beats the file's `default`."""
-    scheme, options = resolve(name), dict(naming.read(name).options)
-    for key in sorted(set(options) - {"power"}):  # a page's labels would not show it
-        raise ValueError(f"{name}: a file can set a scheme's power, but not its {key}")
-    if power is None:
-        power = "" if "power" in options else default
-    power = power.lower()
-    if scheme is None and power not in ("", "block"):
-        raise ValueError("best compares schemes only with power: block")
-    if scheme and power and {power, scheme.power} != {"block"}:
-        return Scheme.named(name, power=power)
-    return scheme

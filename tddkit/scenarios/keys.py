@@ -1,18 +1,19 @@
 """The keys of a scenario file, and where each belongs. A system's come from its settings."""
 
-from tddlib import registry, scenario
+from tddkit.scenarios.schemes import OPTIONS
+from tddlib import registry, scenario, steps
 from tddlib.extensions.networks import grid, sweeps
 from tddlib.extensions.networks.network import LINKS
 from tddlib.points import OFFSET
 
 NUMBERS = (OFFSET.name, "seed", "draws", "rtol", "max_hours")
-WORDS = ("title", "power", "fairness")
+WORDS = ("title", "power", *steps.BUILT_IN, "fairness")
 TOP = (*scenario.SETTINGS, *registry.MOTION, *NUMBERS, *WORDS, "grid", "drops", "schemes", "sweep")
 # A file's drops are counted by `drops`, and its links are all drawn.
 GRID = tuple(name for name in sweeps.SETTINGS | grid.SETTINGS if name not in (*LINKS, "drop"))
 NOT_WITH_A_GRID = (*(name for name in scenario.SETTINGS if name not in GRID), OFFSET.name)
-SWEPT = (*scenario.SETTINGS, *registry.Scattering.settings, *registry.MOTION)
-SWEPT_ON_A_GRID = (*GRID, *registry.MOTION)
+SWEPT = (*scenario.SETTINGS, *registry.Scattering.settings, *registry.MOTION, *steps.BUILT_IN)
+SWEPT_ON_A_GRID = (*GRID, *registry.MOTION, *steps.BUILT_IN)
 CHANNELS = {  # each model's keys; the first is required
     "scattering": tuple(registry.Scattering.settings),
     "correlated": ("covariance", "mean"),
@@ -27,6 +28,8 @@ def homes() -> dict[str, str]:
     for key in {*GRID, *OF_A_CHANNEL} - set(TOP):
         home = registry.SETTINGS[key].home if key in registry.SETTINGS else "channel"
         found[key] = f"belongs under `{home}`"
+    for key in set(OPTIONS) - set(TOP):
+        found[key] = f"belongs to one scheme, as in `{{name: ..., {key}: ...}}`"
     found["spread_deg"] = "belongs under `grid` or `channel`"
     found["drop"] = "is no key: `drops` gives their number, and `seed` the first"
     found["pilot_group"] = "is no key: `reuse`, under `grid`, sets the pilot groups"

@@ -284,8 +284,8 @@ def test_a_schemes_own_power_beats_the_files(default, read):
 
 
 def test_a_file_refuses_an_option_that_its_page_would_not_show(read):
-    with pytest.raises(ValueError, match="but not its users_served"):
-        read(SMALL + "schemes: MR, ZF-Sch [power=beam, users_served=1]")
+    study = read(SMALL + "schemes: MR, ZF-Sch [power=beam, users_served=1]")
+    assert study.schemes == ["MR-FP(0)", Scheme.named("ZF-Sch", power="beam", users_served=1)]
 
 
 def test_a_networks_csv_ends_with_the_power(read):
