@@ -2,6 +2,7 @@
 
 import base64
 import io
+import textwrap
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -15,6 +16,8 @@ from tddlib import Measured
 from tddlib.extensions.networks.grid import Grid
 from tddlib.plotting import axis_label, draw_table, plain_text
 
+LONG_LABEL = 45  # characters; a longer one would hide the lines, or squeeze the bars
+
 
 def prepare() -> None:
     """Draw off screen, in the reports' theme."""
@@ -25,14 +28,20 @@ def prepare() -> None:
 def rates(frame: pd.DataFrame, names: Names) -> str:
     """Lines for a sweep, and bars for a single point."""
     if frame.scheme.duplicated().any():
-        draw_table(frame, None, "net_rate", None, names.looks)
+        ax = draw_table(frame, None, "net_rate", None, names.looks)
+        entries = ax.get_legend_handles_labels()[1]
+        if max(map(len, entries)) > LONG_LABEL:
+            ax.legend().remove()
+            figure = plt.gcf()
+            figure.set_size_inches(8.4, figure.get_figheight() + 0.22 * len(entries))
+            figure.legend(loc="outside lower center")
         return _png()
-    ax = plt.subplots(figsize=(7.2, 1 + 0.4 * len(frame)))[1]
+    ax = plt.subplots(figsize=(7.2, 1 + 0.5 * len(frame)))[1]
     look: dict[str, Any] = {
         "color": [names.looks[name]["color"] for name in frame.scheme],
         "hatch": ["//" if bound else "" for bound in frame.upper_bound],
     }
-    labels = frame.scheme.map(names).map(plain_text)
+    labels = [plain_text(textwrap.fill(names(name), LONG_LABEL)) for name in frame.scheme]
     ax.barh(labels, frame.net_rate, xerr=2 * frame.stderr, **look)
     ax.invert_yaxis()
     ax.set(xlabel=axis_label("net_rate"))
@@ -63,7 +72,8 @@ def network(layout: Grid, names: Names, user_rates: np.ndarray) -> str:
     plots.draw_layout(left, layout)
     for look, own in zip(names.looks.values(), user_rates, strict=True):
         plots.draw_cdf(right, own, look["label"], look)
-    plt.gcf().legend(loc="outside lower center", ncols=2)
+    long = any(len(look["label"]) > LONG_LABEL for look in names.looks.values())
+    plt.gcf().legend(loc="outside lower center", ncols=1 if long else 2)
     width: Any = layout.bandwidth_mhz
     top = right.secondary_xaxis("top", functions=(lambda x: x * width, lambda x: x / width))
     top.set_xlabel("Mbit/s")

@@ -24,6 +24,7 @@ class Names:
 
     Attributes:
         steps: the steps that some scheme's name states. They are then said of every scheme.
+        beyond_best: whether "best" stands beside schemes that it may not try.
         shared: what holds for all the schemes, in words.
         looks: each scheme's style, by that name. No two have one colour.
     """
@@ -33,10 +34,11 @@ class Names:
         names = [label(scheme) if scheme else BEST for scheme in resolved]
         stated = {key for name in names for key, _ in naming.read(name).options}
         self.steps = [step for step in steps.BUILT_IN if step in stated]
-        self.has_best = not all(resolved)
+        untried = bool(self.steps) or any(name.startswith("RZF-Sch") for name in names)
+        self.beyond_best = BEST in names and untried
         traits = [self._traits(scheme) for scheme in resolved if scheme]
         self.shared: list[str] = []
-        if not self.has_best:  # "best" chooses its own pilots and power
+        if all(resolved):  # "best" chooses its own pilots and power
             self.shared = [trait for trait in traits[0][1:] if all(trait in own for own in traits)]
         self.looks: dict[str, Look] = scheme_looks(names, by=("color",))
         for name, look in self.looks.items():

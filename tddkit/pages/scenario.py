@@ -13,7 +13,7 @@ from tddkit.pages import figures
 from tddkit.pages.names import Names, conventions
 from tddkit.pages.render import render
 from tddkit.scenarios.file import Study
-from tddkit.scenarios.run import as_csv, table_of, within_noise
+from tddkit.scenarios.run import DECIMALS, as_csv, table_of, within_noise
 from tddlib import Measured, Scattering
 from tddlib.extensions.networks.drops import beyond_noise, mean_over, weakest
 from tddlib.registry import SETTINGS, build
@@ -76,7 +76,8 @@ def _over_drops(records: Sequence[dict[str, Any]], names: Names) -> dict[str, An
         cells = own.reshape(len(own), network.cells, -1).sum(axis=2)
         row |= {"weakest": weakest(own), "cells": [mean_over(cell) for cell in cells.T]}
     able = sorted(
-        (i for i, row in enumerate(rows) if not row["upper_bound"]), key=lambda i: -net[i].mean()
+        (i for i, row in enumerate(rows) if not row["upper_bound"]),
+        key=lambda i: -round(net[i].mean(), DECIMALS),
     )
     leads = [(i, j, *mean_over(net[i] - net[j])) for i, j in itertools.combinations(able, 2)]
     return first | {

@@ -22,6 +22,7 @@ from tddlib.studies.ours import scheduler
 from tddlib.tables import over_drops
 
 QUICK_DRAWS = 100
+DECIMALS = 9  # schemes that differ only past this are equal, and the first listed leads
 NOISE = 2  # standard errors within which two rates are not told apart
 
 
@@ -65,7 +66,7 @@ def _record(study: Study, index: int, results: Sequence[Result]) -> dict[str, An
         return result.net_rate
 
     achievable = [i for i, result in enumerate(results) if not result.upper_bound]
-    achievable.sort(key=lambda i: -merit(results[i]))
+    achievable.sort(key=lambda i: -round(merit(results[i]), DECIMALS))
     table = study.sweep.rows(point, results)
     more = {"fairness": "proportional" if study.fair else "none"}
     leads = [

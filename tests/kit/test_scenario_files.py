@@ -203,7 +203,7 @@ def test_proportional_fairness_serves_the_weak_user(read):
     )
     (point,) = run_points(study, [0], quick=False)
     assert point["unfair"][0][0][0] == 0 < point["user_rates"][0][0][0]
-    assert as_csv([point], False).endswith(",none,proportional,0.0,4,block\n")
+    assert as_csv([point], False).endswith(",proportional,0.0,4,block,MMSE,Scheme-2,1,0.0,0.0\n")
 
 
 MOVING = SMALL + "schemes: ZF\ncarrier_ghz: 1.9\nsymbol_us: 71.3\n"
@@ -288,10 +288,10 @@ def test_a_file_refuses_an_option_that_its_page_would_not_show(read):
     assert study.schemes == ["MR-FP(0)", Scheme.named("ZF-Sch", power="beam", users_served=1)]
 
 
-def test_a_networks_csv_ends_with_the_power(read):
+def test_a_networks_csv_keeps_the_power_in_its_place(read):
     study = read(GRID.replace("ZF", "M-MMSE").replace("200", "20") + "drops: 2")
     lines = as_csv(run_points(study, range(2), quick=False), False).splitlines()
-    assert [line.split(",")[-1] for line in lines] == ["power", "block", "beam"]
+    assert [line.split(",")[-6] for line in lines] == ["power", "block", "beam"]
 
 
 def test_a_page_recommends_nothing_when_nothing_gets_through(tmp_path, monkeypatch):

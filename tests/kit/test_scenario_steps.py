@@ -132,3 +132,10 @@ def test_every_option_is_shown_in_words(monkeypatch):
     assert shown(f"{long}, MR-FP(0)") == f"{shown(long)}; MR, no forward pilots"
     monkeypatch.setattr(page_names, "WORDS", {})  # as for an option that has no words yet
     assert shown("ZF-Sch-FP(0) [users_served=2]") == "ZF-Sch, no forward pilots, users served: 2"
+
+
+def test_of_two_equal_schemes_the_first_leads(read):
+    for order in ("[MMSE, LS]", "[LS, MMSE]"):  # for equal users, they differ only in scale
+        study = read(f"{CELL}schemes: MR\nsweep: {{estimator: {order}}}")
+        (point,) = run_points(study, [0], quick=False)
+        assert (point["leader"], point["ties"]) == (0, [(0, 1)])
