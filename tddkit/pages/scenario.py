@@ -30,7 +30,7 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
     figures.prepare()
     names, step = Names(study.schemes), max(study.drops, 1)
     folder, made_with = REPORTS / "scenarios", jobs[0]["provenance"]
-    shown = []
+    shown: list[dict[str, Any]] = []
     for start in range(0, len(records), step):
         point = study.sweep.points[start]
         where = ", ".join(in_words(key, point.changes[key]) for key in study.swept)
