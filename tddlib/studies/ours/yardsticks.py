@@ -1,4 +1,10 @@
-"""Two yardsticks for the Steady precoder: a simpler rival, and a system that knows more."""
+"""A yardstick for the Steady precoder: a system whose users know more.
+
+`selecting_rzf` and `separable_rzf` are kept only so that released notebooks give the results that
+they gave. New code should use `Scheme.named("RZF-Sch", selection="greedy")`, which searches for N
+and takes unequal users. Its rule differs a little: it regularises by the users who are left at
+each drop, where the rule here regularises by N throughout.
+"""
 
 from dataclasses import dataclass, replace
 
