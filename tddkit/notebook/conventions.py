@@ -17,6 +17,7 @@ from tddlib.schemes import check, precoder_of
 
 MEAN = "mean"
 POWERS = ("block", "beam", MEAN)
+ROUND_OFF = 1e-9  # two rates whose ratio is this near to 1 are the same
 
 
 def under(power: str, system: System, name: str) -> Scheme | None:
@@ -88,3 +89,18 @@ def tally(outcomes: pd.Series, noun: str) -> str:
     """True or false, likewise: "3 of 6 channels under block power; ..."."""
     counts = outcomes.groupby(level=0, sort=False)
     return by_power(counts.agg(lambda own: f"{own.sum()} of {len(own)} {noun}"))
+
+
+def clear_changes(leads: pd.DataFrame, form: str = ".0%") -> str:
+    """`changes` for the output of `ratios`, but a gap within its error is not called a change."""
+
+    def phrase(rows: pd.DataFrame) -> str:
+        if np.allclose(rows["ratio"], 1, rtol=0, atol=ROUND_OFF):
+            return "the same"
+        if not (rows["ahead"] | rows["behind"]).any():
+            return "not clearly different"
+        words = change(rows["ratio"], form)
+        return "almost the same" if words == change(1) else words
+
+    groups = leads.groupby(level=0, sort=False)
+    return by_power(pd.Series({power: phrase(rows) for power, rows in groups}))
