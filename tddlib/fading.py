@@ -25,6 +25,12 @@ class Fading(ABC):
     white = False  # the entries are independent, with zero mean
     circular = False  # turning a user's phase gives an equally likely block
 
+    def __init_subclass__(cls, **options: object) -> None:
+        super().__init_subclass__(**options)
+        # A parent's observations lead to the parent's estimates, and not to these.
+        if "estimates" in vars(cls) and "observations" not in vars(cls):
+            cls.observations = Fading.observations  # type: ignore[method-assign]
+
     @abstractmethod
     def estimates(self, rng: Generator, *shape: int) -> ComplexArray:
         """Ĥ, shape (*shape, K, M)."""

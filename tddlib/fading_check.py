@@ -20,14 +20,15 @@ REMEDY = (
 
 def check_fading(channel: Channel, fading: Fading, antennas: int, pilot_snr: FloatArray) -> None:
     """Raise ValueError if the fading is not that of the MMSE estimate of this channel."""
-    if _from_outside(channel) or _from_outside(fading):
+    if _from_outside(type(channel)) or _from_outside(type(fading)):
         _check_variances(channel, fading, antennas)
-    if _from_outside(fading) and isinstance(fading, Simulable):
+    # An inherited `estimate` is no claim of the model's, whose pilots may meet more than noise.
+    if isinstance(fading, Simulable) and _from_outside(fading.estimate):
         _check_estimator(fading, antennas, pilot_snr)
 
 
-def _from_outside(model: object) -> bool:
-    return not type(model).__module__.startswith("tddlib.")
+def _from_outside(code: object) -> bool:
+    return not str(getattr(code, "__module__", "")).startswith("tddlib.")
 
 
 def _check_variances(channel: Channel, fading: Fading, antennas: int) -> None:

@@ -3,9 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
-from tddlib.maths.arrays import FloatArray
+from numpy.random import Generator
+
+from tddlib.maths.arrays import ComplexArray, FloatArray
 from tddlib.plumbing.streams import Stage, Streams
-from tddlib.precoders.estimators import MMSE, Estimator
+from tddlib.precoders.estimators import MMSE, CustomEstimator, Estimator
 from tddlib.precoders.scaling import FEWEST_DRAWS, Beams, Convention, Rule, designed
 from tddlib.precoders.selection import Selection
 from tddlib.scenario import Scenario, System, wanted_users
@@ -104,7 +106,17 @@ class Precoder(ABC):
     def chain(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
         """`beams`, with the estimator in front: it takes what the estimator takes."""
         beams, estimator = self.beams(scenario, served, seed), self.estimator
-        return lambda taken, rng: beams(estimator.apply(taken, scenario), rng)
+
+        def precode(taken: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
+            estimate = estimator.apply(taken, scenario)
+            try:
+                return beams(estimate, rng)
+            except ValueError as error:
+                if isinstance(estimator, CustomEstimator):
+                    error.add_note(f"h_hat came from {estimator.function}.")
+                raise
+
+        return precode
 
     def rule(
         self, scenario: Scenario, served: int | None, seed: int, draws: int | None = None

@@ -65,4 +65,7 @@ class CustomEstimator(Estimator):
     observes, even_handed = True, False
 
     def apply(self, taken: ComplexArray, scenario: Scenario) -> ComplexArray:
-        return np.ascontiguousarray(self.function(taken, scenario), dtype=np.complex128)
+        estimate = np.ascontiguousarray(self.function(taken, scenario), dtype=np.complex128)
+        if not estimate.any(axis=(-2, -1)).all():
+            raise ValueError(f"{self.function} returned an all-zero matrix, which gives no beams")
+        return estimate

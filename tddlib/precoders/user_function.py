@@ -99,7 +99,7 @@ def _step_error(kind: type, message: str) -> ValueError:
     members = {
         "__str__": Exception.__str__,
         "__module__": __name__,
-        "__reduce__": lambda _: (_step_error, (kind, message)),  # to come back from a worker
+        "__reduce__": lambda error: (_step_error, (kind, message), vars(error)),  # for a worker
     }
     with suppress(TypeError):
         return type("StepError", (kind, ValueError), members)(message)

@@ -8,7 +8,7 @@ from common import system
 
 from tddlib import Scattering, Scenario, Scheme, evaluate, sweep
 from tddlib.extensions.correlated.gaussian import Prior
-from tddlib.fading import Channel, Fading
+from tddlib.fading import Channel, Fading, Rayleigh
 from tddlib.plumbing.streams import rayleigh
 from tddlib.precoders import zero_forcing
 
@@ -101,3 +101,67 @@ def test_two_channels_of_one_subclass_share_no_result():
     alone = [evaluate(replace(s, channel=c), "RZF", draws=100).net_rate for c in channels]
     assert sweep(s, "RZF", channel=channels, draws=100).net_rate.tolist() == alone
     assert alone[0] > 1.2 * alone[1]
+
+
+@dataclass(frozen=True)
+class White(Channel):
+    kind: type
+
+    def fading(self, antennas, pilot_snr):
+        return self.kind(antennas, pilot_snr)
+
+    def covariance(self, antennas):
+        return np.eye(antennas)[None]
+
+
+class Unshrunk(Rayleigh):
+    def estimate(self, observed):
+        return observed
+
+
+class Inflated(Rayleigh):
+    def __init__(self, antennas, pilot_snr):
+        super().__init__(antennas, pilot_snr)
+        self.error_variance, self.estimate_variance = 1 / pilot_snr, 1 + 1 / pilot_snr
+
+
+class Jammed(Rayleigh):
+    def __init__(self, antennas, pilot_snr):
+        super().__init__(antennas, pilot_snr / 10)
+
+
+class Rewritten(Rayleigh):
+    def estimate(self, observed):
+        return observed * (1 - self.error_variance[:, None])
+
+
+class Rounded(Rayleigh):
+    def estimates(self, rng, *shape):
+        return super().estimates(rng, *shape).astype(np.complex64)
+
+
+@pytest.mark.parametrize(("kind", "fault"), [(Unshrunk, "would ignore it"), (Inflated, "add up")])
+def test_another_estimator_is_refused_as_a_fading(kind, fault):
+    with pytest.raises(ValueError, match=f'{kind.__name__}.*{fault}.*estimator="LS"'):
+        evaluate(system(5, channel=White(kind)), "ZF")
+
+
+@pytest.mark.parametrize(
+    ("kind", "reverse_snr_db", "name"),
+    [
+        (Jammed, 0, "RZF"),
+        (Jammed, 0, "RZF [estimator=LS]"),
+        (Rewritten, 10, "RZF [estimator=LS]"),
+        (Rounded, 10, "RZF"),
+    ],
+)
+def test_an_honest_fading_passes(kind, reverse_snr_db, name):
+    mine, plain = system(channel=White(kind)), system(reverse_snr_db=reverse_snr_db)
+    ours, theirs = (evaluate(s, name, draws=1000).net_rate for s in (mine, plain))
+    assert ours == pytest.approx(theirs, rel=0.005)
+
+
+@pytest.mark.parametrize("channel", [DeadAntennas(2), White(Rounded)])
+def test_a_model_that_draws_its_own_estimates_must_draw_its_own_observations(channel):
+    with pytest.raises(ValueError, match="needs an `observations` method"):
+        evaluate(system(channel=channel), "MR [estimator=LS]")

@@ -266,3 +266,33 @@ def test_a_true_rebuild_always_computes(page, monkeypatch):
     monkeypatch.setenv(entries.FRESH, "1")
     one(page, "ZF-UB")
     assert len(page.asked) == 2
+
+
+@pytest.mark.parametrize(
+    ("step", "make"),
+    [
+        ("estimator", lambda n: lambda observed, s: observed + n * observed.real),
+        ("selection", lambda n: lambda h, s: np.argsort(-abs(h[..., n]), axis=-1)),
+    ],
+)
+def test_a_steps_function_is_kept_by_its_label_alone(page, step, make):
+    def scheme(n, cache):
+        return Scheme.named("ZF-Sch", users_served=4, cache=cache, **{step: make(n)})
+
+    assert one(page, scheme(0, False)) != one(page, scheme(1, False)) and not page.asked
+    first = one(page, scheme(0, "a"))
+    assert one(page, scheme(1, "a")) == first != one(page, scheme(1, "b"))
+    assert len(page.asked) == 2
+    assert one(page, replace(scheme(0, "a"), users_served=3)).users_served == 3
+    with pytest.raises(ValueError, match="'c' labels two functions"):
+        page.evaluate({n: (system(), scheme(n, "c")) for n in (0, 1)}, 50)
+
+
+def test_each_built_in_step_has_its_own_entry(page):
+    names = ["RZF-Sch", "RZF-Sch [estimator=LS]", "RZF-Sch [selection=greedy]"]
+    cases = [(system(), Scheme.named(name, users_served=4, name="same")) for name in names]
+    changes = [{"delay": 2}, {"calibration_deg": 5}, {"calibration_db": 1}]
+    cases += [(system(**change), cases[0][1]) for change in changes]
+    for _ in range(2):
+        assert len({one(page, scheme, s).net_rate for s, scheme in cases}) == 6
+    assert len(page.asked) == 6

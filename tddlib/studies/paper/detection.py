@@ -21,7 +21,7 @@ from tddlib.maths.arrays import (
 )
 from tddlib.plumbing.streams import rayleigh
 from tddlib.precoders.zero_forcing import ZeroForcing
-from tddlib.scenario import Scenario, equal_users
+from tddlib.scenario import Scenario, equal_users, papers_model
 
 QPSK = np.exp(0.25j * np.pi * np.array([1, 3, 5, 7]))
 
@@ -60,6 +60,8 @@ class OnOffLink(NamedTuple):
 
 def on_off_link(scenario: Scenario, served: int, seed: int, draws: int) -> OnOffLink:
     """The link of one of K equal users, when zero forcing serves N = `served` of them."""
+    if not papers_model(scenario):
+        raise ValueError("it needs the paper's model: Rayleigh fading, at rest, and reciprocal")
     if not equal_users(scenario) or not 0 < served <= min(scenario.users - 1, scenario.antennas):
         raise ValueError(f"served = {served}: needs equal users, and 0 < N < K with N <= M")
     _, mean, variance = ZeroForcing(select=True).moments(scenario, seed, draws)
