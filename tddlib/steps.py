@@ -3,7 +3,7 @@
 from tddlib import registry
 from tddlib.plumbing import checks
 from tddlib.precoders.estimators import MMSE, CustomEstimator, Estimator, LeastSquares
-from tddlib.precoders.selection import CustomSelection, Selection
+from tddlib.precoders.ranking import CustomSelection, Selection
 from tddlib.precoders.user_function import ESTIMATOR, SELECTION, StepFunction, UserFunction, name_of
 
 Step = str | StepFunction

@@ -13,8 +13,9 @@ def real_part(observed, scenario=None):
 
 
 def shrunk(observed, scenario):
-    """The MMSE estimate of independent fading."""
-    return scenario.estimate_variance[:, None] * observed
+    """The MMSE estimate of independent fading, in one cell."""
+    pilot_snr = scenario.reverse_snr * scenario.training
+    return (pilot_snr / (1 + pilot_snr))[:, None] * observed
 
 
 def by_norm(h_hat, scenario=None):

@@ -70,7 +70,7 @@ def _of_network(link: NetworkDownlink, scheme: Scheme, precoder: Precoder) -> di
         if network.ages:
             copies += 3
         if precoder.estimator.observes:  # the pilots' own covariances are worked out again
-            copies += 2
+            copies += 4
         if len(set(network.pilot_group)) > network.cells / 2:  # nearly as many pilots as users
             copies += 1
         needs["the links' covariances, L·K·M²"] = (

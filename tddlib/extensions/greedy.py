@@ -16,7 +16,7 @@ from tddlib.maths.arrays import (
     positive_inverse,
     row_power,
 )
-from tddlib.precoders.selection import Selection
+from tddlib.precoders.ranking import Selection
 from tddlib.scenario import Scenario, data_fading, error_leak, relative_weights
 
 

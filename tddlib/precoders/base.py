@@ -8,8 +8,8 @@ from numpy.random import Generator
 from tddlib.maths.arrays import ComplexArray, FloatArray
 from tddlib.plumbing.streams import Stage, Streams
 from tddlib.precoders.estimators import MMSE, CustomEstimator, Estimator
+from tddlib.precoders.ranking import Selection
 from tddlib.precoders.scaling import FEWEST_DRAWS, Beams, Convention, Rule, designed
-from tddlib.precoders.selection import Selection
 from tddlib.scenario import Scenario, System, wanted_users
 
 

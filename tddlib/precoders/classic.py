@@ -11,8 +11,8 @@ from tddlib.maths.arrays import ComplexArray, IntArray, hermitian
 from tddlib.maths.classic import only_rows, regularised_inverse, regulariser
 from tddlib.plumbing.memo import remembered
 from tddlib.precoders.base import Precoder
+from tddlib.precoders.ranking import Selection
 from tddlib.precoders.scaling import Beams
-from tddlib.precoders.selection import Selection
 from tddlib.precoders.user_function import name_of
 from tddlib.scenario import Scenario, data_fading
 

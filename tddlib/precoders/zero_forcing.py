@@ -15,8 +15,8 @@ from tddlib.plumbing.streams import Stage
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.estimators import MMSE
 from tddlib.precoders.power import optimal_powers
+from tddlib.precoders.ranking import Selection
 from tddlib.precoders.scaling import Beams, Convention
-from tddlib.precoders.selection import Selection
 from tddlib.scenario import (
     Scenario,
     System,

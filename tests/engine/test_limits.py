@@ -33,7 +33,7 @@ def grid(users=12, antennas=200, **changes):
         (grid, "MR"),
         (lambda: grid(reuse=4), "M-MMSE-UB"),
         (lambda: grid(doppler=0.001), "RZF-UB"),
-        (lambda: grid(reuse=4, calibration_deg=5), "RZF-UB [estimator=LS]"),
+        (lambda: grid(antennas=260, reuse=4), "MR [estimator=LS]"),
         (lambda: grid(64, 2, coherence=5000, doppler=1e-4), "MR"),
         (lambda: grid(192, 2, coherence=900, spread_deg=None), "MR [power=max-min]"),
         (lambda: scattered(200, 16, doppler=0.001, training=None, coherence=19), "RZF-UB"),

@@ -49,7 +49,7 @@ def weakest(h_hat, scenario):
 @pytest.mark.parametrize(
     ("s", "scheme"),
     [
-        (system(users=16, training=16), named("ZF-Sch", selection="greedy")),
+        (system(users=10, antennas=6, training=10), named("ZF-Sch", selection="greedy")),
         (system(0), named("ZF-Sch", selection=weakest)),
         (system(), named("ZF-Sch", estimator=one_bit)),
         (system(calibration_deg=40), named("ZF-Sch")),
@@ -58,14 +58,17 @@ def weakest(h_hat, scenario):
     ],
 )
 def test_the_search_for_n_finds_the_best_of_every_n(s, scheme):
-    counts = range(1, min(s.users, s.antennas + 1) + ("RZF" in scheme.name or s.users == s.antennas))
+    counts = range(1, 1 + (s.users if "RZF" in scheme.name else min(s.users, s.antennas)))
     every = sweep(s, [replace(scheme, users_served=n) for n in counts], draws=600).net_rate
     assert evaluate(s, scheme, draws=600).net_rate > 0.99 * every.max()
 
 
 @pytest.mark.parametrize("estimator", ["LS", one_bit])
 def test_the_search_for_training_finds_the_best_of_every_length(estimator):
-    s, scheme = replace(WEAK, training=None, delay=3, coherence=24), named("ZF", estimator=estimator)
+    s, scheme = (
+        replace(WEAK, training=None, delay=3, coherence=24),
+        named("ZF", estimator=estimator),
+    )
     every = sweep(s, scheme, training=range(4, 21), draws=500).net_rate
     assert evaluate(s, scheme, draws=500).net_rate > 0.99 * every.max()
 
@@ -89,8 +92,11 @@ def test_the_usual_steps_as_functions_on_a_network_and_on_scattering():
         rest = s.error_covariance * (s.reverse_snr * s.training)[:, None, None]
         return np.einsum("nka,kam->nkm", observed, rest)
 
+    def scaled(observed, s):
+        return s.estimate_variance[:, None] * observed
+
     white = Network.grid(cells=4, users=3, antennas=6, training=3, spread_deg=None)
-    for s, mmse in ((white, shrunk), (SCATTERED, filtered)):
+    for s, mmse in ((white, scaled), (SCATTERED, filtered)):
         usual = named("RZF-Sch", users_served=2)
         ours = replace(usual, estimator=mmse, selection=by_norm)
         first, second = sweep(s, [usual, ours], draws=200).net_rate
@@ -110,7 +116,10 @@ def test_a_changed_step_stays_paired(s):
 def test_the_papers_steps_spelt_out_move_no_digit():
     spelt = named("ZF-Sch", estimator="mmse", selection="strongest")
     s = system(training=None, delay=1, calibration_deg=0, calibration_db=0)
-    ours, usual = evaluate(s, spelt, draws=300), evaluate(system(training=None), "ZF-Sch", draws=300)
+    ours, usual = (
+        evaluate(s, spelt, draws=300),
+        evaluate(system(training=None), "ZF-Sch", draws=300),
+    )
     assert replace(ours, scheme=usual.scheme) == usual
 
 
@@ -199,7 +208,9 @@ def test_every_step_can_be_swept(s):
 def test_json_keeps_the_steps_and_opens_without_them():
     r = evaluate(unequal(), "ZF-Sch [estimator=LS, selection=greedy]", draws=100)
     assert Result.from_json(r.to_json()) == r and (r.estimator, r.selection) == ("LS", "greedy")
-    older = {k: v for k, v in json.loads(r.to_json()).items() if k not in ("estimator", "selection")}
+    older = {
+        k: v for k, v in json.loads(r.to_json()).items() if k not in ("estimator", "selection")
+    }
     assert Result.from_json(json.dumps(older)) == replace(r, estimator="MMSE", selection=None)
 
 

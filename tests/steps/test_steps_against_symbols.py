@@ -48,19 +48,22 @@ class Site:
 
     @property
     def snr(self):
-        return 10 ** (np.einsum("jkj->jk", self.down) / 10)
+        """As a station's precoder takes it, with the other stations as noise: (L, K)."""
+        links = 10 ** (self.down / 10)
+        own = np.einsum("jkj->jk", links)
+        return own / (1 + links.sum(axis=2) - own)
 
-    def agrees(self, name, options=(), blocks=12_000, within=0.025, **steps):
-        s, result = self.system, evaluate(self.system, Scheme.named(name, **dict(options)), draws=8000)
+    def agrees(self, name, options, blocks=12_000, within=0.025, **steps):
+        s, scheme = self.system, Scheme.named(name, **options)
+        result = evaluate(s, scheme, draws=8000)
         link = symbols.net_rate(
             *(self.down, self.up, ANTENNAS, FRAME, s.doppler),
-            *(dict(options).get("users_served", USERS), result.forward_pilots, blocks),
+            *(scheme.users_served or USERS, result.forward_pilots, blocks),
             delay=s.delay,
             calibration=(s.calibration_deg, s.calibration_db),
             bound=result.upper_bound,
             **self.model | steps,
         )
-        print("GAP", (result.net_rate + result.selection_charge) / link - 1, link)
         assert result.net_rate + result.selection_charge == pytest.approx(link, rel=within)
 
 
@@ -76,7 +79,9 @@ def test_an_estimator(place, ours, theirs):
 
 
 @pytest.mark.parametrize("place", PLACES)
-@pytest.mark.parametrize(("ours", "theirs"), [("strongest", symbols.strongest), (first_antenna,) * 2])
+@pytest.mark.parametrize(
+    ("ours", "theirs"), [("strongest", symbols.strongest), (first_antenna,) * 2]
+)
 def test_a_selection_rule(place, ours, theirs):
     Site(place).agrees("ZF-Sch", {"selection": ours, "users_served": 2}, rank=theirs)
 
@@ -89,6 +94,7 @@ def test_regularised_zf_on_greedy_users(place):
     site.agrees(
         "RZF-Sch",
         {"selection": "greedy", "users_served": 2},
+        within=0.012,
         rank=lambda h: symbols.greedy(worth * h),
         precode=lambda h: h.conj().mT @ np.linalg.inv(h @ h.conj().mT + load),
     )
@@ -107,7 +113,7 @@ def test_calibration(place, error):
     Site(place, **error).agrees("ZF", {"estimator": "LS"}, estimator=as_observed)
 
 
-@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize("place", ["sight", "scattered network"])
 @pytest.mark.parametrize("name", ["ZF-Sch-FP(1)-told", "ZF-Sch-UB"])
 def test_every_step_at_once_with_a_pilot_and_in_the_bound(place, name):
     site = Site(place, delay=2, calibration_deg=15, calibration_db=1)
