@@ -243,3 +243,13 @@ def test_the_packages_own_link_takes_every_step():
 def test_what_has_no_meaning_is_refused_with_the_reason(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.filterwarnings("ignore:precoder")
+def test_a_networks_calibration_error_is_on_the_antennas():
+    def one_antenna(h_hat, scenario):
+        return h_hat.conj().mT * np.eye(scenario.antennas)[:, :1]
+
+    # Its phase turns all of a station's beams alike, which users who know their gain do not mind.
+    table = sweep(GRID, Scheme(one_antenna, upper_bound=True), calibration_deg=[0, 40], draws=100)
+    assert table.net_rate[1] == pytest.approx(table.net_rate[0], rel=1e-9)
