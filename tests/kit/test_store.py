@@ -205,7 +205,7 @@ for _ in range(2):
     (r,) = results([Case(s, "ZF", 0, 50)])
     print(round(r.net_rate / r.gross_rate, 3))
     then = file.stat()
-    file.write_text(file.read_text().replace("DELAY = 1", "DELAY = 2"))
+    file.write_text(file.read_text().replace("system.delay", "2".ljust(12)))
     os.utime(file, ns=(then.st_atime_ns, then.st_mtime_ns))
 """
     env = os.environ | {entries.FRESH: ""}
