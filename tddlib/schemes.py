@@ -48,6 +48,7 @@ _FAMILY = {k.lower(): v for k, v in ({f: f for f in _PRECODERS} | SYNONYMS).item
 # written whenever it is not the family's default, and read back.
 _PRECODER_OPTIONS = ("iterations", "samples", "starts")
 _SCHEME_OPTIONS = ("told", "users_served", "power", "estimator", "selection")
+OPTIONS = (*_SCHEME_OPTIONS, *_PRECODER_OPTIONS)
 _UNNAMED_OPTIONS = ("per_matrix", "cache")  # `Scheme.named` takes these too, for a step's function
 
 

@@ -9,9 +9,8 @@ from yaml import MappingNode, Node
 from tddkit import typed_text as typed
 from tddlib import steps
 from tddlib.plumbing import checks, naming
-from tddlib.schemes import _PRECODER_OPTIONS, _SCHEME_OPTIONS, BEST, Scheme, label, precoder_of
+from tddlib.schemes import BEST, OPTIONS, Scheme, label, precoder_of
 
-OPTIONS = (*_SCHEME_OPTIONS, *_PRECODER_OPTIONS)
 # What `best` keeps to, and so all that a file may say of it.
 OF_BEST = {"power": "block", "estimator": "MMSE"}
 

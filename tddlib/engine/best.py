@@ -1,4 +1,4 @@
-"""The scheme "best": the built-in achievable scheme, and pilot count, with the highest net rate.
+"""The scheme "best": the one of `contenders` that has the highest net rate.
 
 All run a short heat at one training length. Only those still in reach run again.
 """

@@ -60,7 +60,10 @@ class Setting:
         if self.shape is Shape.OTHER or shown == self.absent:
             return f"{self.words}: {shown}"
         name = f"{self.words} {self.symbol} =" if self.symbol else self.words
-        return f"{name} {shown} {self.unit.replace('linear', '')}".strip()
+        unit = self.unit.replace("linear", "")
+        if shown == "1" and unit in ("symbols", "degrees"):
+            unit = unit[:-1]
+        return f"{name} {shown} {unit}".strip()
 
 
 Settings = dict[str, Setting]
