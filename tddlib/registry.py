@@ -5,6 +5,7 @@ from tddlib.extensions.ageing import MOTION, check_motion, doppler_from_speed
 from tddlib.extensions.correlated.scattering import Scattering
 from tddlib.extensions.correlated.supplied import Correlated
 from tddlib.extensions.greedy import Greedy
+from tddlib.extensions.joint import Joint
 from tddlib.extensions.measured import Measured
 from tddlib.extensions.measured.downlink import StoredDownlink
 from tddlib.extensions.moving.frame import MovingFrame
@@ -32,6 +33,7 @@ FAMILIES: dict[str, Precoder] = {
     "Steady": Steady(),
     "Steady-Sch": Steady(select=True),
 }
+DECODERS = (Joint(),)
 SELECTIONS = (Greedy(),)
 CONVENTIONS = Beam(), Average(), Equal(), MaxMin()
 # Every setting that a table can hold.

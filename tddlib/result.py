@@ -51,6 +51,9 @@ class Result:
         power: the power convention; None for a result that was saved without it.
         estimator: the estimator's name.
         selection: the selection rule's name, or "none"; None for a result saved without it.
+        decoder: "fixed" or "joint".
+        upper_rate, upper_stderr: for the joint decoder, a bound from above on the net mutual
+            information, of which `net_rate` is a bound from below. Otherwise None.
     """
 
     scheme: str
@@ -73,6 +76,9 @@ class Result:
     power: str | None = None
     estimator: str = "MMSE"
     selection: str | None = None
+    decoder: str = "fixed"
+    upper_rate: float | None = None
+    upper_stderr: float | None = None
     _draws: InitVar[Draws | None] = None  # no field, so that `asdict` gives plain data
 
     def __post_init__(self, _draws: Draws | None) -> None:

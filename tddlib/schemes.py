@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 from tddlib import registry, steps
+from tddlib.link.decoder import Decoder
 from tddlib.link.downlink import Downlink
 from tddlib.link.plan import Plan
 from tddlib.plumbing import checks, naming
@@ -23,6 +24,7 @@ from tddlib.precoders.scaling import Convention
 from tddlib.precoders.svh import MultiStart, Svh
 from tddlib.precoders.user_function import StepFunction
 from tddlib.precoders.zero_forcing import ZeroForcing
+from tddlib.scenario import System
 
 BEST = "best"
 OPTIMUM = "C-UB-Opt"
@@ -47,7 +49,7 @@ _FAMILY = {k.lower(): v for k, v in ({f: f for f in _PRECODERS} | SYNONYMS).item
 # The fields that stand in a name's brackets. One that is listed here is taken by `Scheme.named`,
 # written whenever it is not the family's default, and read back.
 _PRECODER_OPTIONS = ("iterations", "samples", "starts")
-_SCHEME_OPTIONS = ("told", "users_served", "power", "estimator", "selection")
+_SCHEME_OPTIONS = ("told", "users_served", "power", "estimator", "selection", "decoder")
 OPTIONS = (*_SCHEME_OPTIONS, *_PRECODER_OPTIONS)
 _UNNAMED_OPTIONS = ("per_matrix", "cache")  # `Scheme.named` takes these too, for a step's function
 
@@ -82,6 +84,8 @@ class Scheme:
             the pilots' noise to the estimate that the later steps take. Both are (..., K, M).
         selection: "strongest", "greedy", or `f(h_hat, scenario)`, which gives the users in order,
             (..., K). The first N are served. None is the precoder's own rule, if it has one.
+        decoder: "fixed" settles on one gain before the data, as in the paper. "joint" learns it
+            from the data too, and gives the mutual information; `told` then does nothing.
     """
 
     precoder: PrecoderFunction | Precoder
@@ -95,6 +99,7 @@ class Scheme:
     cache: bool | str = False
     estimator: steps.Step = field(default="MMSE", kw_only=True)
     selection: steps.Step | None = field(default=None, kw_only=True)
+    decoder: str = field(default="fixed", kw_only=True)
     _made: _Made | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -107,7 +112,8 @@ class Scheme:
             object.__setattr__(self, flag, checks.flag(flag, getattr(self, flag)))
         if not isinstance(self.power, str) or self.power not in CONVENTIONS:
             raise ValueError(f"power = {self.power!r}: {checks.suggest(self.power, CONVENTIONS)}")
-        object.__setattr__(self, "estimator", steps.checked("estimator", self.estimator))
+        for step in ("estimator", "decoder"):
+            object.__setattr__(self, step, steps.checked(step, getattr(self, step)))
         if self.selection is not None:
             object.__setattr__(self, "selection", steps.checked("selection", self.selection))
             _check_takes_rule(self)
@@ -126,10 +132,10 @@ class Scheme:
     def named(cls, name: str, /, **options: Any) -> "Scheme":
         """A built-in scheme, such as "Mod-SVH-FP(1)", in any letter case.
 
-        Options are `told`, `users_served`, `power`, `estimator` and `selection`; `iterations` and
-        `samples` (L) for SVH and Mod-SVH; and `samples` and `starts` for C-UB-Opt. They may also be
-        written as in a result's name: "SVH-UB [iterations=5]". An argument overrides those. It
-        also takes `name`, and for a step that is a function, `per_matrix` and `cache`.
+        Options are `told`, `users_served`, `power`, `estimator`, `selection` and `decoder`;
+        `iterations` and `samples` (L) for SVH and Mod-SVH; and `samples` and `starts` for C-UB-Opt.
+        They may also be written as in a result's name: "SVH-UB [iterations=5]". An argument
+        overrides those. It also takes `name`, and for a step's function, `per_matrix` and `cache`.
         """
         typed = _read(name)
         scheme, own_name = _usual(typed), options.pop("name", None)
@@ -159,6 +165,16 @@ def precoder_of(scheme: Scheme) -> Precoder:
         selection=steps.selection_of(scheme.selection, scheme.per_matrix),
         power=CONVENTIONS[scheme.power],
     )
+
+
+def decoder_of(scheme: Scheme) -> Decoder:
+    """How the scheme's users decode."""
+    return steps.DECODERS[scheme.decoder]
+
+
+def default_draws(scheme: Scheme, system: System) -> int:
+    """The blocks to score, unless the user says otherwise."""
+    return decoder_of(scheme).default_draws(precoder_of(scheme).default_draws(system))
 
 
 def functions_of(scheme: Scheme) -> dict[str, StepFunction]:
@@ -194,10 +210,11 @@ def plan_for(
         name=label(scheme),
         step_labels=step_labels(scheme),
         precoder=precoder_of(scheme),
+        decoder=decoder_of(scheme),
         served=served,
         pilots=pilots_sent(scheme),
         upper_bound=scheme.upper_bound,
-        told=scheme.told,
+        told=scheme.told and not decoder_of(scheme).learns_from_data,
         seed=seed,
         draws=min(draws, max_draws),
         max_fit_draws=max_draws,
@@ -226,6 +243,7 @@ def check(link: Downlink, scheme: Scheme) -> None:
     precoder = precoder_of(scheme)
     try:
         link.system.training_lengths(pilots_sent(scheme))
+        decoder_of(scheme).check(link.system, pilots_sent(scheme), scheme.upper_bound)
         most = link.check(precoder)
         precoder.power.check(precoder.shares_power, precoder.takes_count)
         if (scheme.users_served or 0) > most:

@@ -1,6 +1,7 @@
 """The steps of a scheme that a user can change: each by a built-in's name, or by a function."""
 
 from tddlib import registry
+from tddlib.link.decoder import Decoder
 from tddlib.plumbing import checks
 from tddlib.precoders.estimators import MMSE, CustomEstimator, Estimator, LeastSquares
 from tddlib.precoders.ranking import CustomSelection, Selection
@@ -10,20 +11,21 @@ Step = str | StepFunction
 
 ESTIMATORS = {estimator.name: estimator for estimator in (MMSE, LeastSquares())}
 SELECTIONS = {rule.name: rule for rule in (Selection(), *registry.SELECTIONS)}
-BUILT_IN = {"estimator": list(ESTIMATORS), "selection": list(SELECTIONS)}
+DECODERS = {decoder.name: decoder for decoder in (Decoder(), *registry.DECODERS)}
+BUILT_IN = {"estimator": list(ESTIMATORS), "selection": list(SELECTIONS), "decoder": list(DECODERS)}
 
 
 def checked(step: str, value: object) -> Step:
     """A function as it is, or a built-in's name as we spell it; or ValueError."""
-    if callable(value):
+    takes_function = step != "decoder"
+    if callable(value) and takes_function:
         return value
     text = checks.single(value)
     for name in BUILT_IN[step]:
         if isinstance(text, str) and text.strip().lower() == name.lower():
             return name
-    raise ValueError(
-        f"{step} = {value!r}: must be {' or '.join(map(repr, BUILT_IN[step]))}, or a function"
-    )
+    options = [*map(repr, BUILT_IN[step]), *["a function"] * takes_function]
+    raise ValueError(f"{step} = {value!r}: must be {', '.join(options[:-1])} or {options[-1]}")
 
 
 def label(step: str, value: Step) -> str:

@@ -15,7 +15,11 @@ from tddlib.schemes import CONVENTIONS, FAMILIES
 if TYPE_CHECKING:
     import pandas as pd
 
-STEPS = declare(Setting("estimator", "estimator"), Setting("selection", "selection rule"))
+STEPS = declare(
+    Setting("estimator", "estimator"),
+    Setting("selection", "selection rule"),
+    Setting("decoder", "decoder"),
+)
 _WORDED = declare(*(Setting(name, name) for name in ("system", "fairness", "build"))) | STEPS
 SETTINGS = registry.SETTINGS | declare(Setting("seed", "seed", shape=Shape.WHOLE)) | _WORDED
 COPY = Setting("copy", "copy", shape=Shape.WHOLE)

@@ -13,7 +13,7 @@ from tddlib.plumbing import checks
 from tddlib.registry import build
 from tddlib.result import Result
 from tddlib.scenario import System
-from tddlib.schemes import Scheme, precoder_of, resolve, with_fixed_name
+from tddlib.schemes import Scheme, default_draws, precoder_of, resolve, with_fixed_name
 
 # As multiples of a scheme's usual draws. A wrong N costs far more than the error bar.
 FOR_CHOICES, FOR_A_FIRST_RUN = 2, 0.25
@@ -32,7 +32,7 @@ def precise(
     precision = checks.number("precision", precision, 1e-6, 1) * math.sqrt(divisor)
     check_cases(cases, max_hours)
     runs = [(build(case.scenario, quiet=True), _named(case.scheme), case.seed) for case in cases]
-    usual = [precoder_of(scheme).default_draws(system) // divisor for system, scheme, _ in runs]
+    usual = [default_draws(scheme, system) // divisor for system, scheme, _ in runs]
     tasks = [(*run, FOR_CHOICES * draws) for run, draws in zip(runs, usual, strict=True)]
     choices = kept.each(settled, tasks, workers)
     fixed = [_fixed(*run, *choice) for run, choice in zip(runs, choices, strict=True)]

@@ -10,7 +10,7 @@ from tddlib.engine.sampling import RTOL_CAP
 from tddlib.link.downlink import Downlink
 from tddlib.plumbing import checks
 from tddlib.scenario import System
-from tddlib.schemes import Scheme, pilots_sent, precoder_of
+from tddlib.schemes import Scheme, decoder_of, default_draws, pilots_sent, precoder_of
 
 SYMBOL = 2e-7  # seconds
 MAX_HOURS = 24.0  # of one core, unless the user says more
@@ -20,7 +20,7 @@ NO_LIMIT = 1e15  # hours: the most that can be allowed, for work whose cost is a
 def seconds(link: Downlink, scheme: Scheme, draws: int | None, rtol: float | None) -> float:
     """One core's time for one evaluation, to within a factor of a few."""
     system, precoder, pilots = link.system, precoder_of(scheme), pilots_sent(scheme)
-    usual = precoder.default_draws(system)
+    usual = default_draws(scheme, system)
     scored = draws or usual
     if rtol is not None:  # one draw's rate spreads by about a tenth
         scored = min(draws or RTOL_CAP * usual, max(usual, int((0.1 / rtol) ** 2)))
@@ -30,11 +30,18 @@ def seconds(link: Downlink, scheme: Scheme, draws: int | None, rtol: float | Non
     lengths = len(system.training_lengths(pilots))
     tries = min(1 + 3 * math.log2(lengths), lengths)
     options = tries * (3 if precoder.takes_count else 1) - 1
-    if precoder.has_formula(system) and not pilots:
+    decoder = decoder_of(scheme)
+    if precoder.has_formula(system) and not pilots and not decoder.learns_from_data:
         options /= 10
-    tried = options * min(scored / 2, 2 * search.MAX_TRIAL_DRAWS)
-    blocks = link.block_seconds(precoder, pilots) * (scored + fitted + tried)
-    return blocks + tries * _frame_seconds(system)
+    trials, each = (
+        min(scored // 2, 2 * search.MAX_TRIAL_DRAWS),
+        link.block_seconds(precoder, pilots),
+    )
+    blocks = each * (scored + fitted + options * trials)
+    decoding = decoder.seconds(system, scored, each) + options * decoder.seconds(
+        system, trials, each
+    )
+    return blocks + decoding + tries * _frame_seconds(system)
 
 
 def _frame_seconds(system: System) -> float:

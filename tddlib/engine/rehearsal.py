@@ -131,7 +131,7 @@ def _few_draws(task: Task) -> list[float] | str:
     tiny = task._replace(point=replace(system, training=shortest), sampling=FEW)  # type: ignore[type-var]
     tasks = [tiny]
     if task.scheme:  # a bound needs no fit, so it always shows the beams
-        tasks.append(tiny._replace(scheme=replace(task.scheme, upper_bound=True)))
+        tasks.append(tiny._replace(scheme=replace(task.scheme, upper_bound=True, decoder="fixed")))
     try:
         with memo.one_call():
             results = capture_warnings(partial(compute, tasks))[0]

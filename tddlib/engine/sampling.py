@@ -11,7 +11,7 @@ from tddlib.link.scoring import measure
 from tddlib.plumbing import checks
 from tddlib.result import Result, by_draw
 from tddlib.scenario import System
-from tddlib.schemes import Scheme, precoder_of
+from tddlib.schemes import Scheme, default_draws
 
 RTOL_CAP = 50  # with rtol and no `draws`, the cap is this many times the default
 
@@ -26,7 +26,7 @@ class Sampling(NamedTuple):
 
     def first_draws(self, scheme: Scheme, system: System) -> int:
         """The blocks to score at first. With `rtol`, `draws` is only their cap."""
-        usual = precoder_of(scheme).default_draws(system)
+        usual = default_draws(scheme, system)
         return min(self.draws or usual, usual) if self.rtol else self.draws or usual
 
 

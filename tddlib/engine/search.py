@@ -19,7 +19,7 @@ from tddlib.plumbing.notices import capture_warnings
 from tddlib.registry import downlink_for
 from tddlib.result import by_draw
 from tddlib.scenario import System, equal_users, fixed_training
-from tddlib.schemes import Scheme, pilots_sent, plan_for, precoder_of
+from tddlib.schemes import Scheme, decoder_of, pilots_sent, plan_for, precoder_of
 
 MIN_TRIAL_DRAWS = 100
 MAX_TRIAL_DRAWS = 10_000
@@ -78,7 +78,9 @@ class Search:
     def _scan(self, scheme: Scheme) -> TrainingScan:
         lengths = self.system.training_lengths(pilots_sent(scheme))
         cheap = _by_formula(self.system, scheme) and equal_users(self.system)
-        return TrainingScan(lengths, self.system.ages, every=cheap and len(lengths) <= MAX_SCAN)
+        # For moving users, or those who learn from their data, the data symbols' number counts too.
+        ceiling = not self.system.ages and not decoder_of(scheme).learns_from_data
+        return TrainingScan(lengths, ceiling, every=cheap and len(lengths) <= MAX_SCAN)
 
     def _choose_count(self, link: Downlink, scheme: Scheme, draws: int) -> Choice:
         counts = counts_of(link, scheme)
@@ -213,4 +215,5 @@ def _try_plans(link: Downlink, schemes: Sequence[Scheme], plans: Sequence[Plan])
 def _by_formula(system: System, scheme: Scheme) -> bool:
     precoder = precoder_of(scheme)
     plain = not scheme.forward_pilots and not scheme.upper_bound
+    plain = plain and not decoder_of(scheme).learns_from_data
     return plain and (scheme.told or not precoder.selects) and precoder.has_formula(system)

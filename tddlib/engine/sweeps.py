@@ -27,8 +27,10 @@ RESULT_COLUMNS = (
     *("net_rate", "stderr", "gross_rate", "plug_in_rate", "training", "users_served"),
     *("forward_pilots", "upper_bound", "draws", "seed", "unconverged", "precision_met"),
 )
-STEP_COLUMNS = ("power", "estimator", "selection")
-LAST_COLUMNS = (*STEP_COLUMNS, *PAPERS_VALUES)  # so that those of earlier formats keep their places
+STEP_COLUMNS = ("power", "estimator", "selection", "decoder")
+UPPER_COLUMNS = ("upper_rate", "upper_stderr")  # only where some row has them
+# So that the columns of earlier formats keep their places.
+LAST_COLUMNS = (*STEP_COLUMNS, *PAPERS_VALUES, *UPPER_COLUMNS)
 
 
 def sweep(
@@ -56,12 +58,12 @@ def sweep(
         workers: processes to share the work. The numbers do not depend on it.
         axes: a list of values for each field to sweep, or for a number of its `Scattering`.
             A `Network.grid` also takes that function's numbers, with `drop` for its seed.
-            `estimator` and `selection` run every scheme with each of their values.
+            `estimator`, `selection` and `decoder` run every scheme with each of their values.
 
     Returns:
         One row for each point and scheme: every setting of the system, `scheme`, the numbers of
         its `Result`, `chosen`, which names the scheme behind "best", and that scheme's `power`,
-        `estimator` and `selection`.
+        `estimator`, `selection` and `decoder`. The joint decoder's rows add `upper_rate`.
 
     Raises:
         ValueError: some point or scheme is impossible. All are checked before any is run.
@@ -110,7 +112,9 @@ class Sweep:
         for point in self.points:
             table += self.rows(point, [next(each) for _ in self.schemes])
         frame = pd.DataFrame(table)
-        for name in LAST_COLUMNS:  # even if later rows brought more columns
+        for name in filter(
+            frame.__contains__, LAST_COLUMNS
+        ):  # even if later rows brought more columns
             frame[name] = frame.pop(name)
         frame.attrs["swept"] = self.swept
         return frame
@@ -130,7 +134,8 @@ class Sweep:
             row = first | {"scheme": name if seen[name] == 1 else f"{name} ({seen[name]})"}
             row |= {column: getattr(result, column) for column in RESULT_COLUMNS}
             row |= {"chosen": result.scheme, **settings, "swept": " ".join(self.swept) or "none"}
-            table.append(row | {name: getattr(result, name) for name in STEP_COLUMNS})
+            more = STEP_COLUMNS if result.upper_rate is None else STEP_COLUMNS + UPPER_COLUMNS
+            table.append(row | {name: getattr(result, name) for name in more})
         return table
 
     def _settings(self, point: Point) -> Values:

@@ -49,15 +49,15 @@ class TrainingScan:
 
     Args:
         lengths: the training lengths on offer. The last leaves one data symbol.
-        moving: whether any user moves.
+        has_ceiling: whether a longer training only sharpens the estimate, as it does at rest.
         every: try them all, where that costs next to nothing.
 
     Attributes:
         tried: by length, a choice for each N that was tried there, in the order of N.
     """
 
-    def __init__(self, lengths: range, moving: bool, every: bool = False) -> None:
-        self.lengths, self.moving = lengths, moving
+    def __init__(self, lengths: range, has_ceiling: bool, every: bool = False) -> None:
+        self.lengths, self.has_ceiling = lengths, has_ceiling
         self.coarse = list(lengths) if every else _coarse(lengths)
         self.tried: dict[int, list[Choice]] = {}
 
@@ -92,13 +92,12 @@ class TrainingScan:
     def _longer_cannot_pay(self, untried: int) -> bool:
         """Whether the coarse scan may stop short of this length.
 
-        At rest, a longer training only sharpens the estimate, so the longest gives a ceiling on
-        the gross rate. That is not relied on if users move, if the longest serves other users, or
-        if a shorter training has been seen to pass it.
+        The longest training may give a ceiling on the gross rate. That is not relied on if it
+        serves other users, or if a shorter training has been seen to pass it.
         """
         longest = self.lengths[-1]
         latest = max(length for length in self.tried if length < untried)
-        if self.moving or self._jumps(latest, longest):
+        if not self.has_ceiling or self._jumps(latest, longest):
             return False
         passed = any(self._gross(length) > self._gross(longest) for length in self.tried)
         return not passed and self._most_between(latest, longest) <= self._to_beat()

@@ -83,7 +83,8 @@ class Downlink:
         gain, power, pilots = reception
         received, listening = None, np.ones(gain.shape[:3], dtype=bool)
         if plan.pilots:
-            received = summarise(pilots + rayleigh(rng, *pilots.shape), self.pilot_groups(plan))
+            noise = 0 if plan.decoder.learns_from_data else rayleigh(rng, *pilots.shape)
+            received = summarise(pilots + noise, self.pilot_groups(plan))
         if plan.told and plan.precoder.selects:
             listening &= selected[:, None]
         turns = ((done + np.arange(len(gain))) % 2).astype(np.int8)
@@ -92,7 +93,7 @@ class Downlink:
 
     def replicas(self, plan: Plan) -> int:
         """R."""
-        return plan.precoder.replicas
+        return 1 if plan.decoder.learns_from_data else plan.precoder.replicas
 
     def pilot_groups(self, plan: Plan) -> IntArray:
         """Each user's own forward pilot, shape (U,)."""

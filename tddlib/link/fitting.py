@@ -88,7 +88,9 @@ def fit(link: Downlink, plans: Sequence[Plan], stage: Stage) -> dict[Plan, Recei
     """The receivers of each plan, from one pass over the stage's blocks."""
     fitted: dict[Plan, Receivers] = {}
     for plan in plans:
-        if ready := KnownGain() if plan.upper_bound else link.ready_receivers(plan, stage):
+        if plan.upper_bound:
+            fitted[plan] = KnownGain()
+        elif ready := plan.decoder.fit(link, plan, stage) or link.ready_receivers(plan, stage):
             fitted[plan] = ready
     wanted = {plan: _fit_draws(link, plan, stage) for plan in plans if plan not in fitted}
     batches: dict[Plan, list[Samples]] = {plan: [] for plan in wanted}

@@ -12,7 +12,7 @@ from tddlib.plumbing.streams import Stage
 from tddlib.receivers.pilots import clean_pilots
 from tddlib.receivers.samples import Assumed, Receivers, Samples, Scored
 from tddlib.receivers.tree import Receiver, fit_fixed, fit_receiver
-from tddlib.result import Decay
+from tddlib.result import Decay, Result
 from tddlib.scenario import System
 
 
@@ -52,6 +52,10 @@ class Scorer:
     def decay(self, rate: float, stderr: float) -> Decay:
         """The gross rate through the frame, given its mean."""
         return ((rates.data_symbols(self.system, self.plan.pilots), rate, stderr),)
+
+    def finish(self, result: Result) -> Result:
+        """The result, with anything more that this scorer has found."""
+        return result
 
 
 class Frame:
@@ -94,7 +98,7 @@ def channel_for(batch: Batch, plan: Plan) -> tuple[ComplexArray, FloatArray | fl
     """G as a plan needs it, and the mean power that each of its rows leaves out."""
     if plan.pilots:
         return batch.phase_randomised, 0.0
-    if plan.upper_bound:
+    if plan.upper_bound or plan.decoder.learns_from_data:
         return batch.effective, 0.0
     # With no pilots the rate is linear in g and |g|², so the error is averaged exactly.
     return batch.expected, batch.leak

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from tddlib import rates
+from tddlib.link.decoder import Decoder
 from tddlib.plumbing import memo
 from tddlib.precoders.base import Precoder
 from tddlib.scenario import Scenario
@@ -16,6 +17,7 @@ class Plan:
     name: str
     step_labels: dict[str, str]  # of the estimator and the selection rule
     precoder: Precoder
+    decoder: Decoder
     served: int | None  # N; None if it is decided block by block
     pilots: int  # τ^f
     upper_bound: bool
@@ -26,8 +28,8 @@ class Plan:
 
     @property
     def design(self) -> Hashable:
-        """Equal for plans that precode every block alike."""
-        return memo.key((self.precoder, self.served, self.seed, self.draws))
+        """Equal for plans that draw and precode every block alike."""
+        return memo.key((self.precoder, self.decoder, self.served, self.seed, self.draws))
 
     def charge(self, scenario: Scenario) -> float:
         """The charge in (21). It makes a rate for told users achievable by untold ones."""

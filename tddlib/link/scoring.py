@@ -31,10 +31,12 @@ def score(link: Downlink, receivers: Mapping[Plan, Receivers], stage: Stage) -> 
     tallies = {}
     for plan, fitted in receivers.items():
         error_terms = fitted.error_terms() + link.error_terms(plan)
-        tallies[plan] = Tally(link, plan, link.frame.scorer(plan, fitted, stage), error_terms)
+        tallies[plan] = Tally(
+            link, plan, plan.decoder.scorer(link, plan, fitted, stage), error_terms
+        )
     for plan, samples in link.samples(stage, {plan: plan.draws for plan in receivers}):
         tallies[plan].add(samples)
-    return [tally.result() for tally in tallies.values()]
+    return [tally.scorer.finish(tally.result()) for tally in tallies.values()]
 
 
 def passes(link: Downlink, plans: Sequence[Plan]) -> Iterator[list[Plan]]:
@@ -106,6 +108,7 @@ class Tally:
             power=plan.precoder.power.name,
             estimator=plan.step_labels["estimator"],
             selection=plan.step_labels["selection"],
+            decoder=plan.decoder.name,
             _draws=replace(
                 link.per_draw_rates(plan, net), shared=share * np.concatenate([[], *shared])
             ),

@@ -46,6 +46,7 @@ class Source(IntEnum):
     FRESH_CHANNEL = 6  # of a moving user
     SYMBOL = 7  # at which a moving user is scored
     CALIBRATION = 8
+    DATA = 9  # symbols and their noise, for a decoder that learns from them
 
 
 class Revisited(Generator):

@@ -63,10 +63,10 @@ def test_moving_users_in_large_cells_get_their_later_peak(changes, name, fixed):
     assert searched.net_rate > 0.99 * given.net_rate
 
 
-def scanned(gross, lengths, moving=False, served=lambda length: 1):
+def scanned(gross, lengths, served=lambda length: 1):
     """The scan of a made-up gross rate; and the best net rate that there is."""
     net = {n: gross(n) * (lengths.stop - n) for n in lengths}
-    scan, scheme = TrainingScan(lengths, moving), Scheme.named("MR")
+    scan, scheme = TrainingScan(lengths, has_ceiling=True), Scheme.named("MR")
     while length := scan.next_length():
         scan.tried[length] = [Choice(net[length], scheme, length, 1, 0, 0, served(length))]
     return scan, max(net.values())

@@ -131,6 +131,8 @@ def mean_of_drops(rows: "pd.DataFrame") -> Values:
     row |= {n: column.mean() for n, column in numbers.items() if column.nunique(dropna=False) > 1}
     if len(rows) > 1 and "net_rate" in rows:
         row["stderr"] = rows.net_rate.sem()
+    if len(rows) > 1 and "upper_rate" in rows:
+        row["upper_stderr"] = rows.upper_rate.sem()
     if "swept" in rows:
         row["swept"] = " ".join(n for n in str(row["swept"]).split() if n != "drop") or "none"
     if "precision_met" in rows:

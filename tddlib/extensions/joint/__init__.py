@@ -1,0 +1,81 @@
+"""The joint decoder, our extension: what a user gets by decoding each block as a whole.
+
+Theorems 1 and 4 are for a decoder that fixes one gain and one noise level before the data arrive.
+But with Gaussian codebooks a user's n data symbols are x_t = g q_t + √v w_t, where g = g_kk and
+v = 1 + Σ_{i≠k} |g_ki|² hold still, so the data themselves reveal g and v (Ngo and Larsson, 2017).
+The mutual information I(q; x) counts that. It has no closed form, so it is bounded on both sides
+by simulation, from below as in Arnold, Loeliger, Vontobel, Kavčić and Zeng (2006).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tddlib.extensions.joint.mixture import Mixture, States
+from tddlib.extensions.joint.scorer import JointReceivers, JointScorer, states_of
+from tddlib.link.decoder import Decoder
+from tddlib.link.downlink import Downlink
+from tddlib.link.fitting import MAX_FIT_SAMPLES
+from tddlib.link.frame import Scorer
+from tddlib.link.plan import Plan
+from tddlib.plumbing.streams import Stage
+from tddlib.receivers.samples import Receivers
+from tddlib.scenario import System
+
+USUAL_DRAWS = 2000  # at most; each is weighed against every state
+# States for each scored block: with no forward pilot, with one, and in a trial.
+UNPILOTED, PILOTED, IN_A_TRIAL = 2, 4, 1
+FEWEST_STATES, MOST_STATES = 500, 50_000
+PAIR_SECONDS = 6e-9  # for one user's block against one state
+
+
+@dataclass(frozen=True)
+class Joint(Decoder):
+    """Users weigh the states (g, v) of earlier blocks by how well each explains this one."""
+
+    name = "joint"
+    learns_from_data = True
+
+    def check(self, system: System, pilots: int, upper_bound: bool) -> None:
+        if upper_bound:
+            raise ValueError(
+                "Theorem 5's users know their gain, so it has no decoder. The joint decoder's own "
+                "bound from above is `upper_rate`, in the result of an -FP(0) or -FP(1) scheme"
+            )
+        if pilots > 1:
+            raise ValueError(
+                "the joint decoder takes at most one forward pilot: each adds two dimensions to a "
+                "block's state, and with more its two bounds are too far apart to be of use"
+            )
+        if system.ages:
+            raise ValueError(
+                "the joint decoder needs a gain that holds still through the block, and with "
+                "doppler it changes from symbol to symbol"
+            )
+
+    def default_draws(self, usual: int) -> int:
+        return min(usual, USUAL_DRAWS)
+
+    def seconds(self, system: System, draws: int, block_seconds: float) -> float:
+        states = _state_count(system, draws * UNPILOTED)
+        return states * (block_seconds + PAIR_SECONDS * draws * len(system.user_weights))
+
+    def fit(self, link: Downlink, plan: Plan, stage: Stage) -> Receivers:
+        """Each user keeps one state from each block, so that its states are independent."""
+        each = PILOTED if plan.pilots else UNPILOTED
+        wanted = plan.draws * (each if stage == Stage.FIT else IN_A_TRIAL)
+        count = min(_state_count(link.system, wanted), plan.max_fit_draws)
+        batches = [states_of(samples) for _, samples in link.samples(stage, {plan: count})]
+        drawn = States(*map(np.concatenate, zip(*batches, strict=True)))
+        users = range(len(link.system.user_weights))
+        return JointReceivers([Mixture.of(drawn.of_user(user)) for user in users])
+
+    def scorer(self, link: Downlink, plan: Plan, receivers: Receivers, stage: Stage) -> Scorer:
+        assert isinstance(receivers, JointReceivers)
+        return JointScorer(link.system, plan, receivers, stage)
+
+
+def _state_count(system: System, wanted: int) -> int:
+    """L, for each user: as many as are wanted, up to what memory allows."""
+    most = min(MOST_STATES, MAX_FIT_SAMPLES // len(system.user_weights))
+    return min(max(wanted, FEWEST_STATES), most)
