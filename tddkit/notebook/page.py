@@ -201,11 +201,14 @@ class Page:
         """Show, folded, the functions that compute the equation with this tag."""
         self.say(equations.folded(tag))
 
-    def headline(self, text: str, topic: str = "", readme: bool = True) -> None:
+    def headline(self, text: str, topic: str = "", readme: bool = True, lead: bool = False) -> None:
         """Show a result, and put it on the front page, under a `topic`.
 
-        `readme=False` keeps it out of the README: it needs its notebook beside it.
+        `readme=False` keeps it out of the README: it needs its notebook beside it. `lead=True` puts
+        this page's results first among the paper's, or among our extensions if it is one of those.
         """
+        if lead:
+            self.record["lead"] = True
         if not readme:
             self.record.setdefault("not_in_readme", []).append(topic)
         self.record["headlines"][topic] = text

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from tddkit.files import FRONT_PAGE, read_json, scenario_page
 from tddkit.notebook.claims import CONDITIONAL, FAILS, HOLDS, NOT_JUDGED, UNDECIDED, listing
+from tddkit.pages.order import OURS, leading_first
 from tddkit.pages.render import render
 from tddkit.project import Notebook
 
@@ -18,9 +19,9 @@ PLURAL = {
     NOT_JUDGED: "were not judged",
 }
 BEYOND = "Beyond the paper"
-OURS = "Our extension: "  # how the title of such a notebook begins
+BACKGROUND = "Sections I to III-A: the background"  # known facts, not results of the paper
 SECTIONS = {  # by how a claim's place in the paper begins
-    "Sections I and II: the model": r"II?\b|Remark [12]\b",
+    BACKGROUND: r"II?\b|III-A\b|Remark [12]\b",
     "Section III: reverse pilots only": r"III\b|Remark [3-7]\b|Theorem [123]\b",
     "Section IV: forward pilots too": r"IV\b|Remark (8|9|10)\b|Theorem 4\b",
     "Section V: the upper bound": r"V\b|Theorem 5\b",
@@ -39,6 +40,10 @@ def _counted(verdict: str, count: int) -> str:
     if count > 1:
         return f"{count} {PLURAL[verdict]}"
     return f"1 is {verdict}" if verdict in (UNDECIDED, NOT_JUDGED) else f"1 {verdict}"
+
+
+def _in_words(tally: Counter[str]) -> str:
+    return listing([_counted(verdict, tally[verdict]) for verdict in PLURAL if tally[verdict]], "")
 
 
 def front_page(
@@ -65,7 +70,10 @@ def front_page(
     for claim in claims:
         title = next(t for t, start in SECTIONS.items() if re.match(start, claim["where"]))
         sections[title].append(claim)
-    tally = Counter(claim["verdict"] for claim in claims if claim not in sections[BEYOND])
+    beyond, background = sections.pop(BEYOND), sections.pop(BACKGROUND)
+    tally = Counter(claim["verdict"] for own in sections.values() for claim in own)
+    records = {notebook.name: record for notebook, record in pages}
+    ordered = leading_first(notebooks, records)
     figures = [
         {"name": name, "caption": caption, "page": notebook}
         for notebook, record in pages
@@ -77,18 +85,24 @@ def front_page(
         "index.html",
         FRONT_PAGE,
         title="A replication of Jose, Ashikhmin, Whiting and Vishwanath (2011)",
-        pages=[page for page in pages if not page[0].title.startswith(OURS)],
-        beyond=sections.pop(BEYOND),
+        pages=[
+            (n, records[n.name])
+            for n in ordered
+            if n.name in records and not n.title.startswith(OURS)
+        ],
+        beyond=beyond,
+        background=background,
+        background_verdicts=_in_words(Counter(claim["verdict"] for claim in background)),
         contents=[n for n in notebooks if not n.title.startswith(OURS)],
-        extensions=[n for n in notebooks if n.title.startswith(OURS)],
-        records={notebook.name: record for notebook, record in pages},
+        extensions=[n for n in ordered if n.title.startswith(OURS)],
+        records=records,
         left_out=[n for n in notebooks if str(n.page) in marks],
         marks=marks,
         under_way=under_way,
         refusals=refusals,
         sections=dict(sorted(((t, own) for t, own in sections.items() if own), key=_trouble)),
         tally=tally,
-        verdicts=listing([_counted(v, tally[v]) for v in PLURAL if tally[v]], ""),
+        verdicts=_in_words(tally),
         holds=HOLDS,
         figures=sorted(figures, key=lambda figure: int(str(figure["name"])[3:])),
         scenarios={name: scenario_page(name) for name in scenarios},

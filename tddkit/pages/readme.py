@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tddkit.files import REPORTS, read_json, write
 from tddkit.notebook.claims import NOT_JUDGED
+from tddkit.pages.order import leading_first
 from tddkit.project import Notebook
 
 BLOCK = re.compile(r"(?<=<!-- results -->\n).*(?=<!-- end of results -->)", re.DOTALL)
@@ -14,7 +15,8 @@ BLOCK = re.compile(r"(?<=<!-- results -->\n).*(?=<!-- end of results -->)", re.D
 
 def refresh_readme(notebooks: Sequence[Notebook]) -> None:
     """Rewrite the marked block of README.md, and copy Fig. 9 to docs."""
-    records = [read_json(notebook.record) for notebook in notebooks]
+    by_name = {notebook.name: read_json(notebook.record) for notebook in notebooks}
+    records = [by_name[notebook.name] for notebook in leading_first(notebooks, by_name)]
     claims = [claim for record in records for claim in record.get("claims", {}).values()]
     if any(r["quick"] for r in records) or any(c["verdict"] == NOT_JUDGED for c in claims):
         raise ValueError("the README takes only a full build at the paper's parameters")

@@ -1,0 +1,64 @@
+"""What the front page counts, and the order in which it and the README give results."""
+
+import json
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from tddkit.files import FRONT_PAGE
+from tddkit.notebook.claims import FAILS, HOLDS
+from tddkit.notebook.page import Page
+from tddkit.pages.front_page import front_page
+from tddkit.pages.readme import refresh_readme
+from tddkit.project import read_notebook
+
+
+@pytest.fixture(autouse=True)
+def in_empty_project(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder in ("notebooks", "docs", "reports/figures"):
+        Path(folder).mkdir(parents=True)
+    Path("reports/figures/fig9.png").touch()
+    Path("README.md").write_text("<!-- results -->\n<!-- end of results -->")
+
+
+def built(name, title, claims=(), lead=False):
+    """A notebook, with the record that a build would leave."""
+    page = Page({"seed": 0, "quick": False, "output_dir": None})
+    page.headline(f"Result of {name}", lead=lead)
+    for where, verdict in claims:
+        page.claim(where, f"Said in {where}.")(lambda verdict=verdict: (verdict, "Evidence."))
+    path = Path("notebooks", f"{name}.ipynb")
+    parameters = nbformat.v4.new_code_cell("seed = 0\nquick = False\noutput_dir = None")
+    cells = [nbformat.v4.new_markdown_cell(f"# {title}"), parameters]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), path)
+    notebook = read_notebook(path)
+    notebook.record.parent.mkdir(parents=True, exist_ok=True)
+    stamps = {"quick": False, "versions": "", "commit": ""}
+    notebook.record.write_text(json.dumps(page.record | stamps))
+    return notebook
+
+
+@pytest.mark.parametrize(("lead", "order"), [(False, "01 15 23"), (True, "01 23 15")])
+def test_a_leading_result_comes_first_among_ours_but_after_the_papers(lead, order):
+    notebooks = [
+        built("01_paper", "The paper"),
+        built("15_early", "Our extension: early"),
+        built("23_late", "Our extension: late", lead=lead),
+    ]
+    front_page(notebooks, [], [], {})
+    refresh_readme(notebooks)
+    for path in (FRONT_PAGE, "README.md"):
+        assert re.findall(r"Result of (\d+)", Path(path).read_text()) == order.split()
+
+
+def test_background_is_listed_but_not_counted_as_the_papers_claims():
+    claims = [("I", HOLDS), ("Remark 2", HOLDS), ("III-A", HOLDS)]
+    claims += [("III-B", HOLDS), ("Table I", FAILS), ("Moving users", HOLDS)]
+    front_page([built("01_paper", "The paper", claims)], [], [], {})
+    front = " ".join(Path(FRONT_PAGE).read_text().split())
+    assert "Of 2 claims of the paper that we tested, 1 holds and 1 does not hold." in front
+    assert "Of the 3 that we checked, 3 hold." in front
+    assert all(front.count(f"Said in {where}.") == 1 for where, _ in claims)
