@@ -1,7 +1,7 @@
 """Time the library against its baselines, on one thread.
 
 ./run python benchmarks/run.py [solver rzf correlated workers pytorch estimator search growth large]
-./run python benchmarks/run.py ageing network drops training conventions coverage memory
+./run python benchmarks/run.py ageing network drops training conventions coverage memory joint
 ./run python benchmarks/run.py best rerun build seeds
 
 With no names it runs the first set. The last runs whole commits, and takes most of an hour.
@@ -171,6 +171,20 @@ def large():
         print(f"{scheme}: {r.net_rate:.1f} ± {r.stderr:.2f}, {seconds:.1f} s, {memory:.0f} MB")
 
 
+def joint():
+    """A cell of ZF-Sch at an error of 0.4%: the joint decoder against ZF-Sch-FP(1)."""
+    schemes = Scheme.named("ZF-Sch", decoder="joint"), "ZF-Sch-FP(1)"
+    for snr in (5, 15, 30):
+        system = replace(TABLE, forward_snr_db=snr, reverse_snr_db=snr - 10)
+        runs = (partial(evaluate, system, scheme, rtol=0.004) for scheme in schemes)
+        (ours, seconds), (fixed, usual) = race(*runs, rounds=3)
+        print(
+            f"{snr} dB: ratio {seconds / usual:.2f} ({seconds:.2f} s, {usual:.2f} s); errors "
+            f"{ours.stderr / ours.net_rate:.2%} and {fixed.stderr / fixed.net_rate:.2%}; "
+            f"the bounds are {1 - ours.net_rate / ours.upper_rate:.2%} apart"
+        )
+
+
 if __name__ == "__main__":
     quick = (solver, rzf, correlated, workers, pytorch, estimator, search, growth, large)
     more = (
@@ -181,6 +195,7 @@ if __name__ == "__main__":
         extensions.conventions,
         measured.coverage,
         measured.memory,
+        joint,
     )
     whole = builds.best, builds.rerun, builds.build, builds.seeds
     known = {f.__name__: f for f in (*quick, *more, *whole)}

@@ -94,7 +94,7 @@ def plot_sweep(
     """Plot the table from `sweep`: one line a scheme, with a band of ±2 standard errors.
 
     `x` and `y` may be any columns, your own included. `x` defaults to the first swept setting.
-    With "estimator" or "selection", a line joins the schemes that differ only in that step.
+    With "estimator", "selection" or "decoder", a line joins schemes that differ only in that step.
     Rows that differ in any other setting get lines of their own, but the drops of a network are
     averaged, and their scatter gives the band. Otherwise only `net_rate` has one.
     """

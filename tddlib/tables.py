@@ -70,11 +70,12 @@ def _chosen(frame: "pd.DataFrame") -> "pd.Series":
 
 
 def _steps_run(frame: "pd.DataFrame") -> "pd.DataFrame":
-    """Each row's estimator and selection rule, if the table has such columns of words."""
+    """Each row's estimator, selection rule and decoder, if the table has such columns of words."""
     worded = [name for name in STEPS if name in frame and frame[name].dtype.kind not in "iuf"]
     steps = frame[worded].astype(object)
-    if "estimator" in steps:
-        steps["estimator"] = steps.estimator.where(steps.estimator.notna(), "MMSE")
+    for name, usual in {"estimator": "MMSE", "decoder": "fixed"}.items():
+        if name in steps:
+            steps[name] = steps[name].where(steps[name].notna(), usual)
     if "selection" in steps:  # an older row had its family's own rule, which a newer may name
         own = steps.selection.where(steps.selection.isin([p.usual_rule for p in FAMILIES.values()]))
         named = own.groupby(_names(frame.scheme)).transform("first")

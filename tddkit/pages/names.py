@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 from tddlib import steps
 from tddlib.plotting import Look, scheme_looks
 from tddlib.plumbing import naming
-from tddlib.schemes import BEST, CONVENTIONS, Scheme, label, resolve, step_labels
+from tddlib.schemes import BEST, CONVENTIONS, Scheme, decoder_of, label, resolve, step_labels
 
 # An option that is not listed here is still shown, by its key and value.
 WORDS = {
     "estimator": "{} estimator",
     "selection": "{} selection",
+    "decoder": "{} decoder",
     "users_served": "N fixed at {}",
     "iterations": "{} iterations",
     "samples": "{} sampled errors",
@@ -61,10 +62,12 @@ class Names:
         else:
             traits.append(f"{count or 'no'} forward pilot{'' if count == 1 else 's'}")
         options = {key: getattr(scheme, key, value) for key, value in parts.options}
-        if parts.told is not None or "told" in options:
+        can_be_told = not decoder_of(scheme).learns_from_data
+        if can_be_told and (parts.told is not None or "told" in options):
             traits.append("users told" if scheme.told else "users not told")
         traits.append(f"{scheme.power} power")
-        run = {step: text for step, text in step_labels(scheme).items() if step in self.steps}
+        labels = step_labels(scheme) | {"decoder": "none" if scheme.upper_bound else scheme.decoder}
+        run = {step: text for step, text in labels.items() if step in self.steps}
         others = run | {key: value for key, value in options.items() if key not in run}
         return traits + [
             _in_words(key, value)

@@ -50,6 +50,7 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         figure=figures.rates(table_of(records), names),
         stored=[(c.summary, figures.stored(c)) for c in study.channels if isinstance(c, Measured)],
         names=names,
+        joint=any(row.get("decoder") == "joint" for row in records[0]["rows"]),
         unlike_the_paper=_unlike_the_paper,
         changed_everywhere=[text for text in changed[0] if all(text in own for own in changed)],
         conventions=conventions(row["chosen"] for record in records for row in record["rows"]),

@@ -12,7 +12,7 @@ from tddlib.plumbing import checks, naming
 from tddlib.schemes import BEST, OPTIONS, Scheme, label, precoder_of
 
 # What `best` keeps to, and so all that a file may say of it.
-OF_BEST = {"power": "block", "estimator": "MMSE"}
+OF_BEST = {"power": "block", "estimator": "MMSE", "decoder": "fixed"}
 
 
 class Listed(NamedTuple):
@@ -106,6 +106,8 @@ def _step_value(step: str, node: Node) -> str | None:
 
 
 def _takes(scheme: Scheme | None, step: str) -> bool:
+    if step == "decoder":  # the users of Theorem 5 know their gain
+        return scheme is None or not scheme.upper_bound
     return step != "selection" or (scheme is not None and precoder_of(scheme).takes_rule)
 
 
@@ -122,6 +124,8 @@ def _check_sweep(step: str, values: list[str | None], listed: list[Listed]) -> N
 def _with_default(listed: list[Listed], step: str, values: list[str | None]) -> list[Listed]:
     """Each scheme that takes this step and gives none of its own, with each of the values."""
     if any(values) and not any(_takes(scheme, step) for scheme, _ in listed):
+        if step == "decoder":
+            raise ValueError("decoder: every scheme is an upper bound, which has no decoder")
         raise ValueError(
             f"{step}: none of the schemes takes a rule. ZF-Sch, RZF-Sch and Scheme-2 do"
         )

@@ -33,14 +33,11 @@ def seconds(link: Downlink, scheme: Scheme, draws: int | None, rtol: float | Non
     decoder = decoder_of(scheme)
     if precoder.has_formula(system) and not pilots and not decoder.learns_from_data:
         options /= 10
-    trials, each = (
-        min(scored // 2, 2 * search.MAX_TRIAL_DRAWS),
-        link.block_seconds(precoder, pilots),
-    )
+    trials = min(scored // 2, 2 * search.MAX_TRIAL_DRAWS)
+    each = link.block_seconds(precoder, pilots)
     blocks = each * (scored + fitted + options * trials)
-    decoding = decoder.seconds(system, scored, each) + options * decoder.seconds(
-        system, trials, each
-    )
+    decoding = decoder.seconds(system, pilots, scored, each)
+    decoding += options * decoder.seconds(system, pilots, trials // 2, each)
     return blocks + decoding + tries * _frame_seconds(system)
 
 

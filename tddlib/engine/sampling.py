@@ -51,8 +51,10 @@ def refine(link: Downlink, plan: Plan, result: Result, sampling: Sampling) -> Re
                 f"{result.scheme}: rtol = {rtol} was not reached at the cap of {cap} draws",
                 stacklevel=1,
             )
-            return replace(result, precision_met=False)
+            result = replace(result, precision_met=False)
+            break
         growth = 1.2 * (result.stderr / (rtol * max(size, result.stderr))) ** 2
         draws = min(cap, math.ceil(max(growth, 1.5) * result.draws))
         (result,) = measure(link, [replace(plan, draws=draws)])
+    plan.decoder.review(link.system, result)  # of the last round alone
     return result

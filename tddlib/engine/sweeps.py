@@ -30,7 +30,7 @@ RESULT_COLUMNS = (
 STEP_COLUMNS = ("power", "estimator", "selection", "decoder")
 UPPER_COLUMNS = ("upper_rate", "upper_stderr")  # only where some row has them
 # So that the columns of earlier formats keep their places.
-LAST_COLUMNS = (*STEP_COLUMNS, *PAPERS_VALUES, *UPPER_COLUMNS)
+LAST_COLUMNS = ("power", "estimator", "selection", *PAPERS_VALUES, "decoder", *UPPER_COLUMNS)
 
 
 def sweep(
@@ -112,10 +112,9 @@ class Sweep:
         for point in self.points:
             table += self.rows(point, [next(each) for _ in self.schemes])
         frame = pd.DataFrame(table)
-        for name in filter(
-            frame.__contains__, LAST_COLUMNS
-        ):  # even if later rows brought more columns
-            frame[name] = frame.pop(name)
+        for name in LAST_COLUMNS:  # even if later rows brought more columns
+            if name in frame:
+                frame[name] = frame.pop(name)
         frame.attrs["swept"] = self.swept
         return frame
 

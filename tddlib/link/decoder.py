@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from tddlib.plumbing.streams import Stage
 from tddlib.receivers.samples import Receivers
+from tddlib.result import Result
 from tddlib.scenario import System
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class Decoder:
         """The blocks to score, given the precoder's usual number."""
         return usual
 
-    def seconds(self, system: System, draws: int, block_seconds: float) -> float:
+    def seconds(self, system: System, pilots: int, draws: int, block_seconds: float) -> float:
         """One core's time that it adds to a run, roughly."""
         return 0.0
 
@@ -42,3 +43,6 @@ class Decoder:
     ) -> "Scorer":
         """For the blocks of one stage."""
         return link.frame.scorer(plan, receivers, stage)
+
+    def review(self, system: System, result: Result) -> None:
+        """Warn of any doubt about the result that is reported."""

@@ -106,7 +106,8 @@ def test_the_csv_has_the_librarys_number_and_the_new_columns_last(read):
     )
     assert frame.net_rate[0] == pytest.approx(evaluate(system, BOTH, draws=50).net_rate, rel=1e-5)
     last = {"power": "block", "estimator": "LS", "selection": "greedy"} | changes
-    assert list(frame.iloc[0, -6:].items()) == list(last.items())
+    last["decoder"] = "fixed"
+    assert list(frame.iloc[0, -7:].items()) == list(last.items())
 
 
 @pytest.mark.parametrize("system", [CELL, GRID])

@@ -34,7 +34,7 @@ def saved(frame):
 
 
 def old(frame):
-    return saved(frame.drop(columns=list(LAST_COLUMNS)))
+    return saved(frame.drop(columns=list(LAST_COLUMNS), errors="ignore"))
 
 
 def drawn(frame, **options):

@@ -7,6 +7,7 @@ The mutual information I(q; x) counts that. It has no closed form, so it is boun
 by simulation, from below as in Arnold, Loeliger, Vontobel, Kavčić and Zeng (2006).
 """
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ from tddlib.link.frame import Scorer
 from tddlib.link.plan import Plan
 from tddlib.plumbing.streams import Stage
 from tddlib.receivers.samples import Receivers
+from tddlib.result import Result
 from tddlib.scenario import System
 
 USUAL_DRAWS = 2000  # at most; each is weighed against every state
@@ -27,6 +29,7 @@ USUAL_DRAWS = 2000  # at most; each is weighed against every state
 UNPILOTED, PILOTED, IN_A_TRIAL = 2, 4, 1
 FEWEST_STATES, MOST_STATES = 500, 50_000
 PAIR_SECONDS = 6e-9  # for one user's block against one state
+FAR_APART = 0.02  # of the bound from above
 
 
 @dataclass(frozen=True)
@@ -56,14 +59,13 @@ class Joint(Decoder):
     def default_draws(self, usual: int) -> int:
         return min(usual, USUAL_DRAWS)
 
-    def seconds(self, system: System, draws: int, block_seconds: float) -> float:
-        states = _state_count(system, draws * UNPILOTED)
+    def seconds(self, system: System, pilots: int, draws: int, block_seconds: float) -> float:
+        states = _state_count(system, draws * _states_per_draw(pilots))
         return states * (block_seconds + PAIR_SECONDS * draws * len(system.user_weights))
 
     def fit(self, link: Downlink, plan: Plan, stage: Stage) -> Receivers:
         """Each user keeps one state from each block, so that its states are independent."""
-        each = PILOTED if plan.pilots else UNPILOTED
-        wanted = plan.draws * (each if stage == Stage.FIT else IN_A_TRIAL)
+        wanted = plan.draws * (_states_per_draw(plan.pilots) if stage == Stage.FIT else IN_A_TRIAL)
         count = min(_state_count(link.system, wanted), plan.max_fit_draws)
         batches = [states_of(samples) for _, samples in link.samples(stage, {plan: count})]
         drawn = States(*map(np.concatenate, zip(*batches, strict=True)))
@@ -73,6 +75,27 @@ class Joint(Decoder):
     def scorer(self, link: Downlink, plan: Plan, receivers: Receivers, stage: Stage) -> Scorer:
         assert isinstance(receivers, JointReceivers)
         return JointScorer(link.system, plan, receivers, stage)
+
+    def review(self, system: System, result: Result) -> None:
+        assert result.upper_rate is not None
+        if result.upper_rate - result.net_rate <= FAR_APART * result.upper_rate:
+            return
+        states = _state_count(system, result.draws * _states_per_draw(result.forward_pilots))
+        remedy = "More draws narrow this, since users then learn from more blocks"
+        if states == _state_count(system, MOST_STATES):
+            remedy = f"Each user already keeps as many states as memory allows, {states:,}"
+        if result.forward_pilots:
+            remedy += ". The gap is narrower with no forward pilot"
+        warnings.warn(
+            f"{result.scheme}: the mutual information is known only to lie between "
+            f"{result.net_rate:.3g} and {result.upper_rate:.3g} bit/symbol. net_rate is the lower "
+            f"end, and is achievable. {remedy}",
+            stacklevel=1,
+        )
+
+
+def _states_per_draw(pilots: int) -> int:
+    return PILOTED if pilots else UNPILOTED
 
 
 def _state_count(system: System, wanted: int) -> int:

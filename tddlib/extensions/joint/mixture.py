@@ -13,8 +13,9 @@ from tddlib.maths.arrays import ComplexArray, FloatArray, squared
 from tddlib.plumbing.streams import batch_slices
 
 # Copies of some states, with this much more noise, catch a block that is unlike all the others.
+# Such a block comes about once in L, so together they weigh as much as one state.
 WIDENINGS = 3.0 ** np.arange(1, 9)
-WIDENED_EVERY, WIDENED_WEIGHT = 16, 1e-3  # one state in so many; and their weight in all
+WIDENED_EVERY = 16  # one state in so many
 
 
 class States(NamedTuple):
@@ -114,7 +115,7 @@ class Mixture:
         widening = np.concatenate([np.ones(count), np.resize(WIDENINGS, copies)])
         which = np.concatenate([np.arange(count), np.arange(copies)])
         states = States(drawn.gain[which], drawn.noise[which] * widening, drawn.pilot[which])
-        weights = np.repeat([1 / count, WIDENED_WEIGHT / copies], [count, copies])
+        weights = np.repeat([1 / count, 1 / (count * copies)], [count, copies])
         return cls(states, widening, np.log(weights), count)
 
     @property

@@ -1,6 +1,5 @@
 """Score blocks under the joint decoder, and add the bound from above to the result."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,13 +12,11 @@ from tddlib.extensions.joint.mixture import Mixture, States
 from tddlib.link.fitting import KnownGain
 from tddlib.link.frame import Scorer
 from tddlib.link.plan import Plan
-from tddlib.maths.arrays import FloatArray, mean_and_stderr
+from tddlib.maths.arrays import mean_and_stderr
 from tddlib.plumbing.streams import Source, Stage, stream
 from tddlib.receivers.samples import Samples, Scored
-from tddlib.result import Result
+from tddlib.result import Result, by_draw
 from tddlib.scenario import System
-
-FAR_APART = 0.02  # of the bound from above
 
 
 @dataclass(frozen=True)
@@ -43,7 +40,8 @@ class JointScorer(Scorer):
         super().__init__(system, plan, receivers)
         self.mixtures, self.symbols = receivers.mixtures, rates.data_symbols(system, plan.pilots)
         self.rngs = [stream(plan.seed, stage, Source.DATA, branch) for branch in range(3)]
-        self.above: list[FloatArray] = []  # each block's R_Σ: by our bound, and by Theorem 5
+        # Sums of the blocks' net rates, and of their squares: by our bound, and by Theorem 5.
+        self.above = np.zeros((2, 2))
 
     def score(self, samples: Samples) -> Iterator[Scored]:
         states = states_of(samples)
@@ -54,20 +52,18 @@ class JointScorer(Scorer):
         ]
         at_most, at_least = np.transpose(by_user, (1, 2, 0)) / self.symbols
         known = maths.known_gain_rate(samples.gain[:, 0], samples.power[:, 0])
-        self.above.append(np.array([known - at_least, known]) @ self.system.user_weights)
+        gross = np.array([known - at_least, known]) @ self.system.user_weights
+        net = rates.net_rate(self.system, gross, self.plan.pilots, 0)
+        self.above += np.sum([net, net**2], axis=2)
         rate, assumed = known - at_most, self.receivers.assume(samples)
         yield Scored(samples, assumed, rate, rate, partial(self.mean, samples))
 
     def finish(self, result: Result) -> Result:
-        bounds = rates.net_rate(self.system, np.concatenate(self.above, 1), self.plan.pilots, 0)
-        above, stderr = min(map(mean_and_stderr, bounds))
-        above = max(above, result.net_rate)
-        if above - result.net_rate > FAR_APART * above:
-            warnings.warn(
-                f"{result.scheme}: the mutual information is known only to lie between "
-                f"{result.net_rate:.3g} and {above:.3g} bit/symbol. net_rate is the lower end, and "
-                "is achievable. More draws narrow this, since users then learn from more blocks; "
-                "it is also narrower with no forward pilot",
-                stacklevel=1,
-            )
-        return replace(result, upper_rate=above, upper_stderr=stderr)
+        """Both ours and Theorem 5's are bounds from above, so the lower of them is given."""
+        mean, square = self.above / result.draws
+        best = mean.argmin()
+        variance = max(square[best] - mean[best] ** 2, 0) / (result.draws - 1)
+        # Stored data and designed powers move both bounds alike.
+        variance += max(result.stderr**2 - mean_and_stderr(by_draw(result))[1] ** 2, 0)
+        above = max(float(mean[best]), result.net_rate)
+        return replace(result, upper_rate=above, upper_stderr=float(np.sqrt(variance)))
