@@ -37,7 +37,7 @@ def seconds(link: Downlink, scheme: Scheme, draws: int | None, rtol: float | Non
     each = link.block_seconds(precoder, pilots)
     blocks = each * (scored + fitted + options * trials)
     decoding = decoder.seconds(system, pilots, scored, each)
-    decoding += options * decoder.seconds(system, pilots, trials // 2, each)
+    decoding += options * decoder.seconds(system, pilots, trials, each)
     return blocks + decoding + tries * _frame_seconds(system)
 
 

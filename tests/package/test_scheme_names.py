@@ -110,7 +110,7 @@ def test_a_bad_name_is_refused(name, message):
 
 def test_a_table_ends_with_the_steps_that_ran():
     table = sweep(system(), ["RZF-UB", "M-MMSE-UB"], channel=[None, Scattering(0)], draws=4)
-    assert " ".join(table.columns[-6:]) == (
+    assert " ".join(table.columns[-7:]) == (
         "power estimator selection delay calibration_deg calibration_db decoder"
     )
     assert table.power.tolist() == ["block", "beam"] * 2

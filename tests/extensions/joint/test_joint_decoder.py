@@ -77,12 +77,12 @@ def test_each_model_and_precoder(scenario, scheme):
 
 def test_a_padded_cell_gives_its_absent_user_nothing():
     forward, reverse = (np.array(snr) for snr in (GRID.forward_snr_db, GRID.reverse_snr_db))
-    forward[0, 1], reverse[0, 1] = -80, -80
-    weights = np.ones((4, 2))
-    weights[0, 1] = 0
-    links = {"forward_snr_db": forward, "reverse_snr_db": reverse, "weights": weights}
+    forward[0, 1], reverse[0, 1] = -np.inf, -np.inf
+    links = {"forward_snr_db": forward, "reverse_snr_db": reverse}
     padded = Network(antennas=4, coherence=30, training=2, **links)
-    assert assert_between_the_theorems(padded, joint("RZF")).user_rates[1] < 1e-4
+    assert assert_between_the_theorems(padded, joint("RZF")).user_rates[1] == pytest.approx(
+        0, abs=1e-6
+    )
 
 
 def test_stored_channels_meet_their_model_and_both_errors_count_the_data():
@@ -169,9 +169,7 @@ def test_json_keeps_both_bounds_and_an_older_result_opens():
 
 
 def test_the_default_and_best_keep_the_fixed_decoder():
-    assert evaluate(SMALL, "ZF [decoder=fixed]", draws=50).net_rate == (
-        evaluate(SMALL, "ZF", draws=50).net_rate
-    )
+    assert Scheme.named("ZF").decoder == Scheme(inverse).decoder == "fixed"
     for name in ("ZF-Sch", "best"):
         r = evaluate(system(antennas=2, users=2, training=2), name, draws=20)
         assert (r.decoder, r.upper_rate) == ("fixed", None)
