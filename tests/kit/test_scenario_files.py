@@ -203,7 +203,9 @@ def test_proportional_fairness_serves_the_weak_user(read):
     )
     (point,) = run_points(study, [0], quick=False)
     assert point["unfair"][0][0][0] == 0 < point["user_rates"][0][0][0]
-    assert as_csv([point], False).endswith(",proportional,0.0,4,block,MMSE,Scheme-2,1,0.0,0.0\n")
+    assert as_csv([point], False).endswith(
+        ",proportional,0.0,4,block,MMSE,Scheme-2,1,0.0,0.0,fixed\n"
+    )
 
 
 MOVING = SMALL + "schemes: ZF\ncarrier_ghz: 1.9\nsymbol_us: 71.3\n"
