@@ -20,6 +20,7 @@ from tddlib import (
     doppler_from_speed,
     evaluate,
     registry,
+    steps,
     sweep,
 )
 from tddlib.tables import over_drops
@@ -65,6 +66,7 @@ CHOICES = {
 
 def combinations(names, pairs):
     """Each name alone, and seeded pairs among which every name occurs."""
+    names = [name for name in names if name not in steps.BUILT_IN]  # those make schemes
     rng, found = np.random.default_rng(0), [(name,) for name in names]
     for _ in range(pairs):
         order = rng.permutation(names).tolist()
