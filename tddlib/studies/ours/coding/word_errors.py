@@ -1,4 +1,4 @@
-"""Section III-E with real bits: LDPC words through the whole link, to four kinds of receiver."""
+"""Section III-E with real bits: LDPC words through the whole link, to several kinds of receiver."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,17 +8,20 @@ from numpy.random import Generator
 
 from tddlib.engine.evaluation import evaluate
 from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, diagonal, row_power
-from tddlib.maths.rates import capacity
+from tddlib.maths.rates import capacity, effective_noise
 from tddlib.plumbing import checks
 from tddlib.receivers.tree import fit_fixed
 from tddlib.scenario import Scenario, user_classes
 from tddlib.schemes import Scheme, precoder_of
 from tddlib.studies.ours.coding.ldpc import Code, Decoder
+from tddlib.studies.ours.coding.learner import Learner
 from tddlib.studies.ours.coding.qam import Listener, Qam
 from tddlib.studies.paper.detection import least_error_threshold
 from tddlib.studies.paper.symbol_level import Link
 
-RECEIVERS = ("told", "iterated", "soft", "threshold")
+RECEIVERS = ("told", "iterated", "soft", "threshold")  # each assumes one fixed gain
+LEARNING = "learning"  # a further receiver, which learns its gain from each block
+LEARNED_STATES = 400
 ITERATIONS = 30
 REVISE_EVERY = 2  # iterations, for the receiver that updates its posteriors
 CALIBRATION_BLOCKS = 2000
@@ -47,6 +50,15 @@ class CodedLink:
         self.level = least_error_threshold(energy.ravel(), on.ravel(), self.sign)
         kept = self.sign * energy >= self.sign * self.level
         self.false_odds = (kept & ~on).sum() / max((kept & on).sum(), 1)
+        # One state from each block, since the users of a block have much the same gain.
+        gains, powers = diagonal(got.effective)[:LEARNED_STATES, 0], power[:LEARNED_STATES, 0]
+        self.learner = Learner(qam, gains, effective_noise(gains, powers))
+
+    def first_llr(self, receiver: str, received: ComplexArray, served: BoolArray) -> FloatArray:
+        """A receiver's LLRs before any decoding: (depth, ..., 2S) from blocks (..., S)."""
+        if receiver == LEARNING:
+            return self.learner.llr(received)
+        return self.listener.llr(received, odds=self.odds(receiver, received, served))
 
     def odds(self, receiver: str, received: ComplexArray, served: BoolArray) -> FloatArray | None:
         """Pr(D = 0) / Pr(D = 1) for each block, as a receiver that decides once sees it."""
@@ -58,10 +70,13 @@ class CodedLink:
         return None
 
     def trial(
-        self, code: Code, rounds: int, receivers: list[str], rng: Generator
+        self, code: Code, rounds: int, receivers: list[str], rng: Generator, decoding: int
     ) -> dict[str, tuple[int, FloatArray]]:
-        """Send each user `rounds` words. For each receiver: its word errors, and for each word
-        the share of a bit that an LLR carries before any decoding."""
+        """Send each user `rounds` words, and decode those of the first `decoding` users.
+
+        For each receiver: its word errors, and for each word the share of a bit that an LLR
+        carries before any decoding.
+        """
         depth, width, words = self.qam.depth, 2 * self.link.symbols, rounds * self.users
         blocks, order = code.length // (depth * width), rng.permutation(code.length)
         back = np.argsort(order)
@@ -85,11 +100,13 @@ class CodedLink:
             self.qam.modulate(spread(bits)).reshape(self.users, rounds * blocks, -1).swapaxes(0, 1)
         )
         got = self.link.send(*self.link.precode(rounds * blocks, rng), data, rng)
-        received, served = by_word(got.received), by_word(got.served)
+        kept = slice(rounds * decoding)
+        received, served = by_word(got.received)[kept], by_word(got.served)[kept]
+        message, bits = message[kept], bits[kept]
 
         outcome = {}
         for receiver in receivers:
-            llr = gather(self.listener.llr(received, odds=self.odds(receiver, received, served)))
+            llr = gather(self.first_llr(receiver, received, served))
             decoder = Decoder(code, llr)
             for done in range(ITERATIONS):
                 if receiver == "iterated" and done and not done % REVISE_EVERY:
@@ -114,6 +131,7 @@ def word_errors(
     punctured: bool = False,
     receivers: list[str] | None = None,
     confirm: int = 0,
+    independent: bool = False,
 ) -> list[dict[str, Any]]:
     """One row for each receiver and share of the scheme's gross rate.
 
@@ -123,6 +141,9 @@ def word_errors(
 
     With `confirm`, the highest share at which a receiver loses at most a tenth is run again on
     that many `fresh` words. So is each lower one, until a whole interval lies below a tenth.
+
+    The intervals take the words as independent. But the users' words share their blocks, and
+    under ZF they fade together. With `independent`, only one user's words are decoded and counted.
     """
     from scipy.special import betaincinv
 
@@ -133,16 +154,17 @@ def word_errors(
         scheme = replace(scheme, users_served=int(rate.users_served))
     coded = CodedLink(scenario, scheme, qam, seed)
     users, per_user = scenario.users, rate.gross_rate / scenario.users
+    decoding = 1 if independent else users
     sinr = abs(coded.listener.gain) ** 2 / coded.listener.noise
 
     def run(share: float, words: int, receivers: list[str], fresh: bool) -> list[dict[str, Any]]:
-        rounds = -(-checks.whole("words", words, 1, checks.MAX_DRAWS) // users)
-        stride, sent = max(WORDS_AT_ONCE // users, 1), rounds * users
+        rounds = -(-checks.whole("words", words, 1, checks.MAX_DRAWS) // decoding)
+        stride, sent = max(WORDS_AT_ONCE // decoding, 1), rounds * decoding
         symbols = int(word_bits / (share * per_user * coded.link.symbols)) * coded.link.symbols
         code = Code(word_bits, 2 * qam.depth * symbols, punctured)
         rng = np.random.default_rng([seed, symbols, 1] if fresh else [seed, symbols])
         sizes = [min(stride, rounds - start) for start in range(0, rounds, stride)]
-        trials, rows = [coded.trial(code, size, receivers, rng) for size in sizes], []
+        trials, rows = [coded.trial(code, size, receivers, rng, decoding) for size in sizes], []
         for receiver in receivers:
             errors = sum(trial[receiver][0] for trial in trials)
             limit = np.concatenate([t[receiver][1] for t in trials]) * 2 * qam.depth / per_user
