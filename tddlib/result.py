@@ -36,7 +36,8 @@ class Result:
         stderr: the standard error of `net_rate`.
         gross_rate: during the data symbols alone.
         plug_in_rate: the net rate that the fitted receiver claims by (29). It can be too high.
-        selection_charge: what was taken from the net rate for telling users.
+        selection_charge: what was taken from the net rate since users are not told of their
+            selection (Theorem 3).
         training: τ^r, as given or as chosen.
         forward_pilots: τ^f.
         users_served: N; its mean where it varies from block to block.

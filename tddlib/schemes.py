@@ -70,7 +70,8 @@ class Scheme:
             `scenario.training` is the length being tried.
         forward_pilots: τ^f. With 0, users know only the statistics of their gain.
         upper_bound: give the bound of Theorem 5 in place of an achievable rate.
-        told: tell users in each block whether their column is zero, at a charge of Σw/T.
+        told: score users as if they knew whether their column is zero, less Σw/T: by Theorem 3,
+            the most that they lose by not being told.
         users_served: fix N for a scheme that selects, in place of searching.
         name: the label in results and plots. One that you give is kept; one that `named` made
             follows `dataclasses.replace`.
@@ -277,7 +278,7 @@ def _usual(name: Name) -> Scheme:
     """The scheme that a built-in name stands for, before its options."""
     precoder, pilots = _PRECODERS[name.family], name.pilots or 0
     bound = name.bound or (name.family == OPTIMUM and name.pilots is None)
-    # Table I tells users of their selection only when no pilot could.
+    # Table I fits (21) with no pilots, and Theorem 4 with no charge otherwise.
     told = precoder.takes_count and not pilots if name.told is None else name.told
     return Scheme(precoder, pilots, bound, told, power=precoder.power.name)
 

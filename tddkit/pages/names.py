@@ -64,7 +64,7 @@ class Names:
         options = {key: getattr(scheme, key, value) for key, value in parts.options}
         can_be_told = not decoder_of(scheme).learns_from_data
         if can_be_told and (parts.told is not None or "told" in options):
-            traits.append("users told" if scheme.told else "users not told")
+            traits.append("scored as if told" if scheme.told else "no selection charge")
         traits.append(f"{scheme.power} power")
         labels = step_labels(scheme) | {"decoder": "none" if scheme.upper_bound else scheme.decoder}
         run = {step: text for step, text in labels.items() if step in self.steps}

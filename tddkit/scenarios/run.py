@@ -39,9 +39,7 @@ def run_points(
     fixed = results = compute(cases, workers, max_hours=NO_LIMIT)  # checked as the file was read
     if study.fair:
         tasks = [case._replace(scenario=build(case.scenario, quiet=True)) for case in cases]
-        rounds = kept.each(scheduler.fair_result, tasks, workers, keep)
-        # A bound for one round's weights says nothing of the mean over the rounds.
-        results = [replace(result, upper_rate=None, upper_stderr=None) for result in rounds]
+        results = kept.each(scheduler.fair_result, tasks, workers, keep)
     records, width = [], len(study.schemes)
     for place, index in enumerate(indices):
         own = slice(place * width, (place + 1) * width)

@@ -20,7 +20,7 @@ class Decoder:
 
     name = "fixed"
     # One that does is given each block's true G and its pilots before noise, with no replicas, and
-    # simulates the rest itself. Its users are never told of their selection, and pay no charge.
+    # simulates the rest itself. It ignores `told`, and no selection charge is due.
     learns_from_data = False
 
     def check(self, system: System, pilots: int, upper_bound: bool) -> None:

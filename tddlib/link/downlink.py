@@ -79,7 +79,7 @@ class Downlink:
     def hear(
         self, plan: Plan, reception: Reception, selected: BoolArray, rng: Generator, done: int
     ) -> Samples:
-        """Add noise to the pilots, and tell users of their selection if the plan does."""
+        """Add noise to the pilots, and with `told` score users as if they knew who is selected."""
         gain, power, pilots = reception
         received, listening = None, np.ones(gain.shape[:3], dtype=bool)
         if plan.pilots:

@@ -83,7 +83,7 @@ class Precoder(ABC):
         """The values of N to search; None if N is decided block by block."""
 
     def follows_fading(self, scenario: Scenario, served: int | None) -> bool:
-        """Whether, with N = `served`, users have anything to be told in each block."""
+        """Whether, with N = `served`, the users who are served change from block to block."""
         return False
 
     def has_formula(self, scenario: System) -> bool:

@@ -17,7 +17,7 @@ class Samples(NamedTuple):
 
     gain: ComplexArray  # g_kk
     power: FloatArray  # Σ_i |g_ki|²
-    listening: BoolArray  # False where a user is told that it is not selected
+    listening: BoolArray  # False where a user is scored as knowing that it is not selected
     group: IntArray  # equal for samples that share a channel, so that a fit can keep them together
     pilots: ReceivedPilots | None  # None with no forward pilots
     selected: int = 0  # users, in all these blocks

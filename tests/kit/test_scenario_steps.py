@@ -129,7 +129,9 @@ def test_a_page_states_what_was_changed(read, system, tmp_path, monkeypatch):
 def test_every_option_is_shown_in_words(monkeypatch):
     long = "Mod-SVH-FP(1) [iterations=5, samples=1, told=True]"
     shown = Names([long, "ZF-Sch [users_served=2]"])
-    assert shown(long) == "Mod-SVH, 1 forward pilot, users told, 5 iterations, 1 sampled error"
+    assert (
+        shown(long) == "Mod-SVH, 1 forward pilot, scored as if told, 5 iterations, 1 sampled error"
+    )
     assert shown(f"{long}, MR-FP(0)") == f"{shown(long)}; MR, no forward pilots"
     monkeypatch.setattr(page_names, "WORDS", {})  # as for an option that has no words yet
     assert shown("ZF-Sch-FP(0) [users_served=2]") == "ZF-Sch, no forward pilots, users served: 2"

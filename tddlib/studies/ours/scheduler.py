@@ -101,6 +101,8 @@ def fair_result(
         user_stderr=tuple(errors.tolist()),
         seed=seed,
         decay=(),
+        upper_rate=None,  # one round's bound says nothing of the mean over the rounds
+        upper_stderr=None,
         _draws=None,
     )
 

@@ -29,7 +29,7 @@ def separable_rzf(served: int) -> PrecoderFunction:
 def selecting_rzf(
     users: int, served: int, pilots: int = 0, power: str = "block", greedy: bool = True
 ) -> Scheme:
-    """That precoder as a scheme that tells its users; without `greedy`, on the strongest ones."""
+    """That precoder as a scheme with `told`; without `greedy`, on the strongest ones."""
     name = f"RZF-FP({pilots}), {'greedy' if greedy else 'strongest'} N = {served}"
     precoder = Function(SeparableRzf(served, greedy))
     return Scheme(precoder, pilots, told=served < users, name=name, power=power)
