@@ -9,7 +9,14 @@ from tddlib.engine.evaluation import evaluate
 from tddlib.engine.sweeps import sweep
 from tddlib.plotting import plot_sweep
 from tddlib.plumbing import released
-from tddlib.registry import Correlated, Measured, Network, Scattering, doppler_from_speed
+from tddlib.registry import (
+    Correlated,
+    Measured,
+    Network,
+    Scattering,
+    doppler_from_speed,
+    user_table,
+)
 from tddlib.result import Result, difference
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme
@@ -27,6 +34,7 @@ __all__ = [
     "evaluate",
     "plot_sweep",
     "sweep",
+    "user_table",
 ]
 
 __getattr__ = released.attribute

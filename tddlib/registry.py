@@ -13,6 +13,7 @@ from tddlib.extensions.networks.downlink import NetworkDownlink
 from tddlib.extensions.networks.mmse import MulticellMmse
 from tddlib.extensions.networks.network import Network, simplest
 from tddlib.extensions.networks.sweeps import COLUMNS, NetworkBase, mean_of_drops
+from tddlib.extensions.networks.user_table import user_table
 from tddlib.extensions.power.beam import Beam
 from tddlib.extensions.power.max_min import MaxMin
 from tddlib.extensions.power.mean import Average, Equal
@@ -26,7 +27,15 @@ from tddlib.points import OFFSET, Axes, Base, Point, init_fields
 from tddlib.precoders.base import Precoder
 from tddlib.scenario import Scenario, System
 
-__all__ = ["Correlated", "Measured", "Network", "Scattering", "doppler_from_speed", "mean_of_drops"]
+__all__ = [
+    "Correlated",
+    "Measured",
+    "Network",
+    "Scattering",
+    "doppler_from_speed",
+    "mean_of_drops",
+    "user_table",
+]
 
 FAMILIES: dict[str, Precoder] = {
     "M-MMSE": MulticellMmse(power=Beam()),

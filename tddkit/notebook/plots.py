@@ -61,8 +61,11 @@ def draw_layout(ax: Axes, layout: Grid) -> None:
     ):
         ax.plot(station.real, station.imag, "^", color=f"C{group % 10}", mec="k", markersize=8)
         ax.plot(users.real, users.imag, ".", color=f"C{group % 10}", markersize=5)
-    edges = layout.cell_m * np.arange(layout.side + 1)
-    ax.set(xticks=edges, yticks=edges, xlim=(0, edges[-1]), ylim=(0, edges[-1]), aspect=1)
+    corners = layout.cell_m * layout.tiling.corners
+    for outline in layout.stations[:, None] + corners:
+        ax.fill(outline.real, outline.imag, fill=False, edgecolor="0.8", zorder=0)
+    ax.grid(False)
+    ax.set(aspect=1)
     ax.set(xlabel="East (m)", ylabel="North (m)")
 
 

@@ -16,6 +16,7 @@ from tddlib.engine import cost
 from tddlib.engine.cases import check_cases
 from tddlib.engine.sampling import check_sampling
 from tddlib.engine.sweeps import Sweep
+from tddlib.extensions.networks.grid import Grid
 from tddlib.extensions.networks.sweeps import NetworkBase
 from tddlib.plumbing import checks
 from tddlib.points import OFFSET, Base
@@ -193,7 +194,7 @@ def _study(
 
     base, drops = Base(Scenario, values), 0
     if on_grid:
-        base, drops = NetworkBase(Network, values, on_grid=True), _drops(nodes)
+        base, drops = NetworkBase(Network, values, Grid), _drops(nodes)
         axes["drop"] = range(seed, seed + drops)
     schemes = read_schemes(nodes, swept)
     sweep = Sweep(base, schemes, axes, numbers.get(OFFSET.name))

@@ -1,22 +1,24 @@
-"""Local scattering, on a line array or on the cylinder of the paper's introduction.
+"""Local scattering, on a line array, a planar panel, or the cylinder of the paper's introduction.
 
 The model is that of Björnson, Hoydis and Sanguinetti, Massive MIMO Networks (2017).
 """
 
 import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 
 import numpy as np
 
 from tddlib.extensions.correlated.gaussian import GaussianChannel, Prior, check_size
+from tddlib.extensions.correlated.panel import PANEL, Panel, check_antennas, panel_covariances
+from tddlib.extensions.correlated.quadrature import gaussian_nodes
 from tddlib.maths.arrays import ComplexArray, FloatArray, hermitian
 from tddlib.plumbing import checks
 from tddlib.plumbing.memo import remembered
 from tddlib.plumbing.settings import Setting, Shape, check_fields, declare
 
 RING = 40  # antennas, half a wavelength apart; rings are two wavelengths apart
-ARRAYS = ("line", "cylinder")
+ARRAYS = ("line", "cylinder", "panel")
 _OWN = partial(Setting, home="channel", needs="a Scattering channel", moves=("channel",))
 _NUMBER = partial(_OWN, shape=Shape.PER_USER)
 NUMBERS = declare(
@@ -24,8 +26,9 @@ NUMBERS = declare(
     _NUMBER("spread_deg", "angular spread", "degrees", limits=(0, 180)),
     _NUMBER("rician_factor", "Rician factor", "linear", limits=(0, 1e9)),
     _NUMBER("elevation_spread_deg", "elevation spread", "degrees", limits=(0, 30)),
+    _NUMBER("elevation_deg", "elevation", "degrees", limits=(-90, 90)),
 )
-SETTINGS = NUMBERS | declare(_OWN("array", "array"))
+SETTINGS = NUMBERS | declare(_OWN("array", "array"), replace(PANEL, moves=("channel", "array")))
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,8 +42,11 @@ class Scattering(GaussianChannel):
         spread_deg: the standard deviation of the angle.
         rician_factor: κ, linear: the power of a fixed line of sight over that of the rest.
         array: "line", at half a wavelength, or "cylinder", in rings of 40 antennas.
-        elevation_spread_deg: the standard deviation of the elevation, about the horizon.
-            With none, the rings of a cylinder all see the same channel.
+        elevation_spread_deg: the standard deviation of the elevation. With none, the rings of a
+            cylinder, or the rows of a panel, all see the same channel but for a phase.
+        elevation_deg: the user's direction above the horizon; negative below a mast.
+        panel: the rows and columns of an upright planar array at half a wavelength. It makes
+            `array` "panel". The antennas are numbered along the rows.
     """
 
     angle_deg: checks.PerUser
@@ -48,12 +54,21 @@ class Scattering(GaussianChannel):
     rician_factor: checks.PerUser = 0.0
     array: str = "line"
     elevation_spread_deg: checks.PerUser = 0.0
+    elevation_deg: checks.PerUser = 0.0
+    panel: Panel | None = None
     settings = SETTINGS
 
     def __post_init__(self) -> None:
         if self.array not in ARRAYS:
             raise ValueError(f"array = {self.array!r}: {checks.suggest(self.array, ARRAYS)}")
-        check_fields(self, NUMBERS.values())
+        check_fields(self, [*NUMBERS.values(), PANEL])
+        if self.panel and self.array == "line":
+            object.__setattr__(self, "array", "panel")
+        if bool(self.panel) != (self.array == "panel"):
+            raise ValueError(
+                f"array = {self.array!r} with panel = {self.panel}: a panel, and no other array, "
+                "needs its (rows, columns)"
+            )
         if self.users is not None:
             self._check_lengths(
                 checks.whole("the number of users", self.users, 1, checks.MAX_USERS)
@@ -76,19 +91,26 @@ class Scattering(GaussianChannel):
     def check(self, antennas: int, users: int) -> None:
         self._check_lengths(users)
         check_size(antennas, users)
+        check_antennas(self.panel, antennas)
         if self.array == "cylinder" and antennas % RING:
             raise ValueError(f"antennas = {antennas}: a cylinder has whole rings of {RING}")
 
     def prior(self, antennas: int) -> Prior:
-        places = positions(self.array, antennas)
+        places = positions(self.array, antennas, self.panel)
         table = np.column_stack(np.broadcast_arrays(*(getattr(self, name) for name in NUMBERS)))
-        means, covariances = [], []
-        for user in table[:1] if (table == table[0]).all() else table:
-            angle, spread, _, tilt = np.radians(user)
-            factor = user[2]
-            means.append(np.sqrt(factor / (1 + factor)) * steering(places, np.array([angle]), 0)[0])
-            covariances.append(covariance(places, angle, spread, tilt) / (1 + factor))
-        return Prior.of(np.array(means), np.array(covariances))
+        table = table[:1] if (table == table[0]).all() else table
+        angle, spread, _, tilt, elevation = np.radians(table).T
+        factor = table[:, 2, None]
+        if self.panel:
+            spreads = np.column_stack([spread, tilt])
+            covariances = panel_covariances(self.panel, angle, elevation, spreads)
+        else:
+            each = zip(angle, spread, tilt, elevation, strict=True)
+            covariances = np.array([covariance(places, *user) for user in each])
+        sight = [steering(places, a[None], e)[0] for a, e in zip(angle, elevation, strict=True)]
+        return Prior.of(
+            np.sqrt(factor / (1 + factor)) * sight, covariances / (1 + factor[..., None])
+        )
 
     def _check_lengths(self, users: int) -> None:
         for name in NUMBERS:
@@ -96,11 +118,12 @@ class Scattering(GaussianChannel):
                 raise ValueError(f"{name} has {len(value)} values but there are {users} users")
 
 
-def positions(array: str, antennas: int) -> FloatArray:
+def positions(array: str, antennas: int, panel: Panel | None = None) -> FloatArray:
     """Coordinates in wavelengths, shape (3, M): along broadside, across it, and up."""
     index = np.arange(antennas)
-    if array == "line":
-        return np.array([0 * index, index / 2, 0 * index])
+    if array != "cylinder":
+        row, column = np.divmod(index, panel[1] if panel else antennas)
+        return np.array([0 * index, column / 2, row / 2])
     radius, turn = RING / (4 * np.pi), 2 * np.pi * index / RING
     return np.array([radius * np.cos(turn), radius * np.sin(turn), 2 * (index // RING)])
 
@@ -111,13 +134,17 @@ def steering(places: FloatArray, azimuth: FloatArray, elevation: float) -> Compl
     return np.exp(2j * np.pi * (flat @ places[:2] + np.sin(elevation) * places[2]))
 
 
-def covariance(places: FloatArray, angle: float, spread: float, tilt: float) -> ComplexArray:
+def covariance(
+    places: FloatArray, angle: float, spread: float, tilt: float, elevation: float = 0
+) -> ComplexArray:
     """E[a†a] over Gaussian azimuth and elevation, shape (M, M). Angles are in radians."""
     harmonics = 2 * np.pi * float(np.linalg.norm(np.ptp(places, axis=1)))
-    offsets, weights = _nodes(spread, harmonics)
+    offsets, weights = gaussian_nodes(spread, harmonics)
     total = np.zeros((places.shape[1],) * 2, dtype=np.complex128)
-    for elevation, share in zip(*_nodes(tilt, harmonics), strict=True):
-        waves = steering(places, angle + offsets, elevation) * np.sqrt(share * weights)[:, None]
+    for rise, share in zip(*gaussian_nodes(tilt, harmonics), strict=True):
+        waves = (
+            steering(places, angle + offsets, elevation + rise) * np.sqrt(share * weights)[:, None]
+        )
         total += hermitian(waves) @ waves
     return total
 
@@ -154,16 +181,3 @@ def warn_of_radians(angle_deg: checks.PerUser, spread_deg: checks.PerUser) -> No
                 "read as degrees: np.degrees converts",
                 stacklevel=4,
             )
-
-
-def _nodes(deviation: float, harmonics: float) -> tuple[FloatArray, FloatArray]:
-    """A trapezoid rule for a Gaussian angle, exact to rounding up to that many harmonics."""
-    if deviation < 1e-9:
-        return np.zeros(1), np.ones(1)
-    around = int(1.1 * harmonics + 8 / deviation + 30)
-    step = 2 * np.pi / around
-    reach = int(7 * deviation / step)
-    index = np.arange(-reach, reach + 1)
-    # Angles a whole turn apart are one node.
-    weights = np.bincount((index + reach) % around, np.exp(-0.5 * (index * step / deviation) ** 2))
-    return step * index[: len(weights)], weights / weights.sum()

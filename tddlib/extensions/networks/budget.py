@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tddlib.extensions.networks.grid import Grid
+from tddlib.extensions.networks.layout import Layout
 from tddlib.maths.arrays import FloatArray
 
 USABLE_DB = -20  # after the array's gain and the pilots' error; that is 0.014 bit/symbol
@@ -22,7 +22,7 @@ class Budget(NamedTuple):
     home: np.ndarray  # each one's own station, (users,)
     array_gain: float  # M / K
     pilots: float  # the longest training that is of use
-    layout: Grid | None
+    layout: Layout | None
 
     def at_home(self, links: FloatArray) -> FloatArray:
         """Each user's link with its own station."""
@@ -67,7 +67,7 @@ def _looks_linear(links: FloatArray) -> bool:
     return bool(links.size >= 4 and links.min() >= 0 and fractions >= 0.25)
 
 
-def _why_so_weak(layout: Grid | None) -> str:
+def _why_so_weak(layout: Layout | None) -> str:
     if layout is None:
         return (
             "If these are channel gains or received powers, add the transmitted power and take off "
@@ -79,4 +79,4 @@ def _why_so_weak(layout: Grid | None) -> str:
             f"path_loss_db is the loss at one metre: if {layout.path_loss_db:g} dB is that at "
             f"1 km, give {near:.3g}"
         )
-    return "Check that station_dbm and user_dbm are in dBm, cell_m in metres and the band in MHz"
+    return "Check that station_dbm and user_dbm are in dBm, distances in metres and the band in MHz"

@@ -1,125 +1,106 @@
-"""A random drop of users on a grid of square cells, and its link budget.
+"""A random drop of users on a regular grid of square or hexagonal cells."""
 
-The defaults are the running example of Björnson, Hoydis and Sanguinetti, Massive MIMO Networks.
-"""
-
-import math
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tddlib import scenario
-from tddlib.maths.arrays import FloatArray, IntArray
+from tddlib.extensions.networks import layout
+from tddlib.extensions.networks.layout import MAX_CELLS, Drop, Layout, Roster
+from tddlib.extensions.networks.tilings import TILINGS, Tiling
+from tddlib.maths.arrays import IntArray
 from tddlib.plumbing import checks
-from tddlib.plumbing.settings import Setting, Shape, check_fields, declare
-from tddlib.points import Values
+from tddlib.plumbing.settings import declare
 
-THERMAL_DBM = -174  # in one hertz
-MAX_CELLS = 256
-MAX_NETWORK_USERS = 4096
-MAX_LINK_ENTRIES = 2**26  # L·K·M²; a station holds about four real arrays of that size
-
-_OWN = partial(Setting, home="grid", needs="a grid, with its links as they were drawn")
-_COUNT, _AMOUNT = partial(_OWN, shape=Shape.WHOLE), partial(_OWN, shape=Shape.NUMBER)
 SETTINGS = declare(
-    _COUNT("cells", "cells", symbol="L", limits=(1, MAX_CELLS)),
+    layout.count("cells", "cells", symbol="L", limits=(1, MAX_CELLS)),
     scenario.SETTINGS["users"],
-    _COUNT("reuse", "pilot reuse", limits=(1, MAX_CELLS)),
-    _COUNT("drop", "drop", limits=(0, checks.MAX_SEED)),
-    _AMOUNT("cell_m", "cell side", "m", limits=(5, 100_000)),
-    _AMOUNT("closest_m", "least distance", "m", limits=(1, 50_000)),
-    _AMOUNT("user_dbm", "user power", "dBm", limits=(-60, 70)),
-    _AMOUNT("station_dbm", "station power", "dBm", limits=(-60, 70)),
-    _AMOUNT("bandwidth_mhz", "bandwidth", "MHz", limits=(0.001, 10_000)),
-    _AMOUNT("noise_figure_db", "noise figure", "dB", limits=(0, 30)),
-    _AMOUNT("path_loss_db", "path loss at 1 m", "dB", limits=(0, 200)),
-    _AMOUNT("path_loss_exponent", "path-loss exponent", limits=(1, 8)),
-    _AMOUNT("shadowing_db", "shadowing", "dB", limits=(0, 30)),
+    layout.REUSE,
+    layout.DROP,
+    layout.amount("cell_m", "distance between stations", "m", limits=(5, 100_000)),
+    *layout.LINK_BUDGET,
+    layout.setting("shape", "cell shape"),
+    layout.setting("wrap", "wrap-around"),
+    layout.amount("height_m", "station height", "m", limits=(0, 1000)),
 )
+USUAL_CELLS = {"square": 16, "hexagon": 7}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Grid:
-    """Square cells that wrap round, each with a station at its centre.
+class Grid(Layout):
+    """Cells with a station at the centre of each. See `Layout` for the link budget.
+
+    A user's shadowing is drawn again until its own station is its strongest.
 
     Attributes:
-        drop: the seed of the users' places and shadowing.
-        reuse: the number of pilot groups: 1, 2 for a chequerboard, or a square tile such as 4.
-        cell_m, closest_m: a cell's side, and the least distance from a user to its station.
-        user_dbm, station_dbm: the power of each user's pilots, and the whole power of a station.
-        path_loss_db, path_loss_exponent: the loss at one metre, and how it grows.
-        shadowing_db: a standard deviation. It is drawn again until a user's own station is its
-            strongest.
+        cells, users: L, by default 16 squares or 7 hexagons; and K, in each.
+        reuse: the number of pilot groups. For squares it is 1, 2 for a chequerboard, or a square
+            tile such as 4. For hexagons it is 1 or L, and with no wrap also 3, 4 or 7.
+        cell_m: the distance between neighbouring stations, which is a square's side.
+        shape: "square" or "hexagon".
+        wrap: join opposite edges, so that every cell has neighbours all round.
+        height_m: of the stations, above the users.
     """
 
-    cells: int = 16
+    if TYPE_CHECKING:
+        cells: int = 0  # always an int once constructed
+    else:
+        cells: int | None = None
     users: int = 10
     reuse: int = 1
-    drop: int = 0
     cell_m: float = 250
-    closest_m: float = 35
-    user_dbm: float = 20
-    station_dbm: float = 30
-    bandwidth_mhz: float = 20
-    noise_figure_db: float = 7
-    path_loss_db: float = 35.3
-    path_loss_exponent: float = 3.76
-    shadowing_db: float = 10
+    shape: str = "square"
+    wrap: bool = True
+    height_m: float = 0
+
+    settings, noun = SETTINGS, "grid"
 
     def __post_init__(self) -> None:
-        check_fields(self, SETTINGS.values())
-        if self.side**2 != self.cells:
-            raise ValueError(f"cells = {self.cells}: a square grid has 1, 4, 9, 16, ... cells")
-        tilings = [n * n for n in range(1, self.side + 1) if not self.side % n]
-        able = sorted(tilings if self.side % 2 else [*tilings, 2])
-        if self.reuse not in able:
-            raise ValueError(
-                f"reuse = {self.reuse} does not tile {self.side} × {self.side} cells that wrap "
-                f"round: it must be one of {able}"
-            )
+        if not isinstance(self.shape, str) or self.shape not in TILINGS:
+            raise ValueError(f"shape = {self.shape!r}: {checks.suggest(self.shape, TILINGS)}")
+        object.__setattr__(self, "wrap", checks.flag("wrap", self.wrap))
+        if self.cells is None:
+            object.__setattr__(self, "cells", USUAL_CELLS[self.shape])
+        super().__post_init__()
+        self.tiling.check()
+        self._check_reuse()
         if self.closest_m > self.cell_m / 2:
             raise ValueError(
                 f"closest_m = {self.closest_m:g} is over half of cell_m = {self.cell_m:g}"
             )
-        check_size(self.cells, self.users, 1)
+        layout.check_size(self.cells, self.users, 1)
+
+    def _check_reuse(self) -> None:
+        if self.reuse not in (able := self.tiling.reuses()):
+            unwrapped = TILINGS[self.shape](self.cells, wrap=False).reuses()
+            raise ValueError(
+                f"reuse = {self.reuse} does not tile {self.cells} {self.shape}s"
+                + (" that wrap round" if self.wrap else "")
+                + f": it must be one of {able}"
+                + (", or else give wrap=False" if self.reuse in unwrapped else "")
+            )
 
     @property
-    def side(self) -> int:
-        """Cells along one edge."""
-        return math.isqrt(self.cells)
+    def tiling(self) -> Tiling:
+        """Its cells' geometry."""
+        return TILINGS[self.shape](self.cells, self.wrap)
 
     @property
     def stations(self) -> np.ndarray:
         """Their places in metres, as complex numbers, shape (L,)."""
-        row, column = np.divmod(np.arange(self.cells), self.side)
-        return self.cell_m * (column + 0.5 + 1j * (row + 0.5))
+        return self.cell_m * self.tiling.stations
 
     @property
     def groups(self) -> IntArray:
         """Each cell's pilot group, shape (L,)."""
-        (row, column), tile = np.divmod(np.arange(self.cells), self.side), math.isqrt(self.reuse)
-        return (row + column) % 2 if self.reuse == 2 else row % tile * tile + column % tile
+        return self.tiling.groups(self.reuse)
 
-    def links(self) -> Values:
-        """The arguments of `Network` that this drop fixes."""
-        _, gain_db, angle_deg = dropped(self)
-        noise_dbm = THERMAL_DBM + 10 * math.log10(1e6 * self.bandwidth_mhz) + self.noise_figure_db
-        return {
-            "forward_snr_db": gain_db + self.station_dbm - noise_dbm,
-            "reverse_snr_db": gain_db + self.user_dbm - noise_dbm,
-            "pilot_group": tuple(self.groups.tolist()),
-            "angle_deg": angle_deg,
-        }
+    def dropped(self) -> Drop:
+        return dropped(self)
 
-
-class Drop(NamedTuple):
-    """Where the users fell, and their links."""
-
-    places: np.ndarray  # in metres, as complex numbers, (L, K)
-    gain_db: FloatArray  # (L, K, L)
-    angle_deg: FloatArray
+    def roster(self) -> Roster:
+        return layout.numbered(self.cells, self.users)
 
 
 def dropped(grid: Grid) -> Drop:
@@ -128,30 +109,22 @@ def dropped(grid: Grid) -> Drop:
     home = np.arange(count) // grid.users
     places = np.zeros(count, dtype=np.complex128)
     while (near := abs(places) < grid.closest_m).any():
-        places[near] = grid.cell_m * (rng.random((near.sum(), 2)) - 0.5) @ [1, 1j]
+        places[near] = grid.cell_m * grid.tiling.scatter(rng, near.sum())
     places += grid.stations[home]
-    width = grid.side * grid.cell_m
-    paths = (places[:, None] - grid.stations).view(np.float64)
-    paths = ((paths + width / 2) % width - width / 2).view(np.complex128)
-    median = -grid.path_loss_db - 10 * grid.path_loss_exponent * np.log10(abs(paths))
+    paths = places[:, None] - grid.stations
+    if grid.wrap:
+        paths = grid.tiling.nearest(paths, grid.cell_m)
+    median = grid.median_gain_db(np.hypot(abs(paths), grid.height_m))
     gain, redraw = median.copy(), np.full(count, grid.shadowing_db > 0)
     while redraw.any():
         gain[redraw] = rng.normal(median[redraw], grid.shadowing_db)
         redraw = gain.argmax(axis=1) != home
-    shape = grid.cells, grid.users, grid.cells
-    angles = np.angle(paths, deg=True)
-    return Drop(places.reshape(shape[:2]), gain.reshape(shape), angles.reshape(shape))
-
-
-def check_size(cells: int, users: int, antennas: int) -> None:
-    """Refuse a network that would not fit in memory. With independent fading, pass one antenna."""
-    if cells > MAX_CELLS or users > checks.MAX_USERS or cells * users > MAX_NETWORK_USERS:
-        raise ValueError(
-            f"{cells} cells of {users} users: the limits are {MAX_CELLS} cells, "
-            f"{checks.MAX_USERS} users in each, and {MAX_NETWORK_USERS:,} in all"
-        )
-    if cells * users * antennas**2 > MAX_LINK_ENTRIES:
-        raise ValueError(
-            f"{cells} cells of {users} users, with antennas = {antennas}: with local scattering "
-            f"the limit on L·K·M² is {MAX_LINK_ENTRIES:,}"
-        )
+    paths = paths.reshape(grid.cells, grid.users, grid.cells)
+    elevation = np.degrees(np.arctan2(-grid.height_m, abs(paths))) if grid.height_m else None
+    return Drop(
+        places.reshape(paths.shape[:2]),
+        gain.reshape(paths.shape),
+        np.angle(paths, deg=True),
+        elevation,
+        grid.groups,
+    )

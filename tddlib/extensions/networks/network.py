@@ -10,24 +10,33 @@ import numpy as np
 
 from tddlib import scenario
 from tddlib.extensions.correlated import scattering
-from tddlib.extensions.networks import budget, grid
+from tddlib.extensions.correlated.panel import PANEL, Panel, check_antennas
+from tddlib.extensions.networks import budget, link_checks
 from tddlib.extensions.networks.grid import Grid
+from tddlib.extensions.networks.layout import Layout, check_size
+from tddlib.extensions.networks.site import Site, plausibility
+from tddlib.extensions.networks.site.tables import read_stations, read_users
 from tddlib.extensions.networks.station import Links, OwnCell, Station
 from tddlib.fading import Channel, Fading
 from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray
 from tddlib.plumbing import checks
 from tddlib.plumbing.checks import PerUser
-from tddlib.plumbing.input_arrays import fingerprint, numeric_array
+from tddlib.plumbing.input_arrays import fingerprint
 from tddlib.plumbing.memo import remembered
-from tddlib.plumbing.settings import check_fields
+from tddlib.plumbing.settings import Shape, check_fields
+from tddlib.points import Values
 from tddlib.scenario import PAPERS_VALUES, Scenario, System, fixed_training
 
 LINKS = ("forward_snr_db", "reverse_snr_db", "pilot_group", "angle_deg")  # what a drop fixes
 DEFAULT_SPREAD = 10.0
-GRID_FRAME = {"antennas": 100, "coherence": 200}
-ORDER = "[the user's cell, user, station]"
-# Past these, double precision loses the estimation error.
-STRONGEST_DB = {"forward_snr_db": 110, "reverse_snr_db": 90}
+ELEVATION_SPREAD = replace(
+    scattering.NUMBERS["elevation_spread_deg"], shape=Shape.NUMBER, absent="none"
+)
+DEFAULT_ELEVATION_SPREAD = 5.0
+USUAL_ANTENNAS, USUAL_COHERENCE = 100, 200  # on a layout
+# The fields that a layout leaves open.
+OPEN = ("antennas", "coherence", "training", "weights", "doppler", *PAPERS_VALUES)
+OPEN_ARRAY = ("spread_deg", "panel", "elevation_spread_deg")
 NO_PATH_DB = -200  # and below, down to -inf
 FAINTEST_DB = -400  # what stands for -inf in a station's arithmetic
 
@@ -35,7 +44,7 @@ FAINTEST_DB = -400  # what stands for -inf in a station's arithmetic
 class Before(NamedTuple):
     """What a network was. `replace` hands it on, so that the new one can tell what was changed."""
 
-    layout: Grid | None
+    layout: Layout | None
     links: str  # a digest
     independent_spread: (
         FloatArray | float | None
@@ -53,11 +62,14 @@ class Network(System):
         reverse_snr_db: likewise.
         pilot_group: a number for each cell. User k of every cell in a group sends the same pilot.
             None is one group.
-        angle_deg, spread_deg: local scattering on line arrays, shape (L, K, L); the spread may be
-            one number. With no angles, the fading is independent.
+        angle_deg, spread_deg: local scattering, shape (L, K, L); the spread may be one number.
+            With no angles, the fading is independent.
+        panel: the rows and columns of each station's planar array. None is a line.
+        elevation_deg, elevation_spread_deg: each link's elevation, (L, K, L), by default the
+            horizon; and one spread for all, by default 5 with a panel or with elevations.
         weights, doppler: one number, or shape (L, K).
-        layout: the `Grid` that it was drawn on; None once its links are changed by hand. For
-            another grid, call `grid` again.
+        layout: the grid or the site that it was drawn on; None once its links are changed by
+            hand. For another, call `grid` or `site` again.
 
     Raises:
         ValueError: the network is impossible, or past a limit.
@@ -76,32 +88,55 @@ class Network(System):
     delay: int = 1
     calibration_deg: float = 0.0
     calibration_db: float = 0.0
-    layout: Grid | None = None
+    panel: Panel | None = None
+    elevation_deg: Any = None
+    elevation_spread_deg: float | None = None
+    layout: Layout | None = None
     _digest: str = field(init=False)
     _before: InitVar[Before | None] = None
 
     @classmethod
-    def grid(
-        cls, *, seed: int = 0, spread_deg: PerUser | None = DEFAULT_SPREAD, **given: Any
-    ) -> "Network":
-        """One random drop on a square grid; by default, the example of Massive MIMO Networks.
+    def grid(cls, *, seed: int = 0, **given: Any) -> "Network":
+        """One random drop on a regular grid; by default, the example of Massive MIMO Networks.
 
-        It takes `antennas` (100), `coherence` (200), the other fields that are not links, and the
-        attributes of `Grid`: `cells`, `users`, `reuse`, sizes in metres and powers in dBm. With
-        `spread_deg=None` the fading is independent.
+        It takes `antennas` (100) or a `panel`, `coherence` (200), the other fields that are not
+        links, and the attributes of `Grid`: `shape`, `cells`, `users`, `reuse`, sizes in metres and
+        powers in dBm. With `spread_deg=None` the fading is independent.
         """
-        known = [*grid.SETTINGS, *GRID_FRAME, "training", "weights", "doppler", *PAPERS_VALUES]
+        return cls._drawn(Grid, {}, seed, given)
+
+    @classmethod
+    def site(cls, stations: Any, users: Any, *, seed: int = 0, **given: Any) -> "Network":
+        """Your own site, from two tables. Each is a CSV file or a DataFrame.
+
+        Args:
+            stations: `x_m` and `y_m`; optionally `name`, `height_m`, `pilot_group`, and
+                `azimuth_deg`, which makes a station a sector.
+            users: `x_m` and `y_m`; optionally `name`, `height_m`, `weight`, and `station`, the name
+                of the one to join in place of the strongest.
+            seed: of the shadowing.
+            given: as for `grid`, without the sizes of its cells. By default `panel` is (4, 8), and
+                there is no shadowing. `reuse` assigns pilot groups, if the table has none.
+                `weights` and `doppler` are one number, or one for each row of `users`.
+        """
+        tables: Values = {"station_table": read_stations(stations), "user_table": read_users(users)}
+        if "weights" in given and tables["user_table"].weight is not None:
+            raise ValueError("weights and the users' column `weight` say the same thing: give one")
+        return cls._drawn(Site, tables, seed, given)
+
+    @classmethod
+    def _drawn(cls, kind: type[Layout], fixed: Values, seed: int, given: Values) -> "Network":
+        known = [*kind.settings, *OPEN, *OPEN_ARRAY]
         for name in sorted(set(given) - set(known)):
             hint = checks.suggest(name, known)
-            if name in LINKS:
+            if name in (*LINKS, "elevation_deg"):
                 hint = "its layout sets that. To give links by hand, call Network(...)"
-            raise ValueError(f"a grid has no {name!r}: {hint}")
+            raise ValueError(f"a {kind.noun} has no {name!r}: {hint}")
         if checks.whole("seed", seed, 0, checks.MAX_SEED) and "drop" in given:
             raise ValueError("seed and drop both pick the drop: give one")
-        physical = {name: given.pop(name) for name in grid.SETTINGS if name in given}
-        layout = Grid(**{"drop": seed} | physical)
-        fading = {"angle_deg": None} if spread_deg is None else {"spread_deg": spread_deg}
-        return cls(**layout.links() | fading | GRID_FRAME | given, layout=layout)
+        physical = {name: given.pop(name) for name in kind.settings if name in given}
+        layout = kind(**fixed | {"drop": seed} | physical)
+        return cls(**fields_on(layout, given), layout=layout)
 
     def __post_init__(self, _before: Before | None) -> None:
         check_fields(self, scenario.SINGLE_NUMBERS)
@@ -113,13 +148,14 @@ class Network(System):
                 f"{len(set(self.pilot_group))} pilot groups need {self.fewest_pilots}"
             )
         self.training_lengths(0)
-        links = self._digest_of(*LINKS)
+        links = self._digest_of(*LINKS, *self._given("elevation_deg"))
         self._check_change(_before, links)
         spread = self.spread_deg if self.angle_deg is None else None
         self._put("_before", Before(self.layout, links, spread))
         rest = ["spread_deg", "training", "weights", "doppler"]
         if any(getattr(self, name) != value for name, value in PAPERS_VALUES.items()):
             rest += PAPERS_VALUES  # only then, so that a network that was saved keeps its digest
+        rest += self._given("panel", "elevation_deg", "elevation_spread_deg")
         self._put("_digest", self._digest_of("antennas", "coherence", *LINKS, *rest))
         if _before is None or _before.links != links:
             budget.warn_of_slips(self._budget())
@@ -135,6 +171,9 @@ class Network(System):
             layout=self.layout,
         )
 
+    def _given(self, *names: str) -> list[str]:
+        return [name for name in names if getattr(self, name) is not None]
+
     def _put(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
@@ -143,28 +182,49 @@ class Network(System):
         return fingerprint(*(np.asarray(-1 if value is None else value) for value in values))
 
     def _check_links(self) -> None:
-        self._put("forward_snr_db", _snrs("forward_snr_db", self.forward_snr_db, None, self.layout))
-        shape = self.forward_snr_db.shape
-        grid.check_size(self.cells, self.users, 1 if self.angle_deg is None else self.antennas)
         self._put(
-            "reverse_snr_db", _snrs("reverse_snr_db", self.reverse_snr_db, shape, self.layout)
+            "forward_snr_db",
+            link_checks.checked_snrs("forward_snr_db", self.forward_snr_db, None, self.layout),
         )
-        for name in ("forward_snr_db", "reverse_snr_db"):
-            _check_order(name, getattr(self, name))
+        shape = self.forward_snr_db.shape
+        check_size(self.cells, self.users, 1 if self.angle_deg is None else self.antennas)
+        self._put(
+            "reverse_snr_db",
+            link_checks.checked_snrs("reverse_snr_db", self.reverse_snr_db, shape, self.layout),
+        )
+        for name in () if self.layout else ("forward_snr_db", "reverse_snr_db"):
+            link_checks.check_order(name, getattr(self, name))
         spread, angle = scattering.NUMBERS["spread_deg"], scattering.NUMBERS["angle_deg"]
         if np.size(checks.plain(self.spread_deg)) == 1:
             self._put(spread.name, checks.number(spread.name, self.spread_deg, *spread.limits))
         else:
-            self._put(spread.name, _links(spread.name, self.spread_deg, shape, *spread.limits))
+            self._put(
+                spread.name,
+                link_checks.checked_links(spread.name, self.spread_deg, shape, *spread.limits),
+            )
         if self.angle_deg is not None:
-            self._put(angle.name, _links(angle.name, self.angle_deg, shape, *angle.limits))
-            scattering.warn_of_radians(self.angle_deg, self.spread_deg)
-        self._put("pilot_group", _groups(self.pilot_group, self.cells))
+            self._put(
+                angle.name,
+                link_checks.checked_links(angle.name, self.angle_deg, shape, *angle.limits),
+            )
+            scattering.warn_of_radians(0 if self.layout else self.angle_deg, self.spread_deg)
+        self._check_array()
+        self._put("pilot_group", link_checks.checked_groups(self.pilot_group, self.cells))
+
+    def _check_array(self) -> None:
+        check_fields(self, [PANEL, ELEVATION_SPREAD])
+        check_antennas(self.panel, self.antennas)
+        if self.elevation_deg is not None:
+            shape, limits = self.forward_snr_db.shape, scattering.NUMBERS["elevation_deg"].limits
+            links = link_checks.checked_links("elevation_deg", self.elevation_deg, shape, *limits)
+            self._put("elevation_deg", links)
+        if self.elevation_spread_deg is not None and not self.planar:
+            raise ValueError("elevation_spread_deg needs local scattering, with a panel or heights")
 
     def _check_users(self) -> None:
         shape = self.cells, self.users
         for name in ("weights", "doppler"):
-            self._put(name, _by_user(name, getattr(self, name), shape))
+            self._put(name, link_checks.checked_by_user(name, getattr(self, name), shape))
         if not self.user_weights.reshape(shape).any(axis=1).all():
             raise ValueError("weights: each cell needs a user with a positive weight")
 
@@ -176,13 +236,13 @@ class Network(System):
         if self.layout is None or before and (before.layout, before.links) == (self.layout, links):
             return
         drawn = self.layout.links()
-        given = {name: getattr(self, name) for name in LINKS if getattr(self, name) is not None}
+        given = {name: getattr(self, name) for name in self._given(*LINKS, "elevation_deg")}
         if all(np.array_equal(array, drawn[name]) for name, array in given.items()):
             return
         if before and self.layout != before.layout:
             raise ValueError(
                 "layout cannot be replaced, since the links are already drawn: call Network.grid "
-                "with the new settings, or sweep them"
+                "or Network.site with the new settings, or sweep them"
             )
         self._put("layout", None)
 
@@ -211,6 +271,17 @@ class Network(System):
         return self.users * len(set(self.pilot_group))
 
     @property
+    def planar(self) -> bool:
+        """Whether the links' covariances depend on their elevations."""
+        return self.angle_deg is not None and bool(self._given("panel", "elevation_deg"))
+
+    @property
+    def elevation_spread(self) -> float:
+        """In degrees, as it is used."""
+        given = self.elevation_spread_deg
+        return DEFAULT_ELEVATION_SPREAD * self.planar if given is None else given
+
+    @property
     def present(self) -> BoolArray:
         """The users whom their station tries to serve, shape (L, K).
 
@@ -232,6 +303,24 @@ class Network(System):
 
     def _each(self, values: PerUser) -> FloatArray:
         return np.full(self.cells * self.users, values, dtype=float)
+
+
+def fields_on(layout: Layout, given: Values, antennas: int | None = None) -> Values:
+    """The fields of a `Network` on a layout. `antennas` is for a line whose size is not given."""
+    if isinstance(layout, Site):
+        plausibility.warn_of_units(layout.station_table, layout.user_table)
+    if antennas is None and not {"antennas", "panel"} & set(given):
+        given = given | {"panel": layout.usual_panel}
+    fields = {"coherence": USUAL_COHERENCE} | layout.links() | layout.by_cell(given)
+    if fields.get("spread_deg", DEFAULT_SPREAD) is None:  # independent, unless angles are given
+        fields |= {"spread_deg": DEFAULT_SPREAD, "angle_deg": given.get("angle_deg")}
+    return with_antennas(fields, antennas or USUAL_ANTENNAS)
+
+
+def with_antennas(fields: Values, line: int | None) -> Values:
+    """With `antennas` from any `panel`, or else `line`, unless it is given."""
+    panel = PANEL.check(fields.get("panel"))
+    return {"antennas": panel[0] * panel[1] if panel else line} | fields
 
 
 def stations(system: Network) -> list[Scenario]:
@@ -269,9 +358,13 @@ def simplest(system: Network) -> Scenario | Network:
 def _lone_channel(network: Network) -> Channel | None:
     if network.angle_deg is None:
         return None
-    spread = network.spread_deg
+    spread, elevation = network.spread_deg, network.elevation_deg
     return scattering.Scattering(
-        network.angle_deg.ravel(), np.ravel(spread) if np.ndim(spread) else spread
+        angle_deg=network.angle_deg.ravel(),
+        spread_deg=np.ravel(spread) if np.ndim(spread) else spread,
+        elevation_spread_deg=network.elevation_spread,
+        elevation_deg=0.0 if elevation is None else elevation.ravel(),
+        panel=network.panel,
     )
 
 
@@ -306,6 +399,9 @@ class AtStation(Channel):
             group=np.unique(net.pilot_group, return_inverse=True)[1],
             angle=None if net.angle_deg is None else np.radians(self._to(net.angle_deg)),
             spread=np.radians(self._to(net.spread_deg)),
+            panel=(net.panel or (1, net.antennas)) if net.planar else None,
+            elevation=np.radians(self._to(0 if net.elevation_deg is None else net.elevation_deg)),
+            elevation_spread=np.radians(net.elevation_spread),
         )
 
 
@@ -313,86 +409,3 @@ class AtStation(Channel):
 def _own_covariances(channel: AtStation) -> ComplexArray:
     links = channel._links(1)
     return links.on_antennas(links.covariances()[links.served])
-
-
-def _cube(name: str, value: object, shape: tuple[int, ...] | None) -> FloatArray:
-    """A read-only copy of an array with a number for each link."""
-    array = numeric_array(name, value) + 0  # a copy, with no −0
-    cube = array.ndim == 3 and array.size and array.shape[0] == array.shape[2]
-    if not cube or shape not in (None, array.shape):
-        raise ValueError(
-            f"{name} has shape {array.shape}: expected {shape or '(L, K, L)'}, in the order {ORDER}"
-        )
-    if np.iscomplexobj(array):
-        raise ValueError(f"{name} holds complex numbers")
-    array.flags.writeable = False
-    return array
-
-
-def _entry(name: str, array: FloatArray, place: np.intp) -> str:
-    return f"{name}{[*map(int, np.unravel_index(place, array.shape))]}"
-
-
-def _links(name: str, value: object, shape: tuple[int, ...], low: float, high: float) -> FloatArray:
-    array = _cube(name, value, shape)
-    for extreme in (array.argmin(), array.argmax()):
-        checks.number(_entry(name, array, extreme), array.flat[extreme], low, high)
-    return array
-
-
-def _snrs(
-    name: str, value: object, shape: tuple[int, ...] | None, layout: Grid | None
-) -> FloatArray:
-    """Links may be as weak as they like."""
-    array, most = _cube(name, value, shape), STRONGEST_DB[name]
-    entry, top = _entry(name, array, array.argmax()), array.max()
-    if not top < np.inf:
-        raise ValueError(f"{entry} = {top}: must be finite, or -inf for a link with no path")
-    if top > most and layout and np.array_equal(array, layout.links()[name]):
-        power = "station_dbm" if name == "forward_snr_db" else "user_dbm"
-        raise ValueError(
-            f"in drop {layout.drop}, {power} = {getattr(layout, power):g} gives a user an SNR of "
-            f"{top:.0f} dB, and the limit is {most} dB: lower it, or raise closest_m = "
-            f"{layout.closest_m:g} or path_loss_db = {layout.path_loss_db:g}"
-        )
-    if top > most:
-        raise ValueError(
-            f"{entry} = {top:g}: the limit is {most} dB. If these are linear ratios, "
-            "10 * np.log10 converts"
-        )
-    return array
-
-
-def _check_order(name: str, snr: FloatArray) -> None:
-    """With K = L the shape cannot show the order, but a user's own station is usually strongest."""
-
-    def at_home(links: FloatArray) -> float:
-        return float(np.mean(np.einsum("lkl->lk", links) >= links.max(axis=2)))
-
-    if snr.shape[0] == snr.shape[1] and at_home(snr) < 0.6:
-        for order in ((0, 2, 1), (1, 0, 2), (1, 2, 0), (2, 0, 1)):
-            if at_home(snr.transpose(order)) > 0.9:
-                raise ValueError(
-                    f"{name}: many users are not strongest at their own station, yet they would be "
-                    f"with its axes in another order. The order must be {ORDER}"
-                )
-
-
-def _groups(given: object, cells: int) -> tuple[int, ...]:
-    listed = (0,) * cells if given is None else checks.numbers("pilot_group", given, 0, 10**6)
-    listed = listed if isinstance(listed, tuple) else (listed,)
-    if len(listed) != cells:
-        raise ValueError(f"pilot_group has {len(listed)} values but there are {cells} cells")
-    return tuple(checks.whole("pilot_group", group, 0, 10**6) for group in listed)
-
-
-def _by_user(name: str, value: object, shape: tuple[int, ...]) -> PerUser:
-    """One number, or a tuple that runs cell by cell."""
-    array = numeric_array(name, value)
-    if array.size == 1:
-        return scenario.SETTINGS[name].check(array.item())
-    if array.shape not in (shape, (shape[0] * shape[1],)):
-        raise ValueError(
-            f"{name} has shape {array.shape}: expected one number, or (L, K) = {shape}"
-        )
-    return tuple(scenario.SETTINGS[name].check(each) for each in array.ravel().tolist())

@@ -3,9 +3,10 @@
 Users who share a pilot reach the station as one signal y, of covariance Q = I + Σ ρ^r τ^r R. Each
 one's linear MMSE estimate is y Q⁻¹ R √(ρ^r τ^r), so one draw for each pilot gives them all.
 
-A line array's covariances are Hermitian and Toeplitz. The basis B = (I + jJ) / √2, where J reverses
-the antennas, makes them all real, which halves the work. Drawn blocks are in that basis. With
-independent fading, each covariance is a 1 × 1 matrix that stands for a multiple of I.
+Reversing the antennas of a line or a panel conjugates its covariances. So the basis
+B = (I + jJ) / √2, where J reverses them, makes them all real, which halves the work. Drawn blocks
+are in that basis. With independent fading, each covariance is a 1 × 1 matrix that stands for a
+multiple of I.
 """
 
 from contextlib import suppress
@@ -17,6 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
 from tddlib.extensions.ageing import Ageing, Memory, aged_error
+from tddlib.extensions.correlated.panel import Panel, lag_places, panel_lags
 from tddlib.extensions.correlated.scattering import line_lags
 from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray, total_power
 from tddlib.plumbing.streams import batch_slices, rayleigh
@@ -35,11 +37,21 @@ class Links(NamedTuple):
     group: IntArray  # each cell's pilot group, numbered from 0, (L,)
     angle: FloatArray | None  # radians, (U,); None for independent fading
     spread: FloatArray  # radians, (U,)
+    panel: Panel | None = None  # None for a line whose users are all on the horizon
+    elevation: FloatArray | None = None  # radians, (U,), with a panel
+    elevation_spread: float = 0.0
 
     def covariances(self) -> FloatArray:
         """R in the real basis, shape (U, M, M)."""
         if self.angle is None:
             return np.ones((len(self.pilot_snr), 1, 1))
+        if self.panel and self.elevation is not None:
+            spreads = np.column_stack(
+                [self.spread, np.full_like(self.spread, self.elevation_spread)]
+            )
+            lags = panel_lags(self.panel, self.angle, self.elevation, spreads)
+            places = lag_places(self.panel)
+            return lags.real.take(places, axis=1) + lags.imag.take(places[::-1], axis=1)
         lags = line_lags(self.antennas, self.angle, self.spread)
         lags = np.concatenate([lags[:, :0:-1].conj(), lags], axis=1)
         real, imaginary = (

@@ -6,9 +6,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tddlib import scenario
+from tddlib.extensions.correlated.panel import PANEL
 from tddlib.extensions.correlated.scattering import NUMBERS
 from tddlib.extensions.networks import grid
-from tddlib.extensions.networks.network import DEFAULT_SPREAD, GRID_FRAME, LINKS, Network
+from tddlib.extensions.networks.layout import Layout
+from tddlib.extensions.networks.network import (
+    DEFAULT_SPREAD,
+    ELEVATION_SPREAD,
+    LINKS,
+    Network,
+    fields_on,
+    with_antennas,
+)
 from tddlib.plumbing.input_arrays import fingerprint
 from tddlib.plumbing.settings import Setting, Settings, Shape, declare
 from tddlib.points import OFFSET, Axes, Base, Values, init_fields, subclass_column
@@ -19,7 +28,9 @@ if TYPE_CHECKING:
 
 PILOT_GROUP = Setting("pilot_group", "pilot groups", needs="a Network", moves=("reuse",))
 ANGLES = [replace(NUMBERS[name], absent="iid") for name in ("angle_deg", "spread_deg")]
-COLUMNS = grid.SETTINGS | declare(PILOT_GROUP, *ANGLES)  # what a network adds to a table
+SITE = Setting("site", "site", needs="a site, and Network.site for each pair of tables")
+ARRAY = replace(PANEL, moves=("antennas", "channel", "array")), ELEVATION_SPREAD
+COLUMNS = grid.SETTINGS | declare(PILOT_GROUP, *ANGLES, SITE, ARRAY[0])  # what a network adds
 SHARED = {name: setting for name, setting in scenario.SETTINGS.items() if name != "channel"}
 # As for a `Scenario`, but a network checks the arrays itself.
 SETTINGS = declare(
@@ -30,6 +41,7 @@ SETTINGS = declare(
     ),
     PILOT_GROUP,
     *(replace(setting, shape=Shape.OTHER) for setting in ANGLES),
+    *ARRAY,
 )
 # The links on which a setting of the grid acts, where it is not both SNRs.
 ACTS_ON = {
@@ -44,25 +56,30 @@ ACTS_ON = {
 
 @dataclass(frozen=True)
 class NetworkBase(Base):
-    """`values` has a grid's settings, or else the links."""
+    """`values` has the fields of a `layout` of that kind, or else the links.
 
-    on_grid: bool
+    `antennas` is the size of a line, for the points that give neither that nor a panel.
+    """
+
+    layout: type[Layout] | None
+    antennas: int | None = None
     drawn = "drop"
 
     @classmethod
     def of(cls, network: Network) -> "NetworkBase":
         """The base from which this network would be built."""
         values = {f.name: getattr(network, f.name) for f in init_fields(network)}
-        layout = values.pop("layout")
+        layout, antennas = values.pop("layout"), values.pop("antennas")
         if layout:
-            values = {name: value for name, value in values.items() if name not in LINKS}
-            values |= vars(layout)
+            values = {n: v for n, v in values.items() if n not in (*LINKS, "elevation_deg")}
+            values = layout.as_listed(values)
+            values |= {f.name: getattr(layout, f.name) for f in init_fields(layout)}
             if network.angle_deg is None:
                 values["spread_deg"] = None
-        return cls(type(network), values, on_grid=bool(layout))
+        return cls(type(network), values, type(layout) if layout else None, antennas)
 
     def settings(self, axes: Axes) -> Settings:
-        unused = _overridden({*self.values, *axes}) if self.on_grid else set()
+        unused = _overridden({*self.values, *axes}) if self.layout else set()
         for name in sorted(unused & set(axes)):
             others = ", ".join(n for n in (OFFSET.name, *LINKS) if n in {*self.values, *axes})
             raise ValueError(f"sweeping {name} would have no effect beside {others}")
@@ -72,19 +89,29 @@ class NetworkBase(Base):
             raise ValueError("sweeping spread_deg needs a network with angle_deg")
         if "angle_deg" in axes and any(spread is None for spread in spreads):
             raise ValueError("sweeping angle_deg would have no effect where spread_deg is None")
-        return SETTINGS | grid.SETTINGS if self.on_grid else SETTINGS
+        if self.layout is None:
+            return SETTINGS
+        self.layout.check_axes(self.values, axes)
+        return SETTINGS | self.layout.settings
+
+    def layout_of(self, values: Values) -> tuple[Layout, Values]:
+        """The layout that these values describe, and the rest of them."""
+        assert self.layout
+        names = {field.name for field in init_fields(self.layout)}
+        layout = self.layout(**{name: value for name, value in values.items() if name in names})
+        return layout, {name: value for name, value in values.items() if name not in names}
 
     def build(self, values: Values) -> System:
-        if values.get("spread_deg", DEFAULT_SPREAD) is None:  # independent, unless angles are given
-            values["spread_deg"] = DEFAULT_SPREAD
-            values["angle_deg"] = values.get("angle_deg") if self.on_grid else None
-        if self.on_grid:
-            values = GRID_FRAME | values
-            layout = grid.Grid(
-                **{name: values.pop(name) for name in grid.SETTINGS if name in values}
-            )
-            by_hand = OFFSET.name in values or any(values.get(name) is not None for name in LINKS)
-            values = layout.links() | values | {"layout": None if by_hand else layout}
+        if self.layout:
+            layout, rest = self.layout_of(values)
+            by_hand = OFFSET.name in rest or any(rest.get(name) is not None for name in LINKS)
+            values = fields_on(layout, rest, self.antennas) | {
+                "layout": None if by_hand else layout
+            }
+        else:
+            values = with_antennas(values, self.antennas)
+            if values["spread_deg"] is None:  # independent
+                values |= {"spread_deg": DEFAULT_SPREAD, "angle_deg": None}
         if OFFSET.name in values:
             offset = values.pop(OFFSET.name)
             values["reverse_snr_db"] = np.subtract(values["forward_snr_db"], offset)
@@ -98,11 +125,13 @@ class NetworkBase(Base):
         independent = system.angle_deg is None
         found["channel"] = None if independent else "scattering"
         found["spread_deg"] = None if independent else _cell(system.spread_deg)
-        if self.on_grid:
-            layout = grid.Grid(**{name: values[name] for name in grid.SETTINGS if name in values})
-            unused = _overridden(set(values))
-            found |= {name: value for name, value in vars(layout).items() if name not in unused}
-        found |= {name: getattr(system, name) for name in ("doppler", *scenario.PAPERS_VALUES)}
+        per_user = {"weights": system.weights, "doppler": system.doppler}
+        if self.layout:
+            layout, unused = self.layout_of(values)[0], _overridden(set(values))
+            found |= {name: value for name, value in layout.columns().items() if name not in unused}
+            per_user = layout.as_listed(per_user)
+        found |= per_user | {name: getattr(system, name) for name in scenario.PAPERS_VALUES}
+        found |= {"panel": system.panel, "elevation_spread_deg": system.elevation_spread}
         found |= {name: _cell(getattr(system, name)) for name in LINKS if name in values}
         return found | subclass_column(system, Network)
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from tddlib.engine.cost import NO_LIMIT
 from tddlib.engine.evaluation import evaluate
+from tddlib.extensions.networks.user_table import delivered
 from tddlib.maths.arrays import FloatArray
 from tddlib.plumbing import checks
 from tddlib.rates import data_share
 from tddlib.result import Result
-from tddlib.scenario import Scenario, System
+from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme
 
 ROUNDS = 40
@@ -20,12 +21,6 @@ STARVED = 0.01  # of the users' mean rate: the least that a user counts as havin
 
 # The physical layer: weights, (K,), to the rates that they give, (K,).
 Serve = Callable[[FloatArray], FloatArray]
-
-
-def delivered(scenario: System, result: Result) -> FloatArray:
-    """Each user's net rate in bit/symbol, (K,), less its share of any selection charge."""
-    charge = bool(result.selection_charge) / scenario.coherence
-    return np.maximum(np.array(result.user_rates) - charge, 0)
 
 
 def utility(weights: FloatArray, rates: FloatArray) -> float:

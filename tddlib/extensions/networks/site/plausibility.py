@@ -1,0 +1,59 @@
+"""Whether a site's two tables fit each other, and look like metres."""
+
+import warnings
+
+import numpy as np
+
+from tddlib.extensions.networks.site.records import Stations, Users
+from tddlib.plumbing import checks
+
+NEAR_M = 10  # a median user who is this close to a mast suggests other units
+
+
+def check_names(stations: Stations, users: Users) -> None:
+    """Raise ValueError if a user must join a station that is not in the table."""
+    for user in np.flatnonzero((users.station != "") & ~np.isin(users.station, stations.names))[:1]:
+        wanted = str(users.station[user])
+        raise ValueError(
+            f"{_who(users, user)} names the unknown station {wanted!r}: "
+            f"{checks.suggest(wanted, stations.names[:20].tolist())}"
+        )
+
+
+def check_places(stations: Stations, users: Users, closest_m: float) -> None:
+    """Raise ValueError for a user who stands on a mast, unless the units are what is wrong."""
+    apart = abs(users.places[:, None] - stations.places)
+    nearest = apart.min(axis=1)
+    on_mast = nearest == 0 if _other_units(stations, users) else nearest < closest_m
+    for user in np.flatnonzero(on_mast)[:1]:
+        mast = str(stations.names[apart[user].argmin()])
+        raise ValueError(
+            f"{_who(users, user)} stands on the mast of {mast!r}: it is {nearest[user]:.3g} m from "
+            f"it along the ground, and closest_m = {closest_m:g}"
+        )
+
+
+def warn_of_units(stations: Stations, users: Users) -> None:
+    """One warning, with the remedy, if the positions look like degrees or kilometres."""
+    if finding := _other_units(stations, users):
+        warnings.warn(finding, stacklevel=4)
+
+
+def _other_units(stations: Stations, users: Users) -> str:
+    typical = np.median(abs(users.places[:, None] - stations.places).min(axis=1))
+    if typical >= NEAR_M:
+        return ""
+    places = np.concatenate([stations.places, users.places])
+    extent = max(np.ptp(places.real), np.ptp(places.imag))
+    seen = f"x_m and y_m are read as metres, so the median user is {typical:.2g} m from a mast."
+    on_earth = abs(places.view(np.float64)).max() <= 180
+    if on_earth and typical < 0.2 and abs(places).min() > 3 * extent:
+        return (
+            f"{seen} They look like longitude and latitude. To convert, take off those of one "
+            "station, and multiply latitude by 111,200 and longitude by 111,200 × cos(latitude)"
+        )
+    return f"{seen} If they are kilometres, multiply them by 1000"
+
+
+def _who(users: Users, user: int) -> str:
+    return f"users, row {users.rows[user]}: {str(users.names[user])!r}"
