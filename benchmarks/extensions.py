@@ -13,7 +13,7 @@ from timing import alone, race  # before NumPy loads
 import baseline
 import numpy as np
 
-from tddlib import Network, Scenario, Scheme, evaluate, sweep
+from tddlib import Network, Scattering, Scenario, Scheme, evaluate, sweep
 from tddlib.tables import over_drops
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -56,6 +56,28 @@ def network():
     for draws, drops in ((200, 1), (2000, 1), (200, 3)):
         _, seconds, memory = alone(_gross, drop, draws, drop=range(drops))
         print(f"{draws} draws, {drops} drops: {seconds:.1f} s, {memory:.0f} MB", flush=True)
+
+
+def panels():
+    """RZF on a planar panel against a line of as many antennas: the time's ratio."""
+    for panel in ((4, 8), (8, 8), (8, 16)):
+        antennas, angles = panel[0] * panel[1], np.linspace(-60, 60, 8)
+        frame = {"coherence": 200, "training": 8, "forward_snr_db": 10, "reverse_snr_db": 0}
+        cell = partial(Scenario, antennas=antennas, **frame)
+        pairs = {
+            "one cell": [
+                cell(channel=Scattering(angles)),
+                cell(channel=Scattering(angles, panel=panel, elevation_spread_deg=5)),
+            ],
+            "the running example": [
+                Network.grid(training=10, antennas=antennas),
+                Network.grid(training=10, panel=panel, height_m=23.5),
+            ],
+        }
+        for name, pair in pairs.items():
+            works = (partial(evaluate, system, "RZF", progress=False) for system in pair)
+            (_, line), (_, planar) = race(*works, rounds=3)
+            print(f"{panel}, {name}: {planar / line:.2f}", flush=True)
 
 
 def drops():

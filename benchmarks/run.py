@@ -1,7 +1,8 @@
 """Time the library against its baselines, on one thread.
 
 ./run python benchmarks/run.py [solver rzf correlated workers pytorch estimator search growth large]
-./run python benchmarks/run.py ageing network drops training conventions coverage memory joint
+./run python benchmarks/run.py ageing network panels drops training joint
+./run python benchmarks/run.py conventions coverage memory
 ./run python benchmarks/run.py best rerun build seeds
 
 With no names it runs the first set. The last runs whole commits, and takes most of an hour.
@@ -190,6 +191,7 @@ if __name__ == "__main__":
     more = (
         extensions.ageing,
         extensions.network,
+        extensions.panels,
         extensions.drops,
         extensions.training,
         extensions.conventions,

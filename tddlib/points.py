@@ -76,10 +76,10 @@ def init_fields(record: Any) -> list[Field[Any]]:
     return [field for field in fields(record) if field.init]
 
 
-def subclass_column(system: System, usual: type) -> Values:
-    """A column `system` that names a subclass of `usual`, with the fields that it adds."""
-    if type(system) is usual:
+def subclass_column(record: object, usual: type, column: str = "system") -> Values:
+    """A column that names a subclass of `usual`, with the fields that it adds."""
+    if type(record) is usual:
         return {}
-    added = [f.name for f in init_fields(system)[len(init_fields(usual)) :]]
-    listed = ", ".join(f"{name}={getattr(system, name)!r}" for name in added)
-    return {"system": f"{type(system).__name__}({listed})"}
+    added = [f.name for f in init_fields(record)[len(init_fields(usual)) :]]
+    listed = ", ".join(f"{name}={getattr(record, name)!r}" for name in added)
+    return {column: f"{type(record).__name__}({listed})"}

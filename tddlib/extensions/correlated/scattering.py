@@ -169,15 +169,17 @@ def _harmonics(antennas: int) -> tuple[FloatArray, ComplexArray]:
 
 
 def warn_of_radians(angle_deg: checks.PerUser, spread_deg: checks.PerUser) -> None:
-    """Angles within 2π of zero, or a spread below 1, were seldom meant unless they are round.
+    """Angles within 2π of zero, or a spread below 1, were seldom meant unless they are round."""
+    warn_if_radians("angle_deg", angle_deg, 2 * np.pi)
+    warn_if_radians("spread_deg", spread_deg, 1)
 
-    What is below a degree even as radians stands for none.
-    """
-    for name, value, most in (("angle_deg", angle_deg, 2 * np.pi), ("spread_deg", spread_deg, 1)):
-        small = np.radians(1) <= np.abs(value).max() <= most
-        if small and not np.allclose(value, np.round(value, 1)):
-            warnings.warn(
-                f"{name} is at most {np.abs(value).max():.3g}, which looks like radians. It is "
-                "read as degrees: np.degrees converts",
-                stacklevel=4,
-            )
+
+def warn_if_radians(name: str, value: checks.PerUser, most: float) -> None:
+    """For angles that are all within `most`. What is below a degree even as radians is none."""
+    small = np.radians(1) <= np.abs(value).max() <= most
+    if small and not np.allclose(value, np.round(value, 1)):
+        warnings.warn(
+            f"{name} is at most {np.abs(value).max():.3g}, which looks like radians. It is read as "
+            "degrees: np.degrees converts",
+            stacklevel=5,
+        )

@@ -22,7 +22,9 @@ MAX_CELLS = 256
 MAX_NETWORK_USERS = 4096
 MAX_LINK_ENTRIES = 2**26  # L·K·M²; a station holds about four real arrays of that size
 
-setting = partial(Setting, home="grid", needs="a grid or a site, with its links as they were drawn")
+setting = partial(
+    Setting, home="grid", needs="a grid, or a site that has it, with its links as they were drawn"
+)
 count, amount = partial(setting, shape=Shape.WHOLE), partial(setting, shape=Shape.NUMBER)
 REUSE = count("reuse", "pilot reuse", limits=(1, MAX_CELLS))
 DROP = count("drop", "drop", limits=(0, checks.MAX_SEED))

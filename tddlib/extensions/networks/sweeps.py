@@ -18,6 +18,7 @@ from tddlib.extensions.networks.network import (
     fields_on,
     with_antennas,
 )
+from tddlib.extensions.networks.site import Site
 from tddlib.plumbing.input_arrays import fingerprint
 from tddlib.plumbing.settings import Setting, Settings, Shape, declare
 from tddlib.points import OFFSET, Axes, Base, Values, init_fields, subclass_column
@@ -29,8 +30,11 @@ if TYPE_CHECKING:
 PILOT_GROUP = Setting("pilot_group", "pilot groups", needs="a Network", moves=("reuse",))
 ANGLES = [replace(NUMBERS[name], absent="iid") for name in ("angle_deg", "spread_deg")]
 SITE = Setting("site", "site", needs="a site, and Network.site for each pair of tables")
+LAYOUT = Setting("layout", "layout", needs="a network for each layout")
 ARRAY = replace(PANEL, moves=("antennas", "channel", "array")), ELEVATION_SPREAD
-COLUMNS = grid.SETTINGS | declare(PILOT_GROUP, *ANGLES, SITE, ARRAY[0])  # what a network adds
+COLUMNS = grid.SETTINGS | declare(
+    PILOT_GROUP, *ANGLES, SITE, LAYOUT, ARRAY[0]
+)  # what a network adds
 SHARED = {name: setting for name, setting in scenario.SETTINGS.items() if name != "channel"}
 # As for a `Scenario`, but a network checks the arrays itself.
 SETTINGS = declare(
@@ -129,6 +133,8 @@ class NetworkBase(Base):
         if self.layout:
             layout, unused = self.layout_of(values)[0], _overridden(set(values))
             found |= {name: value for name, value in layout.columns().items() if name not in unused}
+            usual = next((kind for kind in (grid.Grid, Site) if isinstance(layout, kind)), Layout)
+            found |= subclass_column(layout, usual, LAYOUT.name)
             per_user = layout.as_listed(per_user)
         found |= per_user | {name: getattr(system, name) for name in scenario.PAPERS_VALUES}
         found |= {"panel": system.panel, "elevation_spread_deg": system.elevation_spread}

@@ -26,7 +26,7 @@ def user_table(
     Returns:
         `name` and `station`; `forward_snr_db` and `reverse_snr_db`, to that station; `sinr_db`, at
         which a steady link would carry the user's rate during the data symbols, and which is -inf
-        for no rate; `net_rate` in bit/symbol, less the user's share of any selection charge; and
+        for no rate; `net_rate` in bit/symbol, less 1/T if any cell pays the selection charge; and
         `mbps`, at one symbol a second for each hertz. The last three have standard errors.
     """
     import pandas as pd
@@ -61,7 +61,7 @@ def user_table(
 
 
 def delivered(system: System, result: Result) -> FloatArray:
-    """Each user's net rate in bit/symbol, (U,), less its share of any selection charge."""
+    """Each user's net rate in bit/symbol, (U,), less 1/T if any cell pays the selection charge."""
     charge = bool(result.selection_charge) / system.coherence
     return np.maximum(np.array(result.user_rates) - charge, 0)
 

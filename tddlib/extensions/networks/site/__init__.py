@@ -84,7 +84,7 @@ class Site(Layout):
         masts, mast_of = np.unique(stations.places, return_inverse=True)
         shadowing = np.random.default_rng(self.drop).standard_normal((len(users), len(masts)))
         gain += self.shadowing_db * shadowing[:, mast_of]
-        named = users.station[:, None] == stations.names
+        named = users.naming(stations)
         home = np.where(named.any(axis=1), named.argmax(axis=1), gain.argmax(axis=1))
         return Links(gain, azimuth, elevation, home)
 

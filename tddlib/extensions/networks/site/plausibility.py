@@ -12,7 +12,8 @@ NEAR_M = 10  # a median user who is this close to a mast suggests other units
 
 def check_names(stations: Stations, users: Users) -> None:
     """Raise ValueError if a user must join a station that is not in the table."""
-    for user in np.flatnonzero((users.station != "") & ~np.isin(users.station, stations.names))[:1]:
+    unknown = (users.station != "") & ~users.naming(stations).any(axis=1)
+    for user in np.flatnonzero(unknown)[:1]:
         wanted = str(users.station[user])
         raise ValueError(
             f"{_who(users, user)} names the unknown station {wanted!r}: "
@@ -56,4 +57,4 @@ def _other_units(stations: Stations, users: Users) -> str:
 
 
 def _who(users: Users, user: int) -> str:
-    return f"users, row {users.rows[user]}: {str(users.names[user])!r}"
+    return f"users: row {users.rows[user]}: {str(users.names[user])!r}"

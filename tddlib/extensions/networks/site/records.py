@@ -50,3 +50,7 @@ class Users(Table):
 
     station: np.ndarray
     weight: FloatArray | None  # None if the table gives none
+
+    def naming(self, stations: Stations) -> BoolArray:
+        """Which station each user names, in any letter case: (users, stations)."""
+        return np.strings.lower(self.station)[:, None] == np.strings.lower(stations.names)
