@@ -12,7 +12,7 @@ from tddlib.extensions.moving.frame import MovingFrame
 from tddlib.extensions.networks.downlink import NetworkDownlink
 from tddlib.extensions.networks.mmse import MulticellMmse
 from tddlib.extensions.networks.network import Network, simplest
-from tddlib.extensions.networks.sweeps import COLUMNS, NetworkBase, mean_of_drops
+from tddlib.extensions.networks.sweeps import ADDED_COLUMNS, COLUMNS, NetworkBase, mean_of_drops
 from tddlib.extensions.networks.user_table import user_table
 from tddlib.extensions.power.beam import Beam
 from tddlib.extensions.power.max_min import MaxMin
@@ -28,6 +28,7 @@ from tddlib.precoders.base import Precoder
 from tddlib.scenario import Scenario, System
 
 __all__ = [
+    "ADDED_COLUMNS",
     "Correlated",
     "Measured",
     "Network",

@@ -47,6 +47,10 @@ def settings_of(frame: "pd.DataFrame") -> "pd.DataFrame":
     found.insert(0, "scheme", _unnumbered(frame, steps))
     for name in set(PAPERS_VALUES) & set(names):
         found[name] = found[name].where(found[name].notna(), PAPERS_VALUES[name])
+    for name, (beside, value) in registry.ADDED_COLUMNS.items():
+        if name in found and beside in found:
+            older = found[name].isna() & found[beside].notna()
+            found[name] = found[name].astype(object).where(~older, _plain(value))
     for name in steps:
         found[name] = _asked(steps[name], frame, found)
     if "training" in frame:

@@ -14,7 +14,7 @@ from tddlib import Result, evaluate
 def test_public_names():
     classes = ["Correlated", "Measured", "Network", "Result", "Scattering", "Scenario", "Scheme"]
     functions = ["difference", "doppler_from_speed", "evaluate", "plot_sweep", "sweep"]
-    assert tddlib.__all__ == classes + functions
+    assert tddlib.__all__ == [*classes, *functions, "user_table"]
 
 
 def test_import_loads_no_notebook_stack():

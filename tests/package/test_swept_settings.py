@@ -46,6 +46,8 @@ CHOICES = {
     "spread_deg": [4, 12, 30],
     "rician_factor": [0, 0.5, 3],
     "elevation_spread_deg": [0, 1],
+    "elevation_deg": [-20, 0, 10],
+    "panel": [(4, 10), (5, 8), (2, 20)],
     "array": ["line", "cylinder"],
     "speed_kmh": [0, 20, 90],
     "carrier_ghz": [0.9, 3.5],
@@ -61,6 +63,9 @@ CHOICES = {
     "path_loss_db": [30, 38],
     "path_loss_exponent": [3.5, 4],
     "shadowing_db": [0, 6],
+    "shape": ["square", "hexagon"],
+    "wrap": [True, False],
+    "height_m": [5, 25],
 }
 
 
@@ -71,7 +76,8 @@ def combinations(names, pairs):
     for _ in range(pairs):
         order = rng.permutation(names).tolist()
         found += zip(order[::2], [*order[1::2], order[0]], strict=False)
-    clash = [{"cells", "reuse"}, *({"doppler", name} for name in MOTION)]
+    clash = [{"panel", "antennas"}, {"panel", "array"}, {"shape", "reuse"}, {"shape", "cells"}]
+    clash += [{"cells", "reuse"}, *({"doppler", name} for name in MOTION)]
     clash += [{"channel", name} for name in Scattering.settings]  # see test_joined_...
     return [names for names in found if set(names) not in clash]
 
@@ -92,8 +98,8 @@ def by_hand(on_grid, values, drop=0):
 
 def as_yaml(value):
     if isinstance(value, Scattering):
-        return str({name: getattr(value, name) for name in Scattering.settings})
-    return str(value)
+        return str({name: getattr(value, name) for name in Scattering.settings if name != "panel"})
+    return str(list(value) if isinstance(value, tuple) else value)
 
 
 def as_file(on_grid, base, axes):
@@ -112,6 +118,8 @@ def as_cell(name, value):
 
 
 def same(cell, value):
+    if isinstance(value, tuple):  # a CSV holds it as text
+        return str(cell).strip("[]()") == str(value).strip("()")
     return cell == value or not isinstance(value, str) and float(cell) == pytest.approx(value)
 
 
@@ -121,9 +129,13 @@ def test_a_row_is_the_system_that_was_asked_for(on_grid, names, tmp_path):
     axes = {
         n: [CHOICES[n][i] for i in sorted(rng.choice(len(CHOICES[n]), 2, False))] for n in names
     }
-    if on_grid and "spread_deg" in axes:
+    if on_grid and "spread_deg" in axes and "elevation_spread_deg" not in axes:
         axes["spread_deg"][0] = None
     base = FRAME | ({"cells": 4} if on_grid else SNRS | ANGLES)
+    if "shape" in axes:
+        base["cells"] = 1  # the only small number that both shapes have
+    if on_grid and "elevation_spread_deg" in axes:
+        base["height_m"] = 10
     motion = {}
     if set(names) & set(MOTION):
         motion = {name: [value] for name, value in MOTION.items() if name not in names}

@@ -38,7 +38,7 @@ def check_antennas(panel: Panel | None, antennas: int) -> None:
     if panel and panel[0] * panel[1] != antennas:
         raise ValueError(
             f"antennas = {antennas}, but panel = {panel} has {panel[0] * panel[1]}. To change a "
-            "panel's size, change `panel`"
+            "panel's size, change `panel`, and make any `antennas` beside it agree"
         )
 
 

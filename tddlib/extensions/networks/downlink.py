@@ -244,9 +244,21 @@ class NetworkDownlink(Downlink):
                 "on a network it is built on the MMSE estimates of all the cells' users, and an "
                 "estimator sees only its own cell's: use RZF with this estimator"
             )
-        for station in self.stations:
-            precoder.check(station)
+        for cell, station in enumerate(self.stations):
+            try:
+                precoder.check(station)
+            except ValueError as error:
+                raise ValueError(f"{error}{self._where(cell)}") from None
         return max(map(precoder.most_served, self.stations))
+
+    def _where(self, cell: int) -> str:
+        """A station's name for a refusal, if the cells differ in size."""
+        network = self.network
+        if network.layout is None or network.present.all():
+            return ""
+        roster = network.layout.roster()
+        user = np.flatnonzero(roster.slots // network.users == cell)[0]
+        return f". That is at the station {roster.stations[user]!r}"
 
     def counts(self, precoder: Precoder) -> range:
         most = max(map(precoder.most_served, self.stations))

@@ -87,6 +87,19 @@ def checked_groups(given: object, cells: int) -> tuple[int, ...]:
     return tuple(checks.whole("pilot_group", group, 0, 10**6) for group in listed)
 
 
+def check_not_listed(name: str, value: object, shape: tuple[int, ...], layout: Layout) -> None:
+    """Refuse a flat list where the users' own order is not cell by cell: it could mean either."""
+    array = numeric_array(name, value)
+    if array.size == 1 or array.shape == shape:
+        return
+    if not np.array_equal(layout.roster().slots, range(np.prod(shape))):
+        raise ValueError(
+            f"{name} has shape {array.shape}, and this {layout.noun}'s users are not listed cell "
+            f"by cell. For one value a row of their table, give {name} to Network.site or to "
+            f"sweep. `replace` takes one number, or (L, K) = {shape}"
+        )
+
+
 def checked_by_user(name: str, value: object, shape: tuple[int, ...]) -> PerUser:
     """One number, or a tuple that runs cell by cell."""
     array = numeric_array(name, value)

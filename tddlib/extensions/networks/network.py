@@ -16,18 +16,17 @@ from tddlib.extensions.networks.grid import Grid
 from tddlib.extensions.networks.layout import Layout, check_size
 from tddlib.extensions.networks.site import Site, plausibility
 from tddlib.extensions.networks.site.tables import read_stations, read_users
-from tddlib.extensions.networks.station import Links, OwnCell, Station
-from tddlib.fading import Channel, Fading
-from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray
+from tddlib.extensions.networks.station_channel import AtStation, lone_channel
+from tddlib.maths.arrays import BoolArray, FloatArray
 from tddlib.plumbing import checks
 from tddlib.plumbing.checks import PerUser
 from tddlib.plumbing.input_arrays import fingerprint
-from tddlib.plumbing.memo import remembered
 from tddlib.plumbing.settings import Shape, check_fields
 from tddlib.points import Values
-from tddlib.scenario import PAPERS_VALUES, Scenario, System, fixed_training
+from tddlib.scenario import PAPERS_VALUES, Scenario, System
 
 LINKS = ("forward_snr_db", "reverse_snr_db", "pilot_group", "angle_deg")  # what a drop fixes
+BY_USER = ("weights", "doppler")
 DEFAULT_SPREAD = 10.0
 ELEVATION_SPREAD = replace(
     scattering.NUMBERS["elevation_spread_deg"], shape=Shape.NUMBER, absent="none"
@@ -38,7 +37,6 @@ USUAL_ANTENNAS, USUAL_COHERENCE = 100, 200  # on a layout
 OPEN = ("antennas", "coherence", "training", "weights", "doppler", *PAPERS_VALUES)
 OPEN_ARRAY = ("spread_deg", "panel", "elevation_spread_deg")
 NO_PATH_DB = -200  # and below, down to -inf
-FAINTEST_DB = -400  # what stands for -inf in a station's arithmetic
 
 
 class Before(NamedTuple):
@@ -46,9 +44,8 @@ class Before(NamedTuple):
 
     layout: Layout | None
     links: str  # a digest
-    independent_spread: (
-        FloatArray | float | None
-    )  # its spread if it had no angles, and otherwise None
+    independent_spread: FloatArray | float | None  # its spread, if it had no angles
+    by_user: tuple[PerUser, ...]  # the fields in BY_USER
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -67,7 +64,7 @@ class Network(System):
         panel: the rows and columns of each station's planar array. None is a line.
         elevation_deg, elevation_spread_deg: each link's elevation, (L, K, L), by default the
             horizon; and one spread for all, by default 5 with a panel or with elevations.
-        weights, doppler: one number, or shape (L, K).
+        weights, doppler: one number, or shape (L, K). `site` takes them in its table's order.
         layout: the grid or the site that it was drawn on; None once its links are changed by
             hand. For another, call `grid` or `site` again.
 
@@ -141,7 +138,7 @@ class Network(System):
     def __post_init__(self, _before: Before | None) -> None:
         check_fields(self, scenario.SINGLE_NUMBERS)
         self._check_links()
-        self._check_users()
+        self._check_users(_before)
         if self.training is not None and self.training < self.fewest_pilots:
             raise ValueError(
                 f"training = {self.training} is too short: {self.users} users in each of "
@@ -151,7 +148,7 @@ class Network(System):
         links = self._digest_of(*LINKS, *self._given("elevation_deg"))
         self._check_change(_before, links)
         spread = self.spread_deg if self.angle_deg is None else None
-        self._put("_before", Before(self.layout, links, spread))
+        self._put("_before", Before(self.layout, links, spread, (self.weights, self.doppler)))
         rest = ["spread_deg", "training", "weights", "doppler"]
         if any(getattr(self, name) != value for name, value in PAPERS_VALUES.items()):
             rest += PAPERS_VALUES  # only then, so that a network that was saved keeps its digest
@@ -221,9 +218,11 @@ class Network(System):
         if self.elevation_spread_deg is not None and not self.planar:
             raise ValueError("elevation_spread_deg needs local scattering, with a panel or heights")
 
-    def _check_users(self) -> None:
+    def _check_users(self, before: Before | None) -> None:
         shape = self.cells, self.users
-        for name in ("weights", "doppler"):
+        for place, name in enumerate(BY_USER):
+            if before and self.layout and getattr(self, name) is not before.by_user[place]:
+                link_checks.check_not_listed(name, getattr(self, name), shape, self.layout)
             self._put(name, link_checks.checked_by_user(name, getattr(self, name), shape))
         if not self.user_weights.reshape(shape).any(axis=1).all():
             raise ValueError("weights: each cell needs a user with a positive weight")
@@ -352,60 +351,4 @@ def simplest(system: Network) -> Scenario | Network:
         return system
     if max(system.forward_snr_db.max(), system.reverse_snr_db.max()) > checks.MAX_SNR_DB:
         return system
-    return replace(stations(system)[0], channel=_lone_channel(system))
-
-
-def _lone_channel(network: Network) -> Channel | None:
-    if network.angle_deg is None:
-        return None
-    spread, elevation = network.spread_deg, network.elevation_deg
-    return scattering.Scattering(
-        angle_deg=network.angle_deg.ravel(),
-        spread_deg=np.ravel(spread) if np.ndim(spread) else spread,
-        elevation_spread_deg=network.elevation_spread,
-        elevation_deg=0.0 if elevation is None else elevation.ravel(),
-        panel=network.panel,
-    )
-
-
-@dataclass(frozen=True)
-class AtStation(Channel):
-    """The channel model of one station of a network."""
-
-    network: Network
-    cell: int
-    served: tuple[int, ...]  # the places of its users who are present, among all U
-
-    def check(self, antennas: int, users: int) -> None:
-        if (antennas, users) != (self.network.antennas, len(self.served)):
-            raise ValueError("a station's antennas and users are those of its network")
-
-    def covariance(self, antennas: int) -> ComplexArray:
-        return _own_covariances(self)
-
-    def fading(self, antennas: int, pilot_snr: FloatArray) -> Fading:
-        return OwnCell(Station(self._links(fixed_training(self.network))))
-
-    def _to(self, links: FloatArray | float) -> FloatArray:
-        return np.broadcast_to(links, self.network.forward_snr_db.shape)[..., self.cell].ravel()
-
-    def _links(self, training: int) -> Links:
-        net = self.network
-        return Links(
-            antennas=net.antennas,
-            cell_users=net.own_users(self.cell),
-            served=np.array(self.served),
-            pilot_snr=training * 10 ** (self._to(net.reverse_snr_db).clip(FAINTEST_DB) / 10),
-            group=np.unique(net.pilot_group, return_inverse=True)[1],
-            angle=None if net.angle_deg is None else np.radians(self._to(net.angle_deg)),
-            spread=np.radians(self._to(net.spread_deg)),
-            panel=(net.panel or (1, net.antennas)) if net.planar else None,
-            elevation=np.radians(self._to(0 if net.elevation_deg is None else net.elevation_deg)),
-            elevation_spread=np.radians(net.elevation_spread),
-        )
-
-
-@remembered(1)  # a user's function may ask for them in every batch
-def _own_covariances(channel: AtStation) -> ComplexArray:
-    links = channel._links(1)
-    return links.on_antennas(links.covariances()[links.served])
+    return replace(stations(system)[0], channel=lone_channel(system))

@@ -35,6 +35,17 @@ ARRAY = replace(PANEL, moves=("antennas", "channel", "array")), ELEVATION_SPREAD
 COLUMNS = grid.SETTINGS | declare(
     PILOT_GROUP, *ANGLES, SITE, LAYOUT, ARRAY[0]
 )  # what a network adds
+# As it was asked for. Its default follows the array and the heights, which would break their lines.
+COLUMNS |= declare(replace(NUMBERS["elevation_spread_deg"], absent="default"))
+# What an older table lacks: a column that the rows concerned do have, and the value that they had.
+ADDED_COLUMNS = {
+    "shape": ("cell_m", "square"),
+    "wrap": ("cell_m", True),
+    "height_m": ("cell_m", 0),
+    "panel": ("spread_deg", PANEL.absent),
+    "elevation_deg": ("rician_factor", 0),
+    "elevation_spread_deg": ("cells", "default"),
+}
 SHARED = {name: setting for name, setting in scenario.SETTINGS.items() if name != "channel"}
 # As for a `Scenario`, but a network checks the arrays itself.
 SETTINGS = declare(
@@ -137,7 +148,7 @@ class NetworkBase(Base):
             found |= subclass_column(layout, usual, LAYOUT.name)
             per_user = layout.as_listed(per_user)
         found |= per_user | {name: getattr(system, name) for name in scenario.PAPERS_VALUES}
-        found |= {"panel": system.panel, "elevation_spread_deg": system.elevation_spread}
+        found |= {"panel": system.panel, "elevation_spread_deg": system.elevation_spread_deg}
         found |= {name: _cell(getattr(system, name)) for name in LINKS if name in values}
         return found | subclass_column(system, Network)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from tddlib.engine.cost import NO_LIMIT
 from tddlib.engine.evaluation import evaluate
+from tddlib.extensions.networks.network import Network
 from tddlib.extensions.networks.user_table import delivered
 from tddlib.maths.arrays import FloatArray
 from tddlib.plumbing import checks
@@ -56,7 +57,7 @@ class Rounds(NamedTuple):
 
 
 def fair_rounds(
-    scenario: Scenario,
+    scenario: Scenario | Network,
     scheme: str | Scheme,
     seed: int,
     draws: int | None,
@@ -65,16 +66,24 @@ def fair_rounds(
 ) -> Rounds:
     """Proportional fairness on a scheme. Each round meets new channels."""
     results: list[Result] = []
+    real = scenario.present if isinstance(scenario, Network) else np.full(scenario.users, True)
+
+    def padded(values: FloatArray) -> FloatArray:
+        """With zeros for the places in a network's cells that hold no user."""
+        everyone = np.zeros(real.shape)
+        everyone[real] = values
+        return everyone
 
     def serve(weights: FloatArray) -> FloatArray:
         own_seed = (seed + len(results)) % checks.MAX_SEED
-        system = replace(scenario, weights=weights)
+        system = replace(scenario, weights=padded(weights))
         results.append(
             evaluate(system, scheme, seed=own_seed, draws=draws, rtol=rtol, max_hours=NO_LIMIT)
         )
-        return delivered(scenario, results[-1])
+        return delivered(scenario, results[-1])[real.ravel()]
 
-    rates = proportional_fair(serve, scenario.user_weights, rounds)
+    history = proportional_fair(serve, scenario.user_weights[real.ravel()], rounds)
+    rates = np.array([padded(each).ravel() for each in history])
     return Rounds(rates, np.array([r.user_stderr for r in results]), results[-1])
 
 

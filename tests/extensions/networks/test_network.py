@@ -194,7 +194,7 @@ def test_reuse_and_drops_can_be_swept_and_the_error_counts_the_drops():
     assert means.stderr[0] == pytest.approx(table.net_rate[:3].std() / 3**0.5)
     assert plot_sweep(table).lines[0].get_ydata().tolist() == means.net_rate.tolist()
     edited = replace(grid := Network.grid(**small), forward_snr_db=grid.forward_snr_db - 3)
-    with pytest.raises(ValueError, match="needs a grid, with its links as they were drawn"):
+    with pytest.raises(ValueError, match="needs a grid, .* with its links as they were drawn"):
         sweep(edited, "MR", drop=[1])
 
 
