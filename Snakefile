@@ -7,6 +7,7 @@ from snakemake.exceptions import WorkflowError
 
 from tddkit.build.plan import Build
 from tddkit.build.receipts import key
+from tddkit.files import scenario_outputs
 from tddkit.scenarios.file import unusable
 
 # config.yaml is read there, by the rules of scenario files; Snakemake would read [1:10] as 70.
@@ -16,8 +17,8 @@ except ValueError as error:
     raise WorkflowError(str(error)) from None
 
 
-def scenario_outputs(title):
-    return [f"reports/scenarios/{title}.{kind}" for kind in ("html", "csv")]
+def outputs_of(title):
+    return [str(path) for path in scenario_outputs(title)]
 
 
 def text(value):
@@ -32,7 +33,7 @@ PAGES = [str(notebook.page) for notebook in BUILD.notebooks]
 RECORDS = [str(notebook.record) for notebook in BUILD.notebooks]
 PAPER = ["reports/index.html", *(str(path) for n in BUILD.notebooks for path in n.outputs), *PAGES]
 PAPER += [f"reports/refused/{key(reason)}" for reason in BUILD.refused_notebooks.values()]
-SCENARIOS = [path for title in BUILD.studies for path in scenario_outputs(title)]
+SCENARIOS = [path for title in BUILD.studies for path in outputs_of(title)]
 SCENARIOS += [f"reports/refused/{key(reason)}" for reason in BUILD.refused_studies.values()]
 
 
@@ -189,7 +190,7 @@ for title, (source, study) in BUILD.studies.items():
         input:
             parts=BUILD.parts(title),
         output:
-            scenario_outputs(title),
+            outputs_of(title),
         log:
             f"reports/logs/scenarios/{key(title)}/report.log",
         params:
@@ -207,7 +208,7 @@ for title, (source, study) in BUILD.studies.items():
 # never written, so the job always runs, and that removes any outdated report.
 OUTDATED = {reason: [f"reports/{name}.html"] for name, reason in BUILD.refused_notebooks.items()}
 for title, reason in BUILD.refused_studies.items():
-    OUTDATED[reason] = [] if unusable(title) else scenario_outputs(title)
+    OUTDATED[reason] = [] if unusable(title) else outputs_of(title)
 for reason, outdated in OUTDATED.items():
 
     rule:

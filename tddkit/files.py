@@ -26,6 +26,12 @@ def scenario_page(name: str) -> Path:
     return REPORTS / "scenarios" / f"{name}.html"
 
 
+def scenario_outputs(name: str) -> tuple[Path, Path, Path]:
+    """Its page, its CSV and its users' CSV. A folder keeps the last from any clash of names."""
+    page = scenario_page(name)
+    return page, page.with_name(f"{name}.csv"), page.parent / "users" / f"{name}.csv"
+
+
 def write(path: Path, content: str | bytes) -> None:
     """Write under another name, then rename."""
     path.parent.mkdir(parents=True, exist_ok=True)

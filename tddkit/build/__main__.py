@@ -15,7 +15,7 @@ from pathlib import Path
 from tddkit.build import receipts, watch
 from tddkit.build.lock import hold_folder
 from tddkit.build.receipts import Receipt
-from tddkit.files import scenario_page, write
+from tddkit.files import scenario_outputs, scenario_page, write
 from tddkit.project import Notebook, find_notebooks, read_notebook, survey
 
 
@@ -82,8 +82,7 @@ def scenario(path: str, *parts: str) -> None:
     from tddkit.scenarios.file import read_study
 
     name = Path(path).stem
-    report = scenario_page(name)
-    receipt = Receipt(report).withdraw()
+    receipt = Receipt(scenario_page(name)).withdraw()
     if not receipts.parts_hold(parts):
         raise ValueError(
             f"scenario {name}: its file, its data or the code changed while it was being "
@@ -92,7 +91,7 @@ def scenario(path: str, *parts: str) -> None:
     with warnings.catch_warnings(action="ignore"):  # the parts have recorded them
         study = read_study(Path(path))
     scenario_report(name, study, [Path(part) for part in parts])
-    receipt.sign(receipts.layout([]), receipts.digests(parts), [report, report.with_suffix(".csv")])
+    receipt.sign(receipts.layout([]), receipts.digests(parts), scenario_outputs(name))
 
 
 def refuse(message: str) -> None:

@@ -169,7 +169,7 @@ class Build:
                 path.touch()  # Snakemake refuses an output that is dated before an input
         due = [Path(path) for job in jobs for path in job.output]
         self._report_to_console(due)
-        pages = [p for p in due if p.suffix == ".html" or p.parent == REPORTS / "scenarios"]
+        pages = [p for p in due if p.suffix == ".html" or p.is_relative_to(REPORTS / "scenarios")]
         pages += [notebook.page for notebook in self.notebooks if notebook.record in due]
         for record in (REPORTS / "records").glob("[0-9][0-9]*.json"):
             if record.stem not in self.names:

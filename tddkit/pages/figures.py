@@ -8,12 +8,16 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from tddkit.notebook import plots
 from tddkit.notebook.theme import use_theme
 from tddkit.pages.names import Names
+from tddkit.pages.site_map import draw_site
 from tddlib import Measured
 from tddlib.extensions.networks.grid import Grid
+from tddlib.extensions.networks.layout import Layout
+from tddlib.extensions.networks.site import Site
 from tddlib.plotting import axis_label, draw_table, plain_text
 
 LONG_LABEL = 45  # characters; a longer one would hide the lines, or squeeze the bars
@@ -70,14 +74,31 @@ def network(layout: Grid, names: Names, user_rates: np.ndarray) -> str:
     """The first drop, and the distribution of the users' rates, (schemes, drops, users)."""
     left, right = plots.panels(height=3.8 + 0.1 * len(names.looks), width_ratios=[1, 1.3])
     plots.draw_layout(left, layout)
+    _draw_distribution(right, layout, names, user_rates)
+    return _png()
+
+
+def site_map(site: Site, mbps: np.ndarray) -> str:
+    """With each user's rate, (users,)."""
+    draw_site(plt.subplots(figsize=(7.2, 5.2))[1], site, mbps)
+    return _png()
+
+
+def distribution(layout: Layout, names: Names, user_rates: np.ndarray) -> str:
+    """Of the users' rates, (schemes, drops, users)."""
+    ax = plt.subplots(figsize=(6.4, 3.6 + 0.1 * len(names.looks)))[1]
+    _draw_distribution(ax, layout, names, user_rates)
+    return _png()
+
+
+def _draw_distribution(ax: Axes, layout: Layout, names: Names, user_rates: np.ndarray) -> None:
     for look, own in zip(names.looks.values(), user_rates, strict=True):
-        plots.draw_cdf(right, own, look["label"], look)
+        plots.draw_cdf(ax, own, look["label"], look)
     long = any(len(look["label"]) > LONG_LABEL for look in names.looks.values())
     plt.gcf().legend(loc="outside lower center", ncols=1 if long else 2)
     width: Any = layout.bandwidth_mhz
-    top = right.secondary_xaxis("top", functions=(lambda x: x * width, lambda x: x / width))
+    top = ax.secondary_xaxis("top", functions=(lambda x: x * width, lambda x: x / width))
     top.set_xlabel("Mbit/s")
-    return _png()
 
 
 def _png() -> str:

@@ -1,4 +1,4 @@
-"""The page and the CSV for a scenario file."""
+"""The page and the CSVs for a scenario file."""
 
 import itertools
 from collections.abc import Sequence
@@ -7,30 +7,35 @@ from typing import Any
 
 import numpy as np
 
-from tddkit.files import REPORTS, read_json, write
+from tddkit.files import read_json, scenario_outputs, write
 from tddkit.notebook.text import with_error
 from tddkit.pages import figures
 from tddkit.pages.names import Names, conventions
 from tddkit.pages.render import render
+from tddkit.pages.site import site_details
+from tddkit.pages.words import in_words, network_in_words, shown
 from tddkit.scenarios.file import Study
 from tddkit.scenarios.run import DECIMALS, as_csv, table_of, within_noise
-from tddlib import Measured, Scattering
+from tddkit.scenarios.users import users_csv
+from tddlib import Measured
 from tddlib.extensions.networks.drops import beyond_noise, mean_over, weakest
+from tddlib.extensions.networks.site import Site
 from tddlib.registry import SETTINGS, build
 from tddlib.scenario import PAPERS_VALUES, System
 from tddlib.studies.ours.scheduler import ROUNDS
 
+TEMPLATES = {"grid": "network.html", "site": "site.html"}
 LEAST_RATE = 0.01  # bit/symbol; if no user gets this much, no scheme is recommended
 
 
 def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
-    """Join the jobs' parts into reports/scenarios/NAME.html and NAME.csv."""
+    """Join the jobs' parts into the page, its CSV and its users' CSV."""
     jobs = [read_json(part) for part in parts]
     records = sorted((r for job in jobs for r in job["points"]), key=lambda r: r["index"])
     figures.prepare()
     names, step = Names(study.schemes), max(study.drops, 1)
-    folder, made_with = REPORTS / "scenarios", jobs[0]["provenance"]
-    shown: list[dict[str, Any]] = []
+    (page, rates_csv, of_users), made_with = scenario_outputs(name), jobs[0]["provenance"]
+    points: list[dict[str, Any]] = []
     for start in range(0, len(records), step):
         point = study.sweep.points[start]
         where = ", ".join(in_words(key, point.changes[key]) for key in study.swept)
@@ -38,15 +43,15 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         group = [first, *records[start + 1 : start + step]]
         record = _over_drops(group, names) if study.drops else first
         most = max(rate for own in group for rates in own["user_rates"] for rate, _ in rates)
-        shown.append(record | {"gets_through": most >= LEAST_RATE, "snrs": _snrs(study, start)})
-    changed = [_unlike_the_paper(record["point"]) for record in shown]
+        points.append(record | {"gets_through": most >= LEAST_RATE, "snrs": _snrs(group)})
+    changed = [_unlike_the_paper(record["point"]) for record in points]
     render(
-        "network.html" if study.drops else "scenario.html",
-        folder / f"{name}.html",
+        TEMPLATES[points[0]["point"].layout.noun] if study.drops else "scenario.html",
+        page,
         title=study.title,
         name=name,
         study=study,
-        records=shown,
+        records=points,
         figure=figures.rates(table_of(records), names),
         stored=[(c.summary, figures.stored(c)) for c in study.channels if isinstance(c, Measured)],
         names=names,
@@ -56,7 +61,8 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         conventions=conventions(row["chosen"] for record in records for row in record["rows"]),
         noise=beyond_noise(study.drops),
         within_noise=within_noise,
-        shown=_shown,
+        shown=shown,
+        network_in_words=network_in_words,
         in_words=in_words,
         with_error=with_error,
         rounds=ROUNDS,
@@ -64,7 +70,8 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         warnings=list(dict.fromkeys(text for job in jobs for text in job["warnings"])),
         record={**made_with, "seed": study.seed},
     )
-    write(folder / f"{name}.csv", as_csv(records, made_with["quick"]))
+    write(rates_csv, as_csv(records, made_with["quick"]))
+    write(of_users, users_csv(study, records, made_with["quick"]))
 
 
 def _over_drops(records: Sequence[dict[str, Any]], names: Names) -> dict[str, Any]:
@@ -72,32 +79,38 @@ def _over_drops(records: Sequence[dict[str, Any]], names: Names) -> dict[str, An
     first, rows = records[0], table_of(records).to_dict("records")
     network = first["point"]
     net = np.array([[row["net_rate"] for row in record["rows"]] for record in records]).T
-    users = np.array([record["user_rates"] for record in records])[..., 0].swapaxes(0, 1)
-    for row, own in zip(rows, users, strict=True):
-        cells = own.reshape(len(own), network.cells, -1).sum(axis=2)
-        row |= {"weakest": weakest(own), "cells": [mean_over(cell) for cell in cells.T]}
     able = sorted(
         (i for i, row in enumerate(rows) if not row["upper_bound"]),
         key=lambda i: -round(net[i].mean(), DECIMALS),
     )
     leads = [(i, j, *mean_over(net[i] - net[j])) for i, j in itertools.combinations(able, 2)]
-    return first | {
-        "rows": rows,
-        "leader": next(iter(able), None),
-        "leads": leads if len(records) > 1 else first["leads"],
-        "figure": figures.network(network.layout, names, users),
+    leader = next(iter(able), None)
+    if isinstance(network.layout, Site):
+        details = site_details(network.layout, records, leader, names)
+    else:
+        details = _grid_details(records, rows, names)
+    leads = leads if len(records) > 1 else first["leads"]
+    return first | {"rows": rows, "leader": leader, "leads": leads} | details
+
+
+def _grid_details(
+    records: Sequence[dict[str, Any]], rows: Sequence[dict[str, Any]], names: Names
+) -> dict[str, Any]:
+    """Its figure, and its rows with each cell's rate and the 5% user's."""
+    network, detailed = records[0]["point"], []
+    users = np.array([record["user_rates"] for record in records])[..., 0].swapaxes(0, 1)
+    for row, own in zip(rows, users, strict=True):
+        cells = own.reshape(len(own), network.cells, -1).sum(axis=2)
+        detailed.append(row | {"weakest": weakest(own), "cells": [*map(mean_over, cells.T)]})
+    return {"rows": detailed, "figure": figures.network(network.layout, names, users)}
+
+
+def _snrs(records: Sequence[dict[str, Any]]) -> dict[str, np.ndarray]:
+    """The least, median and highest SNR of a point's real users, to their own stations, in dB."""
+    return {
+        SETTINGS[name].label: np.quantile([r["users"][0][name] for r in records], [0, 0.5, 1])
+        for name in ("forward_snr_db", "reverse_snr_db")
     }
-
-
-def _snrs(study: Study, start: int) -> dict[str, np.ndarray]:
-    """The least, median and highest SNR of a point's users, to their own stations, in dB."""
-    found: dict[str, list[np.ndarray]] = {"forward_snr_db": [], "reverse_snr_db": []}
-    for point in study.sweep.points[start : start + max(study.drops, 1)]:
-        system = build(point, quiet=True)
-        for name, values in found.items():
-            snrs = getattr(system, name)
-            values.append(np.einsum("lkl->lk", snrs) if study.drops else np.array(snrs))
-    return {SETTINGS[n].label: np.quantile(values, [0, 0.5, 1]) for n, values in found.items()}
 
 
 def _unlike_the_paper(system: System) -> list[str]:
@@ -108,21 +121,3 @@ def _unlike_the_paper(system: System) -> list[str]:
 
 def _capital(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def in_words(key: str, value: object) -> str:
-    """A setting, with its value and unit."""
-    text = _shown(value, key)
-    return f"{SETTINGS[key].words}: {text}" if value is None else SETTINGS[key].in_words(text)
-
-
-def _shown(value: Any, key: str = "") -> str:
-    """A setting's value in words."""
-    if isinstance(value, Scattering):
-        numbers = [in_words(k, v) for k, v in vars(value).items() if v and k != "array"]
-        return f"local scattering on a {value.array}: {'; '.join(numbers)}"
-    if isinstance(value, tuple | list):
-        return f"[{', '.join(map(_shown, value))}]"
-    if value is None:
-        return "chosen for each scheme" if key == "training" else "independent Rayleigh fading"
-    return f"{value:g}" if isinstance(value, int | float) else getattr(value, "label", str(value))

@@ -8,7 +8,8 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from tddkit import typed_text as typed
 from tddkit.scenarios.keys import CHANNELS, OF_A_CHANNEL, homes
-from tddlib.extensions.correlated.scattering import NUMBERS, Scattering
+from tddkit.scenarios.values import PAPERS, as_path, as_setting
+from tddlib.extensions.correlated.scattering import Scattering
 from tddlib.extensions.correlated.supplied import Correlated
 from tddlib.extensions.measured import Measured
 from tddlib.extensions.measured.files import read_array
@@ -16,8 +17,7 @@ from tddlib.extensions.measured.layout import AXES
 from tddlib.fading import Channel
 from tddlib.plumbing import checks
 from tddlib.plumbing.input_arrays import complex_array
-
-PAPERS = ("iid", "i.i.d.", "rayleigh", "none", "null", "~")
+from tddlib.points import Values
 
 
 class HasData(Exception):
@@ -33,9 +33,8 @@ class ChannelReader(NamedTuple):
     def __call__(self, node: Node) -> Channel | None:
         model, given = _model(node)
         if model == "scattering":
-            options = {k: typed.as_numbers(k, v) for k, v in given.items() if k in NUMBERS}
-            array = typed.as_text("array", given["array"]).lower() if "array" in given else "line"
-            return Scattering(**options, array=array)
+            options: Values = {key: as_setting(key, value, False) for key, value in given.items()}
+            return Scattering(**options)
         if model == "correlated":
             return Correlated(**{key: self._matrix(key, value) for key, value in given.items()})
         if model == "measured":
@@ -55,7 +54,7 @@ class ChannelReader(NamedTuple):
     def _path(self, node: Node) -> Path:
         if not self.load:
             raise HasData
-        return self.folder / Path(typed.as_text("file", node).replace("\\", "/")).expanduser()
+        return as_path("file", node, self.folder)
 
     def _matrix(self, key: str, node: Node) -> np.ndarray:
         if isinstance(node, SequenceNode):

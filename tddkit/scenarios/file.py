@@ -9,15 +9,15 @@ from yaml import MappingNode, Node
 
 from tddkit import typed_text as typed
 from tddkit.scenarios import keys
-from tddkit.scenarios.channel import PAPERS, ChannelReader, HasData
+from tddkit.scenarios.channel import ChannelReader, HasData
+from tddkit.scenarios.network import count_drops, layout_key, network_base, with_layout
 from tddkit.scenarios.schemes import read_schemes
-from tddlib import Network, Scenario, registry, steps
+from tddkit.scenarios.values import as_setting
+from tddlib import Scenario, registry, steps
 from tddlib.engine import cost
 from tddlib.engine.cases import check_cases
 from tddlib.engine.sampling import check_sampling
 from tddlib.engine.sweeps import Sweep
-from tddlib.extensions.networks.grid import Grid
-from tddlib.extensions.networks.sweeps import NetworkBase
 from tddlib.plumbing import checks
 from tddlib.points import OFFSET, Base
 from tddlib.scenario import System
@@ -85,13 +85,13 @@ def _read(path: Path, load: bool) -> Study | Outline:
     reader = ChannelReader(path.parent, load)
     try:
         nodes, axes = _keys(typed.read_document(path))
-        count = math.prod(map(len, _of_the_system(axes).values())) * _drops(nodes)
+        count = math.prod(map(len, _of_the_system(axes).values())) * count_drops(nodes)
         if count > checks.MAX_SWEEP_POINTS:
             raise ValueError(
                 f"there are too many points and drops: the limit is {checks.MAX_SWEEP_POINTS:,}"
             )
         jobs = 1 if long else min(max(count, 1), MAX_JOBS)
-        if "grid" in nodes and not load:
+        if layout_key(nodes) and not load:
             return Outline(jobs)
         return _study(path.stem, nodes, axes, reader, jobs)
     except HasData:
@@ -134,39 +134,29 @@ def find_studies() -> tuple[dict[str, tuple[Path, Study | Outline]], dict[str, s
 
 
 def _keys(document: Node) -> tuple[dict[str, Node], dict[str, list[Node]]]:
-    """The keys that have values, with a grid's beside the others; and the values of each axis."""
+    """The keys that have values, with a layout's beside the others; and the values of each axis."""
     every = typed.as_mapping(document, keys.TOP, elsewhere=keys.homes())
     nodes = {key: node for key, node in every.items() if not typed.is_blank(node)}
     pairs = nodes["sweep"].value if isinstance(nodes.get("sweep"), MappingNode) else []
     named = {*nodes, *(str(key.value).lower() for key, _ in pairs)}
-    if "grid" in every and not named & set(keys.NOT_WITH_A_GRID):  # left blank, it has defaults
-        nodes.setdefault("grid", MappingNode("", []))
+    if not layout_key(nodes) and not named & set(keys.NOT_WITH_A_GRID):
+        # Left blank, a grid has defaults, and a site is told what it lacks.
+        nodes |= {key: MappingNode("", []) for key in keys.LAYOUTS if key in every}
     swept = {}
     if "sweep" in nodes:
-        known = keys.SWEPT_ON_A_GRID if "grid" in nodes else keys.SWEPT
+        kind = layout_key(nodes)
         swept = typed.as_mapping(
-            nodes["sweep"], known, "sweep: ", keys.unsweepable("grid" in nodes)
+            nodes["sweep"], keys.SWEPT_ON[kind], "sweep: ", keys.unsweepable(kind)
         )
-    return _with_grid(nodes), {key: typed.as_list(key, node) for key, node in swept.items()}
+    return with_layout(nodes), {key: typed.as_list(key, node) for key, node in swept.items()}
 
 
 def _of_the_system(swept: dict[str, list[Node]]) -> dict[str, list[Node]]:
     return {key: items for key, items in swept.items() if key not in steps.BUILT_IN}
 
 
-def _value(key: str, node: Node, channel: ChannelReader, on_grid: bool) -> object:
-    """A setting's value, as its declaration says that it is written."""
-    if key == "channel":
-        return channel(node)
-    if key == "array":
-        return typed.as_text(key, node).lower()
-    if key == "training" and typed.as_text(key, node).lower() in ("auto", "none", "null", "~"):
-        return None
-    if key == "spread_deg" and on_grid and typed.as_text(key, node).lower() in PAPERS:
-        return None
-    if key in registry.PER_USER:
-        return typed.as_numbers(key, node, checks.MAX_LISTED if on_grid else checks.MAX_USERS)
-    return typed.as_number(key, node)
+def _value(key: str, node: Node, channel: ChannelReader, in_network: bool) -> object:
+    return channel(node) if key == "channel" else as_setting(key, node, in_network)
 
 
 def _study(
@@ -176,16 +166,16 @@ def _study(
     channel: ChannelReader,
     jobs: int,
 ) -> Study:
-    on_grid = "grid" in nodes
+    in_network = bool(layout_key(nodes))
     axes: dict[str, object] = {
-        key: [_value(key, item, channel, on_grid) for item in items]
+        key: [_value(key, item, channel, in_network) for item in items]
         for key, items in _of_the_system(swept).items()
     }
-    given = [key for key in nodes if key in registry.SETTINGS and key != OFFSET.name]
-    values = {key: _value(key, nodes[key], channel, on_grid) for key in given}
+    given = [key for key in nodes if key in registry.SETTINGS and key not in (OFFSET.name, "site")]
+    values = {key: _value(key, nodes[key], channel, in_network) for key in given}
     numbers = {key: typed.as_number(key, nodes[key]) for key in keys.NUMBERS if key in nodes}
     words = {key: typed.as_text(key, nodes[key]) for key in keys.WORDS if key in nodes}
-    _check_together({*nodes, *axes}, on_grid)
+    _check_together({*nodes, *axes}, in_network)
     if (fairness := words.get("fairness", "none").lower()) not in FAIRNESS:
         raise ValueError(f"fairness = {fairness[:60]!r}: {checks.suggest(fairness, FAIRNESS)}")
     seed, draws, rtol, _ = check_sampling(
@@ -193,8 +183,8 @@ def _study(
     )
 
     base, drops = Base(Scenario, values), 0
-    if on_grid:
-        base, drops = NetworkBase(Network, values, Grid), _drops(nodes)
+    if in_network:
+        base, drops = network_base(nodes, values, axes, channel.folder), count_drops(nodes)
         axes["drop"] = range(seed, seed + drops)
     schemes = read_schemes(nodes, swept)
     sweep = Sweep(base, schemes, axes, numbers.get(OFFSET.name))
@@ -215,36 +205,12 @@ def _study(
     )
 
 
-def _check_together(given: set[str], on_grid: bool) -> None:
+def _check_together(given: set[str], in_network: bool) -> None:
     """Raise ValueError for a key that is missing, or that another would override."""
     if {OFFSET.name, "reverse_snr_db"} <= given:
         raise ValueError(f"{OFFSET.name} and reverse_snr_db both set the reverse SNR: give one")
     if "doppler" in given and given & set(registry.MOTION):
         raise ValueError(f"doppler and {', '.join(registry.MOTION)} say the same thing: give one")
-    for key in ["schemes"] if on_grid else REQUIRED:
+    for key in ["schemes"] if in_network else REQUIRED:
         if key not in given and not (key == "reverse_snr_db" and OFFSET.name in given):
             raise ValueError(f"{key} is missing, or has no value")
-
-
-def _drops(nodes: dict[str, Node]) -> int:
-    if "drops" not in nodes:
-        return 1
-    if "grid" not in nodes:
-        raise ValueError("drops needs a grid, such as `grid: {cells: 4}`")
-    return checks.whole(
-        "drops", typed.as_number("drops", nodes["drops"]), 1, checks.MAX_SWEEP_POINTS
-    )
-
-
-def _with_grid(nodes: dict[str, Node]) -> dict[str, Node]:
-    """The keys of a `grid` beside the others."""
-    if "grid" not in nodes:
-        return nodes
-    inner = typed.as_mapping(nodes["grid"], keys.GRID, "grid: ", keys.homes())
-    for key in sorted(set(inner) & set(nodes)):
-        raise ValueError(f"{key} is given both in grid and outside it: give it once")
-    for key in sorted(set(keys.NOT_WITH_A_GRID) & set(nodes)):
-        raise ValueError(f"{key} cannot go with a grid, whose link budget sets every channel")
-    if "fairness" in nodes and typed.as_text("fairness", nodes["fairness"]).lower() != "none":
-        raise ValueError("fairness cannot go with a grid: use `power: max-min`")
-    return nodes | inner

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from tddkit.files import csv_text
+from tddkit.scenarios.columns import in_order
 from tddkit.scenarios.file import Study
 from tddkit.store import kept
 from tddlib.engine.cases import Case
 from tddlib.engine.cost import NO_LIMIT
 from tddlib.engine.dispatch import evaluate_cases
-from tddlib.engine.sweeps import LAST_COLUMNS
-from tddlib.points import OFFSET
-from tddlib.registry import MOTION, build
+from tddlib.registry import build, user_table
 from tddlib.result import Result, difference
 from tddlib.scenario import System
 from tddlib.studies.ours import scheduler
@@ -43,9 +42,10 @@ def run_points(
     records, width = [], len(study.schemes)
     for place, index in enumerate(indices):
         own = slice(place * width, (place + 1) * width)
+        system = build(points[index], quiet=True)
         record = {"index": index, **_record(study, index, results[own])}
+        record["users"] = [user_table(system, result).to_dict("list") for result in results[own]]
         if study.fair:
-            system = build(points[index], quiet=True)
             record["unfair"] = [_user_rates(system, result) for result in fixed[own]]
         records.append(record)
     return records
@@ -89,14 +89,16 @@ def within_noise(gap: float, stderr: float, errors: float = NOISE) -> bool:
     return abs(gap) <= errors * stderr + 1e-9
 
 
+def as_cell(value: Any) -> Any:
+    """A table holds a list as text."""
+    return str(list(value)) if isinstance(value, tuple | list) else value
+
+
 def table_of(records: Sequence[dict[str, Any]]) -> Any:
     """The table of `sweep`. A network's drops are averaged."""
     import pandas as pd
 
-    def cell(value: Any) -> Any:
-        return str(list(value)) if isinstance(value, tuple | list) else value
-
-    frame = pd.DataFrame([row for record in records for row in record["rows"]]).map(cell)
+    frame = pd.DataFrame([row for record in records for row in record["rows"]]).map(as_cell)
     return over_drops(frame) if "drop" in frame else frame
 
 
@@ -104,20 +106,4 @@ def as_csv(records: Sequence[dict[str, Any]], quick: bool) -> str:
     """That table, and a column `build`."""
     frame = table_of(records)
     frame.insert(frame.columns.get_loc("chosen") + 1, "build", "quick" if quick else "full")
-    return csv_text(frame[sorted(frame, key=lambda name: _rank(frame, name))])
-
-
-def _rank(frame: Any, name: str) -> int:
-    """A rank that keeps the columns of earlier formats in their places, with later ones after."""
-    swept = frame["swept"].iloc[0].split()
-    if name in LAST_COLUMNS:
-        return 3 + LAST_COLUMNS.index(name)
-    if name == "doppler":
-        earlier = (frame[name] != 0).any() or name in swept or "speed_kmh" in swept
-    elif name == "spread_deg":
-        earlier = (frame[name] != "iid").any() or name in swept
-    elif name == "speed_kmh" and name in swept:
-        return 1
-    else:
-        earlier = name not in ("training_asked", "array", OFFSET.name, *MOTION)
-    return 0 if earlier else 2
+    return csv_text(in_order(frame))
