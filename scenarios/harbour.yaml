@@ -6,7 +6,6 @@ site:
   panel: 4x8
   station_dbm: 40
 coherence: 200
-training: 16
 schemes: [MR, ZF, M-MMSE]
 power: beam
 draws: 200

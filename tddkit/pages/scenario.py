@@ -41,7 +41,7 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         where = ", ".join(in_words(key, point.changes[key]) for key in study.swept)
         first = records[start] | {"point": build(point, quiet=True), "where": _capital(where)}
         group = [first, *records[start + 1 : start + step]]
-        record = _over_drops(group, names) if study.drops else first
+        record = _over_drops(group, names, study.fair) if study.drops else first
         most = max(rate for own in group for rates in own["user_rates"] for rate, _ in rates)
         points.append(record | {"gets_through": most >= LEAST_RATE, "snrs": _snrs(group)})
     changed = [_unlike_the_paper(record["point"]) for record in points]
@@ -74,14 +74,15 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
     write(of_users, users_csv(study, records, made_with["quick"]))
 
 
-def _over_drops(records: Sequence[dict[str, Any]], names: Names) -> dict[str, Any]:
+def _over_drops(records: Sequence[dict[str, Any]], names: Names, fair: bool) -> dict[str, Any]:
     """One point of a network's page, from the records of its drops."""
     first, rows = records[0], table_of(records).to_dict("records")
     network = first["point"]
     net = np.array([[row["net_rate"] for row in record["rows"]] for record in records]).T
+    merits = np.mean([record["merits"] for record in records], axis=0)
     able = sorted(
         (i for i, row in enumerate(rows) if not row["upper_bound"]),
-        key=lambda i: -round(net[i].mean(), DECIMALS),
+        key=lambda i: -round(merits[i], DECIMALS),
     )
     leads = [(i, j, *mean_over(net[i] - net[j])) for i, j in itertools.combinations(able, 2)]
     leader = next(iter(able), None)
@@ -89,7 +90,8 @@ def _over_drops(records: Sequence[dict[str, Any]], names: Names) -> dict[str, An
         details = site_details(network.layout, records, leader, names)
     else:
         details = _grid_details(records, rows, names)
-    leads = leads if len(records) > 1 else first["leads"]
+    if len(records) == 1 or fair:  # a scheduler's leader need not have the highest sum
+        leads = first["leads"]
     return first | {"rows": rows, "leader": leader, "leads": leads} | details
 
 

@@ -38,8 +38,9 @@ def with_layout(nodes: dict[str, Node]) -> dict[str, Node]:
         raise ValueError(f"{key} is given both in {kind} and outside it: give it once")
     for key in sorted(set(keys.NOT_WITH_A_GRID) & set(nodes)):
         raise ValueError(f"{key} cannot go with a {kind}, whose link budget sets every channel")
-    if "fairness" in nodes and typed.as_text("fairness", nodes["fairness"]).lower() != "none":
-        raise ValueError(f"fairness cannot go with a {kind}: use `power: max-min`")
+    fairness = typed.as_text("fairness", nodes["fairness"]) if "fairness" in nodes else "none"
+    if kind == "grid" and fairness.lower() != "none":
+        raise ValueError("fairness cannot go with a grid: use `power: max-min`")
     return nodes | inner
 
 

@@ -78,6 +78,7 @@ def _record(study: Study, index: int, results: Sequence[Result]) -> dict[str, An
         "rows": [row | more for row in table],
         "user_rates": [list(zip(r.user_rates, r.user_stderr, strict=True)) for r in results],
         "charges": [result.selection_charge for result in results],
+        "merits": [merit(result) for result in results],
         "leader": next(iter(achievable), None),
         "leads": leads,
         "ties": [(i, j) for i, j, *lead in leads if within_noise(*lead)],

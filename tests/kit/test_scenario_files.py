@@ -293,7 +293,8 @@ def test_a_file_refuses_an_option_that_its_page_would_not_show(read):
 def test_a_networks_csv_keeps_the_power_in_its_place(read):
     study = read(GRID.replace("ZF", "M-MMSE").replace("200", "20") + "drops: 2")
     lines = as_csv(run_points(study, range(2), quick=False), False).splitlines()
-    assert [line.split(",")[-7] for line in lines] == ["power", "block", "beam"]
+    place = lines[0].split(",").index("training_asked") + 1
+    assert [line.split(",")[place] for line in lines] == ["power", "block", "beam"]
 
 
 def test_a_page_recommends_nothing_when_nothing_gets_through(tmp_path, monkeypatch):

@@ -314,4 +314,4 @@ def test_a_sweep_split_over_a_cluster_equals_the_local_one(project):
 
     (project.folder / f"scenarios/{NAME}.yaml").write_text("")
     assert "the file is empty" in project.run("scenarios", fails=True)
-    assert not list((project.folder / "reports/scenarios").glob("*"))
+    assert not list((project.folder / "reports/scenarios").rglob("*.*"))
