@@ -14,9 +14,9 @@ from tddkit.store import kept
 from tddlib.engine.cases import Case
 from tddlib.engine.cost import NO_LIMIT
 from tddlib.engine.dispatch import evaluate_cases
-from tddlib.registry import build, user_table
+from tddlib.registry import Network, build, user_table
 from tddlib.result import Result, difference
-from tddlib.scenario import System
+from tddlib.scenario import Scenario, System
 from tddlib.studies.ours import scheduler
 from tddlib.tables import over_drops
 
@@ -43,6 +43,7 @@ def run_points(
     for place, index in enumerate(indices):
         own = slice(place * width, (place + 1) * width)
         system = build(points[index], quiet=True)
+        assert isinstance(system, Scenario | Network)
         record = {"index": index, **_record(study, index, results[own])}
         record["users"] = [user_table(system, result).to_dict("list") for result in results[own]]
         if study.fair:
