@@ -300,7 +300,7 @@ def test_a_sweep_split_over_a_cluster_equals_the_local_one(project):
     log = project.run(
         f"reports/scenarios/{NAME}.html", *cluster, "--seconds-between-status-checks", "1"
     )
-    assert log.count("] Simulating ") == 2
+    assert set(re.findall(r"part (\d) of 2", log)) == {"1", "2"}  # a slow job is named again
 
     table = pd.read_csv(project.folder / f"reports/scenarios/{NAME}.csv")
     local = sweep(
