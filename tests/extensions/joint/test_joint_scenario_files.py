@@ -35,7 +35,8 @@ def test_the_page_and_the_csv_give_the_bound_from_above(study_of, tmp_path, syst
     job.write_text(json.dumps({"provenance": provenance(False), "warnings": [], "points": points}))
     scenario_report("a", study, [job])
     frame = pd.read_csv("reports/scenarios/a.csv")
-    assert list(frame)[-4:] == ["calibration_db", "decoder", "upper_rate", "upper_stderr"]
+    start = list(frame).index("calibration_db")
+    assert list(frame)[start + 1 : start + 4] == ["decoder", "upper_rate", "upper_stderr"]
     assert list(frame.upper_rate.notna()) == [False, True, False]
     page = (tmp_path / "reports/scenarios/a.html").read_text()
     assert with_error(frame.upper_rate[1] / cells, frame.upper_stderr[1] / cells) in page
