@@ -1,8 +1,8 @@
 # A made-up site: two masts of three sectors, and a small station on the pier.
 title: A harbour town
 site:
-  stations: harbour/stations.csv
-  users: harbour/users.csv
+  stations: harbour-stations.csv
+  users: harbour-users.csv
   panel: 4x8
   station_dbm: 40
 coherence: 200
