@@ -45,7 +45,7 @@ class Before(NamedTuple):
     layout: Layout | None
     links: str  # a digest
     independent_spread: FloatArray | float | None  # its spread, if it had no angles
-    by_user: tuple[PerUser, ...]  # the fields in BY_USER
+    by_user: tuple[PerUser, ...] = ()  # the fields in BY_USER; version 0.4's pickles have none
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -220,8 +220,9 @@ class Network(System):
 
     def _check_users(self, before: Before | None) -> None:
         shape = self.cells, self.users
+        earlier = before.by_user if before else ()
         for place, name in enumerate(BY_USER):
-            if before and self.layout and getattr(self, name) is not before.by_user[place]:
+            if earlier and self.layout and getattr(self, name) is not earlier[place]:
                 link_checks.check_not_listed(name, getattr(self, name), shape, self.layout)
             self._put(name, link_checks.checked_by_user(name, getattr(self, name), shape))
         if not self.user_weights.reshape(shape).any(axis=1).all():
