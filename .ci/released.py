@@ -55,10 +55,30 @@ def moving_and_in_networks():
     return [evaluate(s, scheme, seed=1, draws=400) for s in systems for scheme in schemes]
 
 
+def with_changed_steps():
+    """What version 0.5 added: the steps, the joint decoder and sites."""
+    from tddlib import Network
+
+    stations = pd.DataFrame({"x_m": [0, 400], "y_m": 0, "azimuth_deg": [0, 180]})
+    users = pd.DataFrame({"x_m": [90, 330, 140], "y_m": [40, -60, -70]})
+    site = Network.site(stations, users, panel=(2, 4), coherence=30, training=2)
+    systems = [SYSTEMS[0], replace(SYSTEMS[1], delay=2, calibration_deg=10), site]
+    schemes = ["RZF-Sch [estimator=LS]", "ZF-Sch [selection=greedy]", "ZF-Sch [decoder=joint]"]
+    return [evaluate(s, scheme, seed=1, draws=400) for s in systems for scheme in schemes]
+
+
+ADDED = {
+    "b0df511": list,
+    "e185f69": on_other_channels,
+    "bd5efed": moving_and_in_networks,
+    "ddcd7c5": list,
+    "bc2e4cb": with_changed_steps,
+}
+
+
 def results(release):
-    later = on_other_channels() if release != "b0df511" else []
-    if release not in ("b0df511", "e185f69"):
-        later += moving_and_in_networks()
+    so_far = list(ADDED.values())[: list(ADDED).index(release) + 1]
+    later = [result for added in so_far for result in added()]
     schemes = [*NAMES, "best", Scheme(lambda h, s: np.linalg.pinv(h), forward_pilots=1)]
     studies = [read_study(path) for path in sorted(Path("scenarios").glob("*.yaml"))]
     return {
