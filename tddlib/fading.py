@@ -27,6 +27,8 @@ class Fading(ABC):
 
     def __init_subclass__(cls, **options: object) -> None:
         super().__init_subclass__(**options)
+        for symmetry in ("white", "circular"):  # a parent's need not be this model's
+            setattr(cls, symmetry, vars(cls).get(symmetry, False))
         # A parent's observations lead to the parent's estimates, and not to these.
         if "estimates" in vars(cls) and "observations" not in vars(cls):
             cls.observations = Fading.observations  # type: ignore[method-assign]

@@ -1,6 +1,6 @@
 """The system of Section II: antennas, users, frame and SNRs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,6 +33,11 @@ SETTINGS = declare(
 )
 # The settings of every system that the paper holds fixed, with its values.
 PAPERS_VALUES = {"delay": 1, "calibration_deg": 0.0, "calibration_db": 0.0}
+# Those for any value of which the paper's formulas hold.
+PAPERS_FIELDS = (
+    *("antennas", "users", "coherence", "forward_snr_db", "reverse_snr_db"),
+    *("weights", "training", "delay"),
+)
 SINGLE_NUMBERS = [SETTINGS[name] for name in ("antennas", "coherence", "training", *PAPERS_VALUES)]
 PER_USER = [setting for setting in SETTINGS.values() if setting.shape is Shape.PER_USER]
 
@@ -285,22 +290,23 @@ def wanted_users(scenario: Scenario) -> int:
 
 
 def user_classes(scenario: Scenario, *traits: IntArray) -> IntArray:
-    """Labels 0, 1, ..., shape (K,), shared by users with equal SNRs, weight, law and `traits`."""
-    if scenario.channel and not scenario.channel.alike(scenario.antennas):
+    """Labels 0, 1, ..., shape (K,), shared by users with equal settings, law and `traits`.
+
+    A subclass may set its users apart in ways that are not known here, so they share none.
+    """
+    alike = scenario.channel is None or scenario.channel.alike(scenario.antennas)
+    if type(scenario) is not Scenario or not alike:
         return np.arange(scenario.users)
-    columns = (
-        scenario.forward_snr,
-        scenario.reverse_snr,
-        scenario.user_weights,
-        scenario.user_doppler,
-    )
+    columns = [scenario._each(getattr(scenario, setting.name)) for setting in PER_USER]
     return np.unique(np.column_stack([*columns, *traits]), axis=0, return_inverse=True)[1].ravel()
 
 
 def papers_model(system: System) -> bool:
-    """Whether this is Section II's model, in which the paper's formulas hold."""
-    rayleigh = isinstance(system, Scenario) and system.channel is None
-    return rayleigh and not system.ages and not system.miscalibrated
+    """Whether this is Section II's model: no subclass, and nothing set that the paper lacks."""
+    if type(system) is not Scenario:
+        return False
+    ours = (field.name for field in fields(system) if field.name not in PAPERS_FIELDS)
+    return not any(np.any(getattr(system, name)) for name in ours)
 
 
 def equal_users(system: System) -> bool:

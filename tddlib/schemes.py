@@ -13,9 +13,9 @@ from tddlib.plumbing import checks, naming
 from tddlib.plumbing.naming import Name
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.classic import (
-    Function,
     PrecoderFunction,
     SelectingRzf,
+    Textbook,
     maximum_ratio,
     predicted_rzf,
 )
@@ -36,8 +36,8 @@ FAMILIES: dict[str, Precoder] = {
     "Scheme-2": ZeroForcing(optimise=True, select=True),
     "SVH": Svh(),
     "Mod-SVH": Svh(samples=50),
-    "MR": Function(maximum_ratio),
-    "RZF": Function(predicted_rzf),
+    "MR": Textbook(maximum_ratio),
+    "RZF": Textbook(predicted_rzf),
     "RZF-Sch": SelectingRzf(),
     **registry.FAMILIES,
 }
@@ -83,10 +83,10 @@ class Scheme:
             results of its functions. Change it when one of them changes. True keeps nothing.
         estimator: "MMSE", "LS" for least squares, or `f(observed, scenario)`, from the channel in
             the pilots' noise to the estimate that the later steps take. Both are (..., K, M).
-        selection: "strongest", "greedy", or `f(h_hat, scenario)`, which gives the users in order,
-            (..., K). The first N are served. None is the precoder's own rule, if it has one.
+        selection: "strongest", "greedy", or `f(h_hat, scenario)`, which lists some or all of
+            the users, best first. The first N are served. None is the precoder's own rule, if any.
         decoder: "fixed" settles on one gain before the data, as in the paper. "joint" learns it
-            from the data too, and gives the mutual information; `told` then does nothing.
+            from the data too, and gives the mutual information.
     """
 
     precoder: PrecoderFunction | Precoder

@@ -14,7 +14,6 @@ from tddkit.scenarios.network import count_drops, layout_key, network_base, with
 from tddkit.scenarios.schemes import read_schemes
 from tddkit.scenarios.values import as_setting
 from tddlib import Scenario, registry, steps
-from tddlib.engine import cost
 from tddlib.engine.cases import check_cases
 from tddlib.engine.sampling import check_sampling
 from tddlib.engine.sweeps import Sweep
@@ -194,8 +193,8 @@ def _study(
         axes["drop"] = range(seed, seed + drops)
     schemes = read_schemes(nodes, swept)
     sweep = Sweep(base, schemes, axes, numbers.get(OFFSET.name))
-    tasks = check_cases(sweep.cases(seed, draws, rtol), cost.NO_LIMIT)
     rounds = ROUNDS if FAIRNESS[fairness] else 1
+    tasks = check_cases(sweep.cases(seed, draws, rtol), numbers.get("max_hours"), repeats=rounds)
     return Study(
         title=words.get("title", name),
         sweep=sweep,
@@ -203,9 +202,7 @@ def _study(
         draws=draws,
         rtol=rtol,
         fair=FAIRNESS[fairness],
-        seconds=cost.check_cost(
-            [rounds * task.seconds for task in tasks], numbers.get("max_hours")
-        ),
+        seconds=rounds * sum(task.seconds for task in tasks),
         jobs=jobs,
         drops=drops,
     )

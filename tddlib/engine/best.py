@@ -15,6 +15,13 @@ from tddlib.scenario import Scenario, equal_users
 from tddlib.schemes import Scheme, check, precoder_of
 
 MOD_SVH_ENTRIES = 512  # K × M up to which Mod-SVH is tried; above it SVH stands in
+# The families that `contenders` leaves out, and why.
+NOT_TRIED = {
+    "ZF": "ZF-Sch includes it, with N = K",
+    "Scheme-0": "it is ZF",
+    "Scheme-1": "Scheme-2 includes it, with the largest N",
+    "RZF-Sch": "it needs a search over N, and SVH drops users from regularised beams with none",
+}
 HEAT_DRAWS = 100
 HEAT_SLACK = 0.03  # what a loser of the heat might regain from its own training, or a finer fit
 

@@ -1,5 +1,6 @@
 """What is asked for, and the checks that it passes before anything is simulated."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from tddlib.engine import best, cost, memory
 from tddlib.engine.sampling import Sampling, check_sampling
 from tddlib.link.downlink import Downlink
 from tddlib.plumbing import memo
+from tddlib.plumbing import progress as bars
 from tddlib.plumbing.notices import capture_warnings
 from tddlib.points import Point
 from tddlib.registry import build, downlink_for
@@ -46,18 +48,36 @@ class Task(NamedTuple):
         return downlink_for(build(self.point, quiet=True)).system
 
 
-def check_cases(cases: Sequence[Case], max_hours: float | None = None) -> list[Task]:
-    """The cases as tasks, or ValueError for one that cannot be run."""
-    tasks = []
-    warned: set[Hashable] = set()  # the first drop of a network gives its warnings for all
-    with memo.one_call():
-        for case in cases:
-            point, sampling = case.scenario, check_sampling(case.seed, case.draws, case.rtol)
-            key = point.key_without_drop if isinstance(point, Point) else memo.key(point)
-            tasks.append(_check(point, resolve(case.scheme), sampling, quiet=key in warned))
-            warned.add(key)
-    cost.check_cost([task.seconds for task in tasks], max_hours)
-    return tasks
+def check_cases(
+    cases: Sequence[Case], max_hours: float | None = None, progress: bool = True, repeats: int = 1
+) -> list[Task]:
+    """The cases as tasks, or ValueError for one that cannot be run. Each will run `repeats` times.
+
+    A network's drop is slow to build. So the first stands for the others until the cost is known
+    to be bearable, and it gives its warnings for all.
+    """
+    drops: dict[Hashable, list[int]] = defaultdict(list)
+    for place, case in enumerate(cases):
+        point, settings = case.scenario, (case.scheme, case.draws, case.rtol)
+        system = point.key_without_drop if isinstance(point, Point) else memo.key(point)
+        drops[system, memo.key(settings)].append(place)
+
+    tasks: dict[int, Task] = {}
+    with memo.one_call(), bars.bar(len(cases), progress and len(cases) > 1) as done:
+
+        def add(place: int, quiet: bool) -> None:
+            point, scheme, *sampling = cases[place]
+            tasks[place] = _check(point, resolve(scheme), check_sampling(*sampling), quiet)
+            done()
+
+        for first, *_ in drops.values():
+            add(first, quiet=False)
+        rough = [repeats * len(places) * tasks[places[0]].seconds for places in drops.values()]
+        cost.check_cost(rough, max_hours)
+        for place in sorted(set(range(len(cases))) - set(tasks)):
+            add(place, quiet=True)
+    cost.check_cost([repeats * task.seconds for task in tasks.values()], max_hours)
+    return [tasks[place] for place in range(len(cases))]
 
 
 def _check(point: System | Point, scheme: Scheme | None, sampling: Sampling, quiet: bool) -> Task:

@@ -21,7 +21,7 @@ def evaluate_cases(
     cases: Sequence[Case], workers: int = 1, progress: bool = True, max_hours: float | None = None
 ) -> list[Result]:
     """What `evaluate` gives for each case. All are checked before any is run."""
-    tasks = check_cases(cases, max_hours)
+    tasks = check_cases(cases, max_hours, progress)
     as_they_finish = run_tasks(tasks, workers, progress)
     return in_order(as_they_finish)
 

@@ -2,6 +2,7 @@
 
 from tddlib.engine.best import best_scheme
 from tddlib.engine.cases import Case, check_cases
+from tddlib.engine.decoders import with_better_decoder
 from tddlib.engine.dispatch import evaluate_cases as evaluate_cases  # released notebooks import it
 from tddlib.engine.probe import warn_of_slips
 from tddlib.engine.sampling import refine
@@ -54,8 +55,8 @@ def evaluate(
         search = Search(system, sampling.seed)
         chosen = task.scheme or best_scheme(search, sampling.draws)
         blocks = sampling.first_draws(chosen, system)
-        choice = search.choose(chosen, blocks)
-        link, plan = search.link(choice.training), search.plan(chosen, choice.served, blocks)
+        training, plan = with_better_decoder(search, search.choose(chosen, blocks), blocks)
+        link = search.link(training)
 
         # Fit the gain and the noise that the users assume, on a second set of draws.
         receivers = fit(link, [plan], Stage.FIT)

@@ -5,23 +5,30 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
+from numpy.random import Generator
 
 from tddlib.draws import draw_estimates
+from tddlib.engine.aim import (
+    DIFFERENT,
+    OF_A_PRECODER,
+    OF_AN_ESTIMATOR,
+    WANDERS,
+    differ,
+    miss,
+    round_off,
+)
 from tddlib.engine.cases import Task
 from tddlib.engine.search import Search
-from tddlib.maths.arrays import ComplexArray, diagonal, hermitian, row_power, squared, total_power
+from tddlib.maths.arrays import ComplexArray, hermitian, total_power
 from tddlib.plumbing import memo
 from tddlib.plumbing.streams import Source, Stage, stream
 from tddlib.precoders.custom import Custom
-from tddlib.precoders.round_off import TOO_LARGE, faint_columns, own_gains
+from tddlib.precoders.estimators import CustomEstimator
 from tddlib.precoders.user_function import ESTIMATOR, PER_MATRIX, SELECTION, UserFunction
-from tddlib.scenario import Scenario
+from tddlib.scenario import Scenario, fading_of
 from tddlib.schemes import Scheme, functions_of, precoder_of
 
 BLOCKS, FEW_BLOCKS = 67, 17  # primes, so that a batch seldom looks like a matrix
-DIFFERENT = 1e-3  # relative; above single precision's rounding, and an iteration's last step
-FAINT = 1e-3  # of the strongest beam; single precision's round-off stays under it
-TURN = "A * np.exp(-1j * np.angle(np.einsum('...km,...mk->...k', h_hat, A)))[..., None, :]"
 
 Apply = Callable[[ComplexArray], ComplexArray]
 
@@ -47,7 +54,7 @@ def slips(tasks: Sequence[Task]) -> dict[int, Warning]:
         with memo.one_call():
             fault = _first_fault(scenario, schemes[widest])
         for place, scheme in schemes.items():  # a wandering phase costs a bound nothing
-            if fault and not (fault.endswith(TURN) and scheme.upper_bound):
+            if fault and not (WANDERS in fault and scheme.upper_bound):
                 found[place] = UserWarning(fault)
     return found
 
@@ -63,6 +70,9 @@ def _first_fault(scenario: Scenario, scheme: Scheme) -> str | None:
                     f"and axis=1 over the users. {PER_MATRIX}"
                 )
     precoder = precoder_of(scheme)
+    estimator = precoder.estimator
+    if isinstance(estimator, CustomEstimator) and (fault := _misestimate(scenario, estimator)):
+        return f"{estimator.function} {fault}"
     return probe(scenario, precoder) if isinstance(precoder, Custom) else None
 
 
@@ -84,8 +94,18 @@ def _differs_alone(function: UserFunction, blocks: ComplexArray, scenario: Scena
 
 def trial_estimates(scenario: Scenario) -> ComplexArray:
     """The estimates, (n, K, M), on which a function is tried. They are not those of a rate."""
+    return draw_estimates(scenario, *_trial_draws(scenario))
+
+
+def _trial_draws(scenario: Scenario) -> tuple[Generator, int]:
     count = BLOCKS if scenario.users * scenario.antennas <= 4096 else FEW_BLOCKS
-    return draw_estimates(scenario, stream(0, Stage.DESIGN, Source.ERROR), count)
+    return stream(0, Stage.DESIGN, Source.ERROR), count
+
+
+def _misestimate(scenario: Scenario, estimator: CustomEstimator) -> str:
+    """An estimate is judged by its maximum-ratio beams, which must reach their users."""
+    estimate, observed = estimator.draw(fading_of(scenario), *_trial_draws(scenario))
+    return miss(estimate, hermitian(estimator.apply(observed, scenario)), OF_AN_ESTIMATOR)
 
 
 def probe(scenario: Scenario, precoder: Custom) -> str | None:
@@ -106,12 +126,8 @@ def probe(scenario: Scenario, precoder: Custom) -> str | None:
             f"axis all run over the blocks. {PER_MATRIX}"
         )
     else:
-        fault = _round_off(estimate, beams) or _miss(estimate, beams)
+        fault = round_off(estimate, beams) or miss(estimate, beams, OF_A_PRECODER)
     return f"precoder {precoder.name!r} {fault}" if fault else None
-
-
-def _differ(first: ComplexArray, second: ComplexArray) -> bool:
-    return bool(np.median(total_power(first - second) - DIFFERENT**2 * total_power(first)) > 0)
 
 
 def _depends_on_batch(apply: Apply, estimate: ComplexArray, beams: ComplexArray) -> bool:
@@ -119,11 +135,11 @@ def _depends_on_batch(apply: Apply, estimate: ComplexArray, beams: ComplexArray)
     few = estimate[:3]
     others = np.concatenate([few, np.repeat(estimate[-1:], len(estimate) - 3, axis=0)])
     changed = apply(others)
-    if _differ(beams[:3], changed[:3]):
+    if differ(beams[:3], changed[:3]):
         suspect, seen = others, changed
-    elif _differ(changed[3:-1], changed[4:]):  # equal blocks differ: random, or by turns
+    elif differ(changed[3:-1], changed[4:]):  # equal blocks differ: random, or by turns
         return False
-    elif _differ(beams[:3], seen := apply(few)):
+    elif differ(beams[:3], seen := apply(few)):
         suspect = few
     else:
         return False
@@ -133,61 +149,3 @@ def _depends_on_batch(apply: Apply, estimate: ComplexArray, beams: ComplexArray)
         for given, expected in ((suspect, seen), (estimate, beams))
         for _ in range(5)
     )
-
-
-def _round_off(estimate: ComplexArray, beams: ComplexArray) -> str:
-    """Round-off that is too large to count as zero: faint columns whose phases alone wander."""
-    gains, faint = own_gains(estimate, beams), faint_columns(beams, FAINT)
-    strong = beams.any(axis=1) & ~faint
-    wander = _steadiness(gains, faint) < 0.5 < _steadiness(gains, strong)
-    enough = faint.sum(axis=0).max() >= 5  # fewer may wander by chance
-    return TOO_LARGE if wander and enough else ""
-
-
-def _miss(estimate: ComplexArray, beams: ComplexArray) -> str:
-    """Why the beams do not reach their own users with a steady phase, if they were meant to."""
-    if not _differ(beams[1:], beams[:-1]):  # it ignores the estimate, on purpose
-        return ""
-    rows = estimate / np.sqrt(row_power(estimate))[..., None]
-    beams = beams / np.sqrt(np.maximum(squared(beams).sum(axis=1, keepdims=True), 1e-300))
-    gains = rows @ beams
-    own, served = diagonal(gains), beams.any(axis=1)
-    if not served.any():
-        return ""
-    mended = {"a conjugate is missing: return A.conj()": diagonal(rows @ beams.conj())}
-    if beams.shape[1] == beams.shape[2]:
-        mended["a transpose is missing: return A.swapaxes(-1, -2)"] = diagonal(rows @ beams.mT)
-        mended["it returns A† for A: return A.conj().swapaxes(-1, -2)"] = diagonal(
-            rows @ hermitian(beams)
-        )
-    loudest = np.take_along_axis(gains, abs(gains).argmax(axis=1)[:, None], axis=1)[:, 0]
-    mended["its columns are out of order: column k must be user k's beam"] = loudest
-    remedy = max(mended, key=lambda text: _upright(mended[text]))
-    if _upright(mended[remedy]) > max(0.9, _upright(own) + 0.15):
-        return (
-            f"makes beams that miss their users, so its rate is near zero. It seems that {remedy}"
-        )
-
-    users, antennas = estimate.shape[1:]
-    signal = squared(own)[served].mean()
-    leak = (squared(gains).sum(axis=1) - squared(own))[served].mean() / max(users - 1, 1)
-    aimed = signal > 2 * leak if users > 1 else signal > min(2 / antennas, 0.9)
-    if aimed and _steadiness(own, served) < 0.5:
-        return (
-            "gives each user a gain whose phase changes from block to block, as beams from eig "
-            "or svd do. Users cannot follow that, so the rate is far too low. To fix the phase, "
-            f"return {TURN}"
-        )
-    return ""
-
-
-def _upright(gains: ComplexArray) -> float:
-    """The mean cosine of the phases of the gains that are not zero."""
-    return float(np.cos(np.angle(gains[gains != 0])).mean()) if gains.any() else 0.0
-
-
-def _steadiness(gains: ComplexArray, served: np.ndarray) -> float:
-    """The mean cosine between a user's phases in two blocks: 1 if fixed, 0 if random."""
-    count = served.sum(axis=0)
-    pairs = squared((served * np.exp(1j * np.angle(gains))).sum(axis=0)) - count
-    return float(pairs.sum() / total) if (total := count @ (count - 1)) else 1.0

@@ -56,5 +56,4 @@ def refine(link: Downlink, plan: Plan, result: Result, sampling: Sampling) -> Re
         growth = 1.2 * (result.stderr / (rtol * max(size, result.stderr))) ** 2
         draws = min(cap, math.ceil(max(growth, 1.5) * result.draws))
         (result,) = measure(link, [replace(plan, draws=draws)])
-    plan.decoder.review(link.system, result)  # of the last round alone
-    return result
+    return plan.decoder.review(link, plan, result)  # of the last round alone

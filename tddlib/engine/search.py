@@ -10,7 +10,8 @@ from dataclasses import replace
 from functools import cache
 
 from tddlib import rates
-from tddlib.engine.training import Choice, TrainingScan, highest
+from tddlib.engine.run_off import run_off
+from tddlib.engine.training import Choice, TrainingScan
 from tddlib.link.downlink import Downlink
 from tddlib.link.plan import Plan
 from tddlib.link.scoring import measure, passes
@@ -20,6 +21,7 @@ from tddlib.registry import downlink_for
 from tddlib.result import by_draw
 from tddlib.scenario import System, equal_users, fixed_training
 from tddlib.schemes import Scheme, decoder_of, pilots_sent, plan_for, precoder_of
+from tddlib.shortcuts import Shortcut, allowed
 
 MIN_TRIAL_DRAWS = 100
 MAX_TRIAL_DRAWS = 10_000
@@ -54,7 +56,7 @@ class Search:
         while due := _due(scans):
             training = min(due)
             self._try_length(training, {scan: scans[scan] for scan in due[training]})
-        return [scan.best.checked() for scan in scans]
+        return [self._winner(scan.choices, draws) for scan, (_, draws) in scans.items()]
 
     def compare(
         self,
@@ -78,8 +80,8 @@ class Search:
     def _scan(self, scheme: Scheme) -> TrainingScan:
         lengths = self.system.training_lengths(pilots_sent(scheme))
         cheap = _by_formula(self.system, scheme) and equal_users(self.system)
-        # For moving users, or those who learn from their data, the data symbols' number counts too.
-        ceiling = not self.system.ages and not decoder_of(scheme).learns_from_data
+        # For moving users, the data symbols' number counts too.
+        ceiling = _may_take(Shortcut.TRAINING_CEILING, scheme) and not self.system.ages
         return TrainingScan(lengths, ceiling, every=cheap and len(lengths) <= MAX_SCAN)
 
     def _choose_count(self, link: Downlink, scheme: Scheme, draws: int) -> Choice:
@@ -88,7 +90,15 @@ class Search:
             served = counts[0] if counts else None
             return Choice(math.nan, scheme, fixed_training(link.system), served)
         by_count = self._try_counts(link, [scheme], trial_draws(scheme, draws), draws, None)
-        return highest([choice for (choice,) in by_count]).checked()
+        return self._winner([choice for (choice,) in by_count], draws)
+
+    def _winner(self, tried: Sequence[Choice], draws: int) -> Choice:
+        return run_off(tried, self.try_again, draws, self.max_draws).checked()
+
+    def try_again(self, choice: Choice, trials: int) -> Choice:
+        """The same candidate, scored on that many trial draws."""
+        plan = self.plan(choice.scheme, choice.served, trials)
+        return _try_plans(self.link(choice.training), [choice.scheme], [plan])[0]
 
     def _try_length(self, training: int, scans: dict[TrainingScan, tuple[Scheme, int]]) -> None:
         link, sharing = self.link(training), dict[Plan, TrainingScan]()
@@ -141,19 +151,22 @@ class Search:
         gross = precoder_of(scheme).gross_rates(link.scenario, self.seed, draws)
         training, choices = fixed_training(link.system), []
         for served in counts:
-            charge = link.charge(self.plan(scheme, served, draws))
+            charge = link.charge(self.plan(scheme, served, draws), served)
             net = float(rates.net_rate(link.system, gross[served - 1], 0, charge))
             choices.append(Choice(net, scheme, training, served, 0.0, charge, served))
         return choices
 
 
 def climb(options: range, start: int, attempt: Callable[[int], Choice]) -> Choice:
-    """The peak of a score that rises and then falls. The stride doubles, then halves."""
+    """The peak of a score that rises and then falls. The stride doubles, then halves.
+
+    Of equal scores the lower option wins, so a plateau at the top end is crossed.
+    """
     attempt, stride = cache(attempt), 1
     here = min(max(start, options[0]), options[-1])
     while stride:
         for there in (min(here + stride, options[-1]), max(here - stride, options[0])):
-            if attempt(there).score > attempt(here).score:
+            if (attempt(there).score, -there) > (attempt(here).score, -here):
                 here, stride = there, 2 * stride
                 break
         else:
@@ -207,13 +220,17 @@ def _try_plans(link: Downlink, schemes: Sequence[Scheme], plans: Sequence[Plan])
         always = int(total) if total == int(total) else None
         score = float(by_draw(r).mean())
         choices.append(
-            Choice(score, scheme, r.training, plan.served, r.stderr, r.selection_charge, always)
+            Choice(score, scheme, r.training, plan.served, r.stderr, r.selection_charge, always, r)
         )
     return choices
+
+
+def _may_take(shortcut: Shortcut, scheme: Scheme) -> bool:
+    return precoder_of(scheme).may_take(shortcut) and allowed(shortcut, decoder_of(scheme))
 
 
 def _by_formula(system: System, scheme: Scheme) -> bool:
     precoder = precoder_of(scheme)
     plain = not scheme.forward_pilots and not scheme.upper_bound
-    plain = plain and not decoder_of(scheme).learns_from_data
+    plain = plain and _may_take(Shortcut.THEOREM_1, scheme)
     return plain and (scheme.told or not precoder.selects) and precoder.has_formula(system)

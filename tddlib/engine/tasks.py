@@ -6,6 +6,7 @@ from functools import partial
 
 from tddlib.engine.best import best_scheme
 from tddlib.engine.cases import Task
+from tddlib.engine.decoders import with_better_decoder
 from tddlib.engine.sampling import refine
 from tddlib.engine.search import Search
 from tddlib.link.plan import Plan
@@ -23,9 +24,10 @@ def compute(tasks: Sequence[Task]) -> list[Result]:
     wanted = [(scheme, sampling.first_draws(scheme, system)) for scheme in schemes]
     plans: list[Plan] = []
     by_training: dict[int, list[Plan]] = defaultdict(list)
-    for (scheme, count), choice in zip(wanted, search.choose_each(wanted), strict=True):
-        plans.append(search.plan(scheme, choice.served, count))
-        by_training[choice.training].append(plans[-1])
+    for (_, count), choice in zip(wanted, search.choose_each(wanted), strict=True):
+        training, plan = with_better_decoder(search, choice, count)
+        plans.append(plan)
+        by_training[training].append(plan)
 
     results: dict[Plan, Result] = {}
     for training, alike in by_training.items():

@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from tddlib.result import Result
 from tddlib.schemes import Scheme
 
 COARSE_STEP = math.sqrt(2)  # from one length of the coarse scan to the next
@@ -25,6 +26,7 @@ class Choice(NamedTuple):
     stderr: float = 0.0
     charge: float = 0.0
     always_served: int | None = None  # users in all the cells, if their number never varies
+    trial: Result | None = None  # None where a formula gave the score
 
     @property
     def sure(self) -> float:
@@ -64,7 +66,12 @@ class TrainingScan:
     @property
     def best(self) -> Choice:
         """Of all that were tried; of equals, the shortest."""
-        return highest([choice for length in sorted(self.tried) for choice in self.tried[length]])
+        return highest(self.choices)
+
+    @property
+    def choices(self) -> list[Choice]:
+        """All that were tried, the shortest first."""
+        return [choice for length in sorted(self.tried) for choice in self.tried[length]]
 
     def served_near(self, length: int) -> int | None:
         """The best N at the nearest length that was tried."""

@@ -119,6 +119,8 @@ class Ageing(Fading):
 class AgedRayleigh(Ageing, Rayleigh):
     """The paper's fading, some symbols after the pilots."""
 
+    white = circular = True
+
     def __init__(self, now: Rayleigh, memory: Memory) -> None:
         self.now, self.shape, self.memory = now, now.shape, memory
         self.error_variance = aged_error(now.error_variance, 1.0, memory)

@@ -18,6 +18,7 @@ from tddlib.maths.arrays import (
 )
 from tddlib.precoders.ranking import Selection
 from tddlib.scenario import Scenario, data_fading, error_leak, relative_weights
+from tddlib.shortcuts import IMPARTIAL
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Greedy(Selection):
     """
 
     name = "greedy"
+    allows = IMPARTIAL
 
     def rank(self, h_hat: ComplexArray, scenario: Scenario) -> IntArray:
         worth = relative_weights(scenario) * scenario.forward_snr / (1 + error_leak(scenario))

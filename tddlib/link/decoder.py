@@ -7,6 +7,7 @@ from tddlib.plumbing.streams import Stage
 from tddlib.receivers.samples import Receivers
 from tddlib.result import Result
 from tddlib.scenario import System
+from tddlib.shortcuts import Part, Shortcut
 
 if TYPE_CHECKING:
     from tddlib.link.downlink import Downlink
@@ -15,13 +16,19 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Decoder:
+class Decoder(Part):
     """The decoder of Theorems 1 and 4, which settles on ĝ and v before the data arrive."""
 
     name = "fixed"
     # One that does is given each block's true G and its pilots before noise, with no replicas, and
     # simulates the rest itself. It ignores `told`, and no selection charge is due.
     learns_from_data = False
+    allows = Shortcut.THEOREM_1 | Shortcut.TRAINING_CEILING
+
+    @property
+    def stand_in(self) -> "Decoder | None":
+        """What reports the fixed decoder's rate in this one's name, where that is the higher."""
+        return None
 
     def check(self, system: System, pilots: int, upper_bound: bool) -> None:
         """Raise ValueError if it cannot run so."""
@@ -44,5 +51,6 @@ class Decoder:
         """For the blocks of one stage."""
         return link.frame.scorer(plan, receivers, stage)
 
-    def review(self, system: System, result: Result) -> None:
-        """Warn of any doubt about the result that is reported."""
+    def review(self, link: "Downlink", plan: "Plan", result: Result) -> Result:
+        """The result as it is reported, with a warning of any doubt about it."""
+        return result

@@ -1,6 +1,7 @@
 """The downlink: from estimates, through the precoder, to what each user gets and hears."""
 
 from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -20,6 +21,7 @@ from tddlib.receivers.pilots import summarise
 from tddlib.receivers.samples import ErrorTerm, Receivers, Samples
 from tddlib.result import Draws
 from tddlib.scenario import Scenario, System, draw_mismatch, fading_of, user_classes
+from tddlib.shortcuts import Shortcut
 
 MULTIPLY, ENTRY, BLOCK = 4e-10, 5e-8, 5e-6  # seconds on one ordinary core
 
@@ -54,7 +56,7 @@ class Downlink:
         fading, snr = fading_of(self.scenario), self.scenario.forward_snr
         estimate, taken = plan.precoder.estimator.draw(fading, streams[Source.ESTIMATE], size)
         precoder, unconverged = self.radiate(self.rule(plan), taken, fading, streams)
-        turns = fading.circular and plan.precoder.estimator.even_handed
+        turns = fading.circular and plan.precoder.may_take(Shortcut.TURNED_PHASES)
         replicas = self.replicas(plan)
         return Batch(fading, snr, estimate, precoder, unconverged, streams, replicas, turns)
 
@@ -111,20 +113,33 @@ class Downlink:
 
     def classes(self, plan: Plan) -> IntArray:
         """Labels 0, 1, ..., shape (U,), shared by users who can share a receiver."""
-        if not plan.precoder.treats_equals_alike:
+        if not plan.precoder.may_take(Shortcut.SHARED_RECEIVER):
             return np.arange(self.scenario.users)
         groups = self.pilot_groups(plan)
         return user_classes(self.scenario, np.bincount(groups)[groups])
 
     # The result.
 
-    def charge(self, plan: Plan) -> float:
+    def cells(self, plan: Plan) -> list[tuple[Scenario, int | None]]:
+        """What each station's precoder sees, and its N."""
+        return [(self.scenario, plan.served)]
+
+    def charge(self, plan: Plan, mean_selected: float) -> float:
         """The selection charge, in bit/symbol."""
-        return plan.charge(self.scenario)
+        short = self._stopped_short(plan, mean_selected)
+        each = ((cell, None if short else served) for cell, served in self.cells(plan))
+        return sum(replace(plan, served=served).charge(cell) for cell, served in each)
 
     def users_served(self, plan: Plan, mean_selected: float) -> float:
         """N."""
-        return plan.served or mean_selected
+        if plan.served is None or self._stopped_short(plan, mean_selected):
+            return mean_selected
+        return plan.served
+
+    def _stopped_short(self, plan: Plan, mean_selected: float) -> bool:
+        """Whether a rule chose fewer than N users in some block. Even N = K then selects."""
+        rule, asked = plan.precoder.selection, sum(n or 0 for _, n in self.cells(plan))
+        return rule is not None and rule.may_stop_short and mean_selected < asked
 
     def error_terms(self, plan: Plan) -> list[ErrorTerm]:
         """What else was drawn, and so adds to the error bar."""

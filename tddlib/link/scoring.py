@@ -80,13 +80,14 @@ class Tally:
         gross = np.concatenate(self.gross)
         if not np.isfinite(gross).all():
             raise FloatingPointError(f"{plan.name} gave a rate that is not finite: {link.system}")
-        share, charge = rates.data_share(link.system, plan.pilots), link.charge(plan)
+        share, selected = rates.data_share(link.system, plan.pilots), self.selected / draws
+        charge = link.charge(plan, selected)
         net = rates.net_rate(link.system, gross, plan.pilots, charge)
         claimed = rates.net_rate(
             link.system, self.claimed @ self.weights / draws, plan.pilots, charge
         )
         gross_rate, (user_stderr, stderr) = max(float(gross.mean()), 0.0), self._errors(gross)
-        served = link.users_served(plan, self.selected / draws)
+        served = link.users_served(plan, selected)
         shared = [term.shared(draws, self.weights) for term in self.error_terms]
         return Result(
             scheme=plan.name,

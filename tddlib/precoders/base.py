@@ -11,10 +11,11 @@ from tddlib.precoders.estimators import MMSE, CustomEstimator, Estimator
 from tddlib.precoders.ranking import Selection
 from tddlib.precoders.scaling import FEWEST_DRAWS, Beams, Convention, Rule, designed
 from tddlib.scenario import Scenario, System, wanted_users
+from tddlib.shortcuts import Part, Shortcut, allowed
 
 
 @dataclass(frozen=True)
-class Precoder(ABC):
+class Precoder(Part, ABC):
     """A family of precoders, with the steps around it: estimate, select, precode, scale.
 
     A user that is not selected has a zero column. `selection` is None for the family's own rule.
@@ -25,13 +26,10 @@ class Precoder(ABC):
     power: Convention = field(default=Convention(), kw_only=True)
 
     shares_power = False  # whether it shares out the power itself, for its own users' sum rate
-    symmetric = True  # whether the family itself treats equal users alike
 
-    @property
-    def treats_equals_alike(self) -> bool:
-        """Whether every step does, so that equal users can share one receiver."""
-        rule = self.selection or Selection()
-        return self.symmetric and self.estimator.even_handed and rule.even_handed
+    def may_take(self, shortcut: Shortcut) -> bool:
+        """Whether the family and every step around it allow a shortcut."""
+        return allowed(shortcut, self, self.estimator, self.selection or Selection(), self.power)
 
     @property
     def takes_rule(self) -> bool:
@@ -50,10 +48,7 @@ class Precoder(ABC):
 
     @property
     def replicas(self) -> int:
-        """Estimation errors drawn for each precoder, to spread the cost of a slow one.
-
-        Replicas may also turn each user's phase, so above 1 the precoder must turn with it.
-        """
+        """Estimation errors drawn for each precoder, to spread the cost of a slow one."""
         return 1
 
     @property

@@ -11,10 +11,11 @@ from tddlib.maths.arrays import ComplexArray, IntArray, hermitian
 from tddlib.maths.classic import only_rows, regularised_inverse, regulariser
 from tddlib.plumbing.memo import remembered
 from tddlib.precoders.base import Precoder
-from tddlib.precoders.ranking import Selection
+from tddlib.precoders.ranking import Selection, for_chosen
 from tddlib.precoders.scaling import Beams
 from tddlib.precoders.user_function import name_of
 from tddlib.scenario import Scenario, data_fading
+from tddlib.shortcuts import IMPARTIAL, Shortcut
 
 PrecoderFunction = Callable[[ComplexArray, Scenario], ComplexArray]
 
@@ -60,7 +61,7 @@ class Function(Precoder):
     """A precoder that is one function of the estimate. Nothing more is assumed of it."""
 
     function: PrecoderFunction
-    symmetric, selects = False, True
+    selects = True
 
     @property
     def takes_count(self) -> bool:
@@ -89,10 +90,18 @@ class Function(Precoder):
 
 
 @dataclass(frozen=True)
+class Textbook(Function):
+    """One of our own functions. Its users have a receiver each, as those of a user's copy would."""
+
+    allows = IMPARTIAL & ~Shortcut.SHARED_RECEIVER
+
+
+@dataclass(frozen=True)
 class SelectingRzf(Precoder):
     """Regularised ZF on the first N users of a ranking: by default, the strongest."""
 
     selects, takes_rule, usual_rule = True, True, Selection.name
+    allows = IMPARTIAL
 
     def most_served(self, scenario: Scenario) -> int:
         return scenario.users
@@ -108,6 +117,9 @@ class SelectingRzf(Precoder):
 
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
             chosen = rule.rank(estimate, scenario)[..., :served]
-            return regularised_zf(data_fading(scenario).predict(estimate), scenario, chosen), 0
+            predicted = data_fading(scenario).predict(estimate)
+            return for_chosen(
+                lambda h, some: regularised_zf(h, scenario, some), predicted, chosen
+            ), 0
 
         return precode

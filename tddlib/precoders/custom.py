@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.maths.arrays import BoolArray, ComplexArray, row_index
+from tddlib.maths.arrays import BoolArray, ComplexArray
 from tddlib.precoders.classic import Function
 from tddlib.precoders.round_off import is_single, without_round_off
 from tddlib.precoders.scaling import Beams
@@ -46,8 +46,8 @@ class Custom(Function):
             return super().beams(scenario, served, seed)
 
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
-            kept = np.zeros(estimate.shape[:-1], dtype=bool)
-            kept[row_index(rule.rank(estimate, scenario)[:, :served])] = True
+            chosen = rule.rank(estimate, scenario)[:, :served]
+            kept = (chosen[..., None] == np.arange(scenario.users)).any(axis=1)
             try:
                 return self.apply(estimate * kept[..., None], scenario, kept), 0
             except ValueError as error:

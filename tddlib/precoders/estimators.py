@@ -16,15 +16,16 @@ from tddlib.maths.arrays import ComplexArray
 from tddlib.plumbing.streams import Source, Stage, stream
 from tddlib.precoders.user_function import UserFunction
 from tddlib.scenario import Scenario, fading_of
+from tddlib.shortcuts import IMPARTIAL, Part, Shortcut
 
 
 @dataclass(frozen=True)
-class Estimator:
+class Estimator(Part):
     """The paper's estimator, (3). The fading draws its output, so nothing is left to do."""
 
     name = "MMSE"
     observes = False  # whether it takes the noisy observation of H, and not the MMSE estimate
-    even_handed = True  # whether it treats equal users alike, and every phase alike
+    allows = IMPARTIAL | Shortcut.THEOREM_1
 
     def draw(self, fading: Fading, rng: Generator, count: int) -> tuple[ComplexArray, ComplexArray]:
         """The next blocks' MMSE estimates, and what this estimator takes. Both are (n, K, M)."""
@@ -55,6 +56,7 @@ class LeastSquares(Estimator):
 
     name = "LS"
     observes = True
+    allows = IMPARTIAL
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class CustomEstimator(Estimator):
     """A user's `f(observed, scenario)`."""
 
     function: UserFunction
-    observes, even_handed = True, False
+    observes = True
 
     def apply(self, taken: ComplexArray, scenario: Scenario) -> ComplexArray:
         estimate = np.ascontiguousarray(self.function(taken, scenario), dtype=np.complex128)

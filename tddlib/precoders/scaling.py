@@ -10,6 +10,7 @@ from tddlib.maths.arrays import ComplexArray, unit_power
 from tddlib.plumbing.streams import Source, Streams
 from tddlib.receivers.samples import ErrorTerm
 from tddlib.scenario import Scenario, System, draw_mismatch
+from tddlib.shortcuts import IMPARTIAL, Part, Shortcut
 
 FEWEST_DRAWS = 200  # for a long-term power
 
@@ -41,12 +42,13 @@ class Rule:
 
 
 @dataclass(frozen=True)
-class Convention:
+class Convention(Part):
     """How the power limit is met. This one is the paper's (4); an extension has others."""
 
     name = "block"
     words = "unit power in every block, as in the paper"
     on_average = False  # whether only the mean power is limited
+    allows = IMPARTIAL | Shortcut.THEOREM_1
 
     def check(self, shares_power: bool, takes_count: bool) -> None:
         """Raise ValueError if a `Precoder` with these traits cannot take it."""

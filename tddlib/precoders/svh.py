@@ -21,6 +21,7 @@ from tddlib.plumbing.streams import batch_slices, rayleigh
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Beams
 from tddlib.scenario import Scenario, data_fading, relative_weights, wanted_users
+from tddlib.shortcuts import IMPARTIAL
 
 MAX_SAMPLED_ENTRIES = 2**22  # L × K × M, for one draw
 
@@ -48,6 +49,7 @@ class Svh(Precoder):
     samples: int = 0
     iterations: int | None = None
     shares_power = True
+    allows = IMPARTIAL
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", checks.whole("samples", self.samples, 0, 10_000))
@@ -114,6 +116,7 @@ class MultiStart(Svh):
     samples: int = 50
     starts: int = 100
     draws, replicas = 100, 64
+    allows = IMPARTIAL
 
     def __post_init__(self) -> None:
         super().__post_init__()

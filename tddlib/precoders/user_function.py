@@ -22,10 +22,11 @@ class Role(NamedTuple):
     noun: str
     argument: str  # the name of what it is given, (..., K, M)
     returns: str  # the last axes of what it returns
+    fewer: bool = False  # whether the last of them may be shorter
 
 
 ESTIMATOR = Role("estimator", "observed", "KM")
-SELECTION = Role("selection rule", "h_hat", "K")
+SELECTION = Role("selection rule", "h_hat", "K", fewer=True)
 PRECODER = Role("precoder", "h_hat", "MK")
 
 
@@ -49,12 +50,8 @@ class UserFunction:
     def __call__(self, blocks: ComplexArray, scenario: Scenario) -> np.ndarray:
         """Finite numbers of the role's shape, in the function's own precision, for (n, K, M)."""
         if self.per_matrix:
-            returned = np.array([self.call(one, scenario) for one in blocks])
-        else:
-            returned = self.call(blocks, scenario)
-        if not np.isfinite(returned).all():
-            raise ValueError(f"{self} returned NaN or infinity")
-        return returned
+            return np.array([self.call(one, scenario) for one in blocks])
+        return self.call(blocks, scenario)
 
     def call(self, given: ComplexArray, scenario: Scenario) -> np.ndarray:
         """One call, with any leading axes."""
@@ -64,22 +61,29 @@ class UserFunction:
             raise self._explained(error, given.shape) from error
         sizes = {"K": scenario.users, "M": scenario.antennas}
         shape = (*given.shape[:-2], *(sizes[axis] for axis in self.role.returns))
-        got, hint = type(returned).__name__, ""
-        with suppress(TypeError, ValueError):
-            parts = [*map(checks.plain, returned)] if isinstance(returned, list) else returned
-            array = np.asarray(checks.plain(parts))
-            if array.dtype.kind not in "biufc":
-                array = array.astype(np.complex128)
-            if array.shape == shape:
-                return array
-            if returned is not None:
-                got = f"shape {array.shape}"
-                batch_lost = not self.per_matrix and array.shape[:1] != shape[:1]
-                hint = f". {PER_MATRIX}" if batch_lost else ""
-        raise ValueError(
+        array = _as_numbers(returned)
+        if array is None or not self._fits(array.shape, shape):
+            raise ValueError(self._misshapen(returned, array, shape))
+        if not np.isfinite(array).all():
+            raise ValueError(f"{self} returned NaN or infinity")
+        return array
+
+    def _fits(self, got: tuple[int, ...], shape: tuple[int, ...]) -> bool:
+        if self.role.fewer and len(got) == len(shape):
+            return got[:-1] == shape[:-1] and 0 < got[-1] <= shape[-1]
+        return got == shape
+
+    def _misshapen(self, returned: object, array: np.ndarray | None, shape: tuple[int, ...]) -> str:
+        got = type(returned).__name__ if array is None else f"shape {array.shape}"
+        text = (
             f"{self} returned {got}: expected numbers of shape "
-            f"(..., {', '.join(self.role.returns)}) = {shape}{hint}"
+            f"(..., {', '.join(self.role.returns)}) = {shape}"
         )
+        if self.role.fewer:
+            text += ", or lists of fewer users but at least one. Lists of unequal lengths need "
+            text += "per_matrix=True"
+        batch_lost = array is not None and not self.per_matrix and array.shape[:1] != shape[:1]
+        return f"{text}. {PER_MATRIX}" if batch_lost else text
 
     def _explained(self, error: Exception, shape: tuple[int, ...]) -> ValueError:
         axes, advice = "(blocks, K, M)", f" The first axis is a batch. {PER_MATRIX}."
@@ -92,6 +96,18 @@ class UserFunction:
             f"{axes} = {shape}.{advice}"
         )
         return _step_error(type(error), message)
+
+
+def _as_numbers(returned: object) -> np.ndarray | None:
+    """What a function returned, as an array; None if it is no array of numbers."""
+    if returned is None:
+        return None
+    try:
+        parts = [*map(checks.plain, returned)] if isinstance(returned, list) else returned
+        array = np.asarray(checks.plain(parts))
+        return array if array.dtype.kind in "biufc" else array.astype(np.complex128)
+    except (TypeError, ValueError):
+        return None
 
 
 def _step_error(kind: type, message: str) -> ValueError:

@@ -13,10 +13,9 @@ from tddlib.maths.zero_forcing import chi_by_count
 from tddlib.plumbing.memo import remembered
 from tddlib.plumbing.streams import Stage
 from tddlib.precoders.base import Precoder
-from tddlib.precoders.estimators import MMSE
 from tddlib.precoders.power import optimal_powers
-from tddlib.precoders.ranking import Selection
-from tddlib.precoders.scaling import Beams, Convention
+from tddlib.precoders.ranking import NOBODY, Selection, for_chosen
+from tddlib.precoders.scaling import Beams
 from tddlib.scenario import (
     Scenario,
     System,
@@ -25,6 +24,7 @@ from tddlib.scenario import (
     papers_model,
     wanted_users,
 )
+from tddlib.shortcuts import IMPARTIAL, Shortcut
 
 chi = chi_by_count  # released notebooks import it by this name
 
@@ -43,6 +43,7 @@ class ZeroForcing(Precoder):
 
     optimise: bool = False
     select: bool = False
+    allows = IMPARTIAL | Shortcut.THEOREM_1
 
     @property
     def selects(self) -> bool:
@@ -75,9 +76,7 @@ class ZeroForcing(Precoder):
         return min(users, scenario.antennas - self.power.on_average)
 
     def has_formula(self, scenario: System) -> bool:
-        papers_rule = self.selection is None or self.selection == Selection()
-        papers_steps = papers_rule and self.estimator == MMSE and self.power == Convention()
-        return papers_steps and papers_model(scenario)
+        return self.may_take(Shortcut.THEOREM_1) and papers_model(scenario)
 
     def powers(self, scenario: Scenario) -> FloatArray:
         """p, shape (K,), scaled so that the largest is 1."""
@@ -88,8 +87,14 @@ class ZeroForcing(Precoder):
         """The users in the order in which they are selected, shape (..., K)."""
         if self.selection:
             order = self.selection.rank(estimate, scenario)
-            unpowered = self.powers(scenario)[order] == 0  # these cannot be served, so they go last
-            return np.take_along_axis(order, np.argsort(unpowered, kind="stable"), axis=-1)
+            able = (order != NOBODY) & (self.powers(scenario)[order] > 0)
+            if not able.any(axis=-1).all():
+                raise ValueError(
+                    "in some block the selection rule chose only users to whom Theorem 2 gives no "
+                    "power. Have it list more users, or use ZF-Sch"
+                )
+            first = np.argsort(~able, kind="stable")
+            return np.take_along_axis(np.where(able, order, NOBODY), first, axis=-1)
         if self.optimise:
             predicted = data_fading(scenario).predict(estimate)
             return maths.rank_users(predicted, self.powers(scenario), scenario.estimate_variance)
@@ -105,11 +110,14 @@ class ZeroForcing(Precoder):
     def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
         powers = self.powers(scenario)
 
+        def inverse(estimate: ComplexArray, chosen: IntArray) -> ComplexArray:
+            return maths.zf_precoder(estimate, powers, chosen, normalise=False)
+
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:
             chosen = self.rank(scenario, estimate)[..., :served]
             if self.optimise:  # Theorem 2 is for the estimate of the data's channel
                 estimate = data_fading(scenario).predict(estimate)
-            return maths.zf_precoder(estimate, powers, chosen, normalise=False), 0
+            return for_chosen(inverse, estimate, chosen), 0
 
         return precode
 

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from common import evaluate_all, system, unequal
 
-from tddlib import Scheme, evaluate
+from tddlib import Network, Scenario, Scheme, evaluate
 from tddlib.draws import estimate_batches
 from tddlib.engine import search
-from tddlib.engine.best import contenders
+from tddlib.engine.best import NOT_TRIED, contenders
 from tddlib.plumbing import streams
 from tddlib.registry import downlink_for
+from tddlib.schemes import FAMILIES
 
 
 @pytest.mark.parametrize(
@@ -60,3 +61,35 @@ def test_dropping_losers_early_loses_nothing_beyond_noise(s):
     every = [scheme for group in contenders(downlink_for(s)) for scheme in group]
     for r in evaluate_all(replace(s, training=best.training), every, draws=1000):
         assert best.net_rate >= r.net_rate - 3 * np.hypot(r.stderr, best.stderr), r.scheme
+
+
+def test_best_tries_every_family_that_it_does_not_exclude_by_name():
+    links = map(downlink_for, [unequal(), Network.grid(cells=4, users=2, antennas=4)])
+    names = {scheme.name for link in links for group in contenders(link) for scheme in group}
+    tried = {name.split("-FP")[0].split(" [")[0] for name in names}
+    assert tried == set(FAMILIES) - set(NOT_TRIED)
+    assert set(NOT_TRIED) <= set(FAMILIES)
+
+
+# One user is best here by far, but rare blocks swamp the rate of N = 1 on a short trial.
+LOTTERY = Scenario(
+    antennas=8,
+    coherence=50,
+    training=3,
+    delay=0,
+    calibration_deg=20,
+    forward_snr_db=[27, 30.2, 32],
+    reverse_snr_db=[-13.8, -12.7, -11.4],
+)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", [6, 9])
+def test_a_noisy_candidate_gets_a_second_look(seed):
+    assert search.settled(LOTTERY, Scheme.named("Scheme-2-FP(1)"), seed, 20_000) == (3, 1)
+
+
+def test_a_rival_that_cannot_be_ruled_out_is_named():
+    limited = search.Search(LOTTERY, seed=6, max_draws=5000)
+    with pytest.warns(UserWarning, match=r"chose training = 3 and N = 2 .* rule out .* N = 1 "):
+        limited.choose(Scheme.named("Scheme-2-FP(1)"), 20_000)

@@ -10,8 +10,8 @@ import pytest
 import scipy.linalg
 from common import system
 
-from tddlib import Network, Scattering, Scheme, evaluate
-from tddlib.engine import probe
+from tddlib import Network, Scattering, Scheme, evaluate, maths
+from tddlib.engine import aim
 from tddlib.plumbing.streams import rayleigh
 from tddlib.precoders.classic import regularised_zf
 
@@ -111,7 +111,7 @@ def test_an_arbitrary_phase_is_named_and_the_remedy_works():
     assert not said(s, leakage, per_matrix=True, upper_bound=True)  # a bound cannot tell
 
     def turned(h_hat, s):
-        return eval(probe.TURN, {"np": np, "A": leakage(h_hat, s), "h_hat": h_hat})
+        return eval(aim.OF_A_PRECODER.turn, {"np": np, "A": leakage(h_hat, s), "h_hat": h_hat})
 
     assert not said(s, turned, per_matrix=True)
     mended = evaluate(s, Scheme(turned, per_matrix=True), draws=500)
@@ -272,3 +272,17 @@ def test_round_off_that_only_seldom_passes_the_limit_is_named():
 
     with pytest.warns(UserWarning, match="exactly zero"):
         evaluate(system(users=4), Scheme(seldom), draws=2000)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("snr", "iterations"), [(20, None), (0, 100), (20, 100), ([-30, 0, 10, 20] * 2, None)]
+)
+def test_beams_that_svh_fades_out_are_not_called_round_off(snr, iterations):
+    def svh(h_hat, s):
+        return maths.svh_precoder(h_hat, s.forward_snr, iterations=iterations)
+
+    s, draws = system(snr, reverse_snr_db=10), 200 if iterations else 1000
+    mine = evaluate(s, Scheme(svh, upper_bound=True), draws=draws)
+    built_in = evaluate(s, Scheme.named("SVH-UB", iterations=iterations), draws=draws)
+    assert abs(mine.net_rate - built_in.net_rate) < 4 * mine.stderr

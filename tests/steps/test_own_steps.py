@@ -2,13 +2,14 @@
 
 import pickle
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from common import system
 from own_steps import by_norm, first_antenna, most_orthogonal, one_bit, shrunk
 
-from tddlib import Scheme, evaluate
+from tddlib import Network, Scheme, evaluate, maths
 
 
 def run(name="ZF-Sch", **steps):
@@ -23,7 +24,9 @@ def run(name="ZF-Sch", **steps):
         ("selection", lambda h: by_norm(h) + 1, "is no list of users"),
         ("selection", lambda h: np.linalg.norm(h, axis=-1), "turns scores into"),
         ("selection", lambda h: by_norm(h) < 2, "is no list of users"),
-        ("selection", lambda h: by_norm(h)[..., :3], r"shape \(\d+, 3\): expected"),
+        ("selection", lambda h: by_norm(h)[..., :0], r"shape \(\d+, 0\): expected"),
+        ("selection", lambda h: [[0]] + [[0, 1]] * (len(h) - 1), "unequal lengths"),
+        ("selection", lambda h: by_norm(h)[..., :2] * 0 - 1, "is no list of users"),
         ("selection", lambda h: np.arange(4), "per_matrix=True"),
         ("selection", lambda h: by_norm(h) * np.nan, "NaN"),
         ("selection", lambda h: {}["key"], "raised KeyError"),
@@ -108,3 +111,73 @@ def test_right_functions_draw_no_warning():
     with warnings.catch_warnings(action="error"):
         found = [run(estimator=f) for f in estimators] + [run(selection=f) for f in rules]
     assert all(r.net_rate > 0 for r in found)
+
+
+@pytest.mark.parametrize(
+    ("slip", "remedy"),
+    [
+        (np.conj, r"return H.conj\(\)$"),
+        (lambda h: h.mT, "a transpose is missing"),
+        (lambda h: h.conj().mT, "it returns H† for H"),
+        (lambda h: h[..., ::-1, :], "rows are out of order"),
+        (lambda h: h * np.exp(-1j * np.angle(h[..., :1])), "phase changes from block to block"),
+    ],
+)
+def test_an_estimate_that_misses_the_channel_is_warned_of(slip, remedy):
+    scheme = Scheme.named("RZF", estimator=lambda observed, s: slip(observed))
+    with pytest.warns(UserWarning, match=f"estimator '<lambda>' .*{remedy}"):
+        evaluate(system(), scheme, draws=100)
+
+
+def inverse(h_hat, scenario):
+    return np.linalg.pinv(h_hat)
+
+
+TAKE_A_RULE = [*map(Scheme.named, ["ZF-Sch", "RZF-Sch", "Scheme-2"]), Scheme(inverse, told=True)]
+TWO_CELLS = np.where(np.eye(2)[:, None], 20.0, 0.0).repeat(4, axis=1)
+SYSTEMS = [
+    system(users=4, antennas=6),
+    Network(
+        antennas=6, coherence=30, training=4, forward_snr_db=TWO_CELLS, reverse_snr_db=TWO_CELLS
+    ),
+]
+
+
+@pytest.mark.parametrize("s", SYSTEMS, ids=["cell", "network"])
+@pytest.mark.parametrize("scheme", TAKE_A_RULE, ids=lambda scheme: scheme.name)
+@pytest.mark.parametrize("served", [2, 4, None])
+def test_a_rule_may_list_only_those_whom_it_chose(s, scheme, served):
+    short = replace(scheme, selection=lambda h, s: by_norm(h)[..., :2], users_served=served)
+    whole = replace(scheme, selection=by_norm, users_served=2)
+    got, want = (evaluate(s, one, draws=200) for one in (short, whole))
+    assert got.net_rate == pytest.approx(want.net_rate)
+    assert (got.users_served, got.selection_charge) == (2, want.selection_charge)
+    assert got.selection_charge > 0
+
+
+@pytest.mark.parametrize("name", ["ZF-Sch-UB", "RZF-Sch-UB"])
+def test_a_rule_may_choose_another_number_in_each_block(name):
+    def above_average(h_hat, scenario):
+        norms = np.linalg.norm(h_hat, axis=-1)
+        return np.flatnonzero(norms > norms.mean())
+
+    def by_hand(h_hat, s):
+        chosen = above_average(h_hat, s)
+        if name.startswith("ZF"):
+            return maths.zf_precoder(h_hat, selected=chosen)
+        return maths.rzf_precoder(h_hat, s.forward_snr, s.error_variance, chosen)
+
+    ruled = Scheme.named(name, selection=above_average, per_matrix=True, users_served=4)
+    written = Scheme(by_hand, upper_bound=True, per_matrix=True)
+    got, want = (evaluate(SYSTEMS[0], scheme, draws=200) for scheme in (ruled, written))
+    assert got.net_rate == pytest.approx(want.net_rate)
+    assert 1 < got.users_served == want.users_served < 3
+
+
+def test_the_search_looks_below_the_number_that_a_rule_lists():
+    s = system(-5, users=12, antennas=12, training=12, reverse_snr_db=-10)
+    short, whole = (
+        evaluate(s, Scheme.named("ZF-Sch-UB", selection=rule), draws=400)
+        for rule in (lambda h, s: by_norm(h)[..., :6], by_norm)
+    )
+    assert short.users_served == whole.users_served < 6

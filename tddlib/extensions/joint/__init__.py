@@ -8,7 +8,7 @@ by simulation, from below as in Arnold, Loeliger, Vontobel, Kavčić and Zeng (2
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from tddlib.link.downlink import Downlink
 from tddlib.link.fitting import MAX_FIT_SAMPLES
 from tddlib.link.frame import Scorer
 from tddlib.link.plan import Plan
+from tddlib.link.scoring import measure
 from tddlib.plumbing.streams import Stage
 from tddlib.receivers.samples import Receivers
 from tddlib.result import Result
@@ -38,6 +39,10 @@ class Joint(Decoder):
 
     name = "joint"
     learns_from_data = True
+
+    @property
+    def stand_in(self) -> Decoder:
+        return FixedForJoint()
 
     def check(self, system: System, pilots: int, upper_bound: bool) -> None:
         if upper_bound:
@@ -76,22 +81,42 @@ class Joint(Decoder):
         assert isinstance(receivers, JointReceivers)
         return JointScorer(link.system, plan, receivers, stage)
 
-    def review(self, system: System, result: Result) -> None:
-        assert result.upper_rate is not None
-        if result.upper_rate - result.net_rate <= FAR_APART * result.upper_rate:
-            return
-        states = _state_count(system, result.draws * _states_per_draw(result.forward_pilots))
-        remedy = "More draws narrow this, since users then learn from more blocks"
-        if states == _state_count(system, MOST_STATES):
-            remedy = f"Each user already keeps as many states as memory allows, {states:,}"
-        if result.forward_pilots:
-            remedy += ". The gap is narrower with no forward pilot"
-        warnings.warn(
-            f"{result.scheme}: the mutual information is known only to lie between "
-            f"{result.net_rate:.3g} and {result.upper_rate:.3g} bit/symbol. net_rate is the lower "
-            f"end, and is achievable. {remedy}",
-            stacklevel=1,
-        )
+    def review(self, link: Downlink, plan: Plan, result: Result) -> Result:
+        _warn_if_far_apart(link.system, result, "the lower end")
+        return result
+
+
+@dataclass(frozen=True)
+class FixedForJoint(Decoder):
+    """Theorem 4 bounds the same information from below, and is the tighter with too few states."""
+
+    name = Joint.name
+
+    def review(self, link: Downlink, plan: Plan, result: Result) -> Result:
+        (joint,) = measure(link, [replace(plan, decoder=Joint(), told=False, draws=result.draws)])
+        assert joint.upper_rate is not None
+        above = max(joint.upper_rate, result.net_rate)
+        result = replace(result, upper_rate=above, upper_stderr=joint.upper_stderr)
+        _warn_if_far_apart(link.system, result, "the lower end, by the fixed decoder")
+        return result
+
+
+def _warn_if_far_apart(system: System, result: Result, net_rate_is: str) -> None:
+    assert result.upper_rate is not None
+    if result.upper_rate - result.net_rate <= FAR_APART * result.upper_rate:
+        return
+    states = _state_count(system, result.draws * _states_per_draw(result.forward_pilots))
+    remedy = "More draws narrow this, since users then learn from more blocks"
+    if states == _state_count(system, MOST_STATES):
+        remedy = f"Each user already keeps as many states as memory allows, {states:,}"
+    if result.forward_pilots:
+        remedy += ". The gap is narrower with no forward pilot"
+    warnings.warn(
+        f"{result.scheme}: the mutual information is known only to lie between "
+        f"{result.net_rate:.3g} and {result.upper_rate:.3g} bit/symbol. net_rate is "
+        f"{net_rate_is}, and is achievable. {remedy}",
+        stacklevel=1,
+    )
 
 
 def _states_per_draw(pilots: int) -> int:

@@ -6,7 +6,6 @@ Stations are set up one at a time, so memory holds few of them. All plans share 
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -32,7 +31,7 @@ from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import FEWEST_DRAWS, Beams, Rule, designed
 from tddlib.receivers.samples import Assumed, ErrorTerm, Receivers, Samples
 from tddlib.receivers.tree import SMALLEST_BOX
-from tddlib.scenario import fading_of, fixed_training, typical_correlation
+from tddlib.scenario import Scenario, fading_of, fixed_training, typical_correlation
 
 # Blocks × users in one pass over the stations. Each pass sets every station up again.
 PASS_ENTRIES = 2**18
@@ -223,9 +222,8 @@ class NetworkDownlink(Downlink):
     def classes(self, plan: Plan) -> IntArray:
         return np.arange(len(self.network.user_weights))
 
-    def charge(self, plan: Plan) -> float:
-        each = zip(self.stations, self._station_served[plan.design], strict=True)
-        return sum(replace(plan, served=served).charge(station) for station, served in each)
+    def cells(self, plan: Plan) -> list[tuple[Scenario, int | None]]:
+        return list(zip(self.stations, self._station_served[plan.design], strict=True))
 
     def users_served(self, plan: Plan, mean_selected: float) -> float:
         return mean_selected / len(self.stations)

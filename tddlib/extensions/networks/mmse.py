@@ -9,7 +9,7 @@ from tddlib.extensions.networks.station import Station
 from tddlib.fading import Fading
 from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray, hermitian
 from tddlib.plumbing.memo import remembered
-from tddlib.precoders.classic import Function, PrecoderFunction
+from tddlib.precoders.classic import PrecoderFunction, Textbook
 from tddlib.precoders.scaling import Beams
 from tddlib.scenario import Scenario, data_fading, fixed_training
 
@@ -73,10 +73,11 @@ def _alone(scenario: Scenario) -> Solver:
 
 
 @dataclass(frozen=True)
-class MulticellMmse(Function):
+class MulticellMmse(Textbook):
     """The one precoder that, in a network, sees the other cells' users."""
 
     function: PrecoderFunction = field(default=multicell_mmse)
+    allows = Textbook.allows
 
     def among(self, later: Station, training: int) -> Beams:
         """The beams of a station whose model, during the data, is `later`."""

@@ -7,6 +7,7 @@ import numpy as np
 from tddlib.maths.arrays import ComplexArray, squared, unit_power
 from tddlib.precoders.scaling import Beams, Convention, Designed, Rule
 from tddlib.scenario import Scenario
+from tddlib.shortcuts import IMPARTIAL
 
 
 def unit_beams(precoder: ComplexArray) -> ComplexArray:
@@ -23,6 +24,7 @@ class Beam(Convention):
 
     name = "beam"
     words = "the same power for each beam, in every block"
+    allows = IMPARTIAL
 
     def rule(self, scenario: Scenario, beams: Beams, designed: Designed, draws: int) -> Rule:
         return Rule(beams, lambda precoder: unit_power(unit_beams(precoder)))

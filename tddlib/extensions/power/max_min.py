@@ -15,6 +15,7 @@ from tddlib.extensions.power.moments import Moments, over_frame
 from tddlib.maths import rates
 from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, squared
 from tddlib.scenario import System
+from tddlib.shortcuts import IMPARTIAL, Shortcut
 
 MOST_STEPS = 100
 EVEN = 1e-6  # the spread of the rates' logarithms at which they count as equal
@@ -26,6 +27,7 @@ class MaxMin(LongTerm):
 
     name = "max-min"
     words = "long-term powers that even out the users’ rates"
+    allows = IMPARTIAL & ~Shortcut.SHARED_RECEIVER  # each user's power comes from draws
 
     def check(self, shares_power: bool, takes_count: bool) -> None:
         self.refuse_own_sharing(shares_power)

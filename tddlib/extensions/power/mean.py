@@ -9,6 +9,7 @@ from tddlib.extensions.power.long_term import LongTerm, Powers
 from tddlib.extensions.power.moments import Moments
 from tddlib.maths.arrays import FloatArray
 from tddlib.scenario import System
+from tddlib.shortcuts import IMPARTIAL, Shortcut
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Average(LongTerm):
     name = "average"
     words = "unit power on average"
     on_average = True
+    allows = IMPARTIAL
 
     def divisors(self, power: FloatArray) -> FloatArray:
         """What each beam's power is divided by, from their means. Both are (..., K)."""
@@ -45,6 +47,7 @@ class Equal(Average):
 
     name = "equal"
     words = "the same mean power for each beam"
+    allows = IMPARTIAL & ~Shortcut.SHARED_RECEIVER  # each user's constant comes from draws
 
     def check(self, shares_power: bool, takes_count: bool) -> None:
         self.refuse_own_sharing(shares_power)

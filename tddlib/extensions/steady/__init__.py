@@ -29,6 +29,7 @@ from tddlib.precoders.base import Precoder
 from tddlib.precoders.estimators import MMSE, Estimator
 from tddlib.precoders.scaling import Beams
 from tddlib.scenario import Scenario, data_fading, error_leak, fading_of, user_classes, wanted_users
+from tddlib.shortcuts import IMPARTIAL, Shortcut, allowed
 
 MAX_USERS = 64  # selection costs up to K eigendecompositions of size K in each block
 SECOND_CHANCES = 3  # users, the last to be dropped, who may be swapped back in
@@ -40,6 +41,7 @@ class Steady(Precoder):
 
     select: bool = False
     shares_power = True
+    allows = IMPARTIAL
 
     @property
     def draws(self) -> int:
@@ -105,7 +107,8 @@ def design(
     kind = _kind(scenario)
     parts = zip(*(kind.prepare(scenario, estimate) for estimate in batches), strict=True)
     prepared = [np.concatenate(part) for part in parts]
-    classes = user_classes(scenario) if estimator.even_handed else np.arange(scenario.users)
+    alike = allowed(Shortcut.SHARED_RECEIVER, estimator)
+    classes = user_classes(scenario) if alike else np.arange(scenario.users)
     one_of_each = np.unique(classes, return_index=True)[1]
 
     def outcome(logs: FloatArray) -> tuple[float, FloatArray, FloatArray]:

@@ -245,6 +245,7 @@ def test_the_most_states_fit_in_the_memory_set_aside(monkeypatch):
     """Scaled up from a twentieth of them."""
     monkeypatch.setattr(extension, "MAX_FIT_SAMPLES", extension.MAX_FIT_SAMPLES // 20)
     monkeypatch.setattr(extension, "FEWEST_STATES", extension.MOST_STATES)
+    monkeypatch.setattr(extension.Joint, "stand_in", None)  # its trial draws do not scale up
     assert 20 * peak_bytes(SMALL, 2) < memory.BATCHES / 2
 
 
@@ -274,3 +275,16 @@ def test_drops_average_the_bound_from_above():
     each = frame.upper_rate.dropna()
     assert (ours.upper_rate, ours.upper_stderr) == pytest.approx((each.mean(), each.sem()))
     assert np.isnan(fixed.upper_rate)
+
+
+@pytest.mark.filterwarnings("ignore:.*known only to lie between")
+@pytest.mark.parametrize("name", ["ZF-FP(1)", "ZF-Sch-FP(1)", "ZF-Sch-FP(1)-told"])
+def test_with_too_few_states_it_still_does_not_trail_the_fixed_decoder(name):
+    s = system(60, antennas=4, users=3, training=3, reverse_snr_db=10)
+    scheme = Scheme.named(name, decoder="joint")
+    joint, fixed = evaluate(s, scheme, draws=1000), evaluate(s, name, draws=1000)
+    lead, error = difference(joint, fixed)
+    assert lead >= -2 * error
+    assert (joint.scheme, joint.decoder) == (scheme.name, "joint")
+    assert joint.upper_rate > joint.net_rate
+    assert sweep(s, scheme, draws=1000).net_rate[0] == joint.net_rate
