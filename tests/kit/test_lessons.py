@@ -4,9 +4,11 @@ import re
 
 import nbformat
 import pytest
-from common import ROOT
+from common import ROOT, system
 from ipykernel.kernelspec import get_kernel_dict
 from notebook_outputs import texts
+
+from tddlib import Scheme, evaluate
 
 NOTEBOOKS = {p.stem[:2]: nbformat.read(p, 4) for p in sorted(ROOT.glob("notebooks/[0-9]*.ipynb"))}
 INDEX, BIBLIOGRAPHY = "98", "99"
@@ -102,3 +104,21 @@ def test_the_index_has_every_theorem_remark_and_figure():
 @pytest.mark.parametrize("number", NOTEBOOKS)
 def test_jupyterlab_would_not_rename_the_kernel(number):
     assert NOTEBOOKS[number].metadata.kernelspec.display_name == get_kernel_dict()["display_name"]
+
+
+@pytest.mark.parametrize(("served", "bits_charged"), [(5, 0), (4, 6)])
+def test_a_user_with_no_power_is_charged_as_the_front_page_says(served, bits_charged):
+    one_far = system([-20, 15, 15, 15, 15, 15], antennas=16, users=6)
+    result = evaluate(one_far, Scheme.named("Scheme-2", users_served=served), draws=200)
+    assert result.user_rates[0] == 0
+    assert result.selection_charge * one_far.coherence == pytest.approx(bits_charged)
+
+
+def test_the_charge_turns_fig5s_one_user_into_the_explorers_sixteen():
+    def at(served):
+        weak = system(-10, antennas=16, users=16, training=16)
+        return evaluate(weak, Scheme.named("ZF-Sch-FP(0)", users_served=served), draws=1000)
+
+    one, two, everyone = at(1), at(2), at(16)
+    assert one.gross_rate > two.gross_rate > everyone.gross_rate
+    assert one.gross_rate < one.selection_charge and everyone.net_rate > 0
