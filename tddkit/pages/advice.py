@@ -11,6 +11,7 @@ from tddkit.pages.words import in_words
 from tddkit.scenarios.file import Study
 from tddkit.scenarios.run import within_noise
 from tddlib.extensions.networks.drops import beyond_noise, mean_over
+from tddlib.registry import SETTINGS
 
 Point = dict[str, Any]  # one point of the page, with its drops averaged
 MOST_NAMED = 4  # rivals in one sentence
@@ -19,7 +20,7 @@ MOST_NAMED = 4  # rivals in one sentence
 def against_the_rest(point: Point, study: Study, names: Names) -> str:
     """How the leading scheme compares with the other achievable ones."""
     rows, leader = point["rows"], point["leader"]
-    others = [i for i in _achievable(point) if rows[i]["chosen"] != rows[leader]["chosen"]]
+    others = [i for i in achievable(point) if rows[i]["chosen"] != rows[leader]["chosen"]]
     if not others:
         return "No other achievable scheme was run."
     if study.fair:
@@ -40,32 +41,52 @@ def against_the_rest(point: Point, study: Study, names: Names) -> str:
     return f"Too close to call: {with_error(gap, stderr)} more than {name}.{also}"
 
 
-def free_choices(study: Study, points: Sequence[Point]) -> list[str]:
-    """The swept settings that a designer can choose at no cost in hardware or power.
+def free_choices(points: Sequence[Point]) -> list[str]:
+    """The settings that a designer can choose at no cost in hardware or power.
 
     More antennas, or a higher SNR, would win with no simulation; a speed is not chosen at all.
     """
     systems = [point["point"] for point in points]
-    free = {"reuse", "training"}
+    free = ["training", "reuse"]
     if all(system.ages for system in systems):  # it is then the length of the frame
-        free.add("coherence")
+        free.append("coherence")
     if len({system.antennas for system in systems}) == 1:
-        free.add("panel")
-    return [key for key in study.swept if key in free]
+        free.append("panel")
+    return free
+
+
+def as_given(study: Study, points: Sequence[Point]) -> list[str]:
+    """In words, the free choices that were neither swept nor searched."""
+    found = []
+    for key in free_choices(points):
+        column = "training_asked" if key == "training" else key
+        values = [point["settings"].get(column) for point in points]
+        if key not in study.swept:
+            absent = None, SETTINGS[key].absent
+            found += [in_words(key, value) for value in values if value not in absent]
+    return list(dict.fromkeys(found))
+
+
+def alternatives(study: Study, points: Sequence[Point]) -> dict[str, dict[str, Point]]:
+    """The sets of points that differ only in what a designer chooses.
+
+    They go by what they share, and their points by the choice; both in words.
+    """
+    free = free_choices(points)
+    groups: dict[str, dict[str, Point]] = defaultdict(dict)
+    for point in points:
+        if point["leader"] is not None:
+            words = {key: in_words(key, point["changes"][key]) for key in study.swept}
+            shared = ", ".join(text for key, text in words.items() if key not in free)
+            groups[shared][" and ".join(words[key] for key in words if key in free)] = point
+    return groups
 
 
 def what_to_choose(study: Study, points: Sequence[Point], names: Names, rate: str) -> list[str]:
-    """A finding for each set of points that differ only in what a designer chooses."""
-    free = free_choices(study, points)
-    groups: dict[str, dict[str, Point]] = defaultdict(dict)
-    for point in points:
-        if free and point["leader"] is not None:
-            words = {key: in_words(key, point["changes"][key]) for key in study.swept}
-            given = ", ".join(text for key, text in words.items() if key not in free)
-            groups[given][" and ".join(words[key] for key in free)] = point
+    """A finding for each set of `alternatives`."""
     return [
-        (f"With {given}: of" if given else "Of") + _finding(options, study, names, rate)
-        for given, options in groups.items()
+        (f"With {shared}: of" if shared else "Of") + _finding(options, study, names, rate)
+        for shared, options in alternatives(study, points).items()
         if len(options) > 1 and any(point["gets_through"] for point in options.values())
     ]
 
@@ -93,7 +114,7 @@ def _finding(options: dict[str, Point], study: Study, names: Names, rate: str) -
         for choice in rest
         if any(
             within_noise(*_gap(point, options[choice], i), noise)
-            for i in _achievable(options[choice])
+            for i in achievable(options[choice])
         )
     ]
     if close:
@@ -138,7 +159,8 @@ def _leading(point: Point) -> dict[str, Any]:
     return point["rows"][point["leader"]]
 
 
-def _achievable(point: Point) -> list[int]:
+def achievable(point: Point) -> list[int]:
+    """The schemes that are not upper bounds."""
     return [i for i, row in enumerate(point["rows"]) if not row["upper_bound"]]
 
 

@@ -10,26 +10,29 @@ import numpy as np
 
 from tddkit.files import read_json, scenario_outputs, write
 from tddkit.notebook.text import with_error
-from tddkit.pages import advice, downloads, figures
+from tddkit.pages import advice, downloads, figures, weakest
 from tddkit.pages.glossary import Glossary
 from tddkit.pages.names import Names
 from tddkit.pages.render import render
 from tddkit.pages.site import site_details
-from tddkit.pages.words import in_words, network_in_words, shown
+from tddkit.pages.words import in_words, network_in_words, offset_in_words, shown
 from tddkit.scenarios.file import Study
 from tddkit.scenarios.run import DECIMALS, as_csv, table_of
-from tddkit.scenarios.users import users_csv
+from tddkit.scenarios.users import user_column, users_csv
 from tddlib import Measured, Network, Scattering
-from tddlib.extensions.networks.drops import beyond_noise, mean_over, weakest
+from tddlib.extensions.networks import drops
+from tddlib.extensions.networks.drops import beyond_noise, mean_over
 from tddlib.extensions.networks.site import Site
 from tddlib.plotting import is_weighted
 from tddlib.points import OFFSET
-from tddlib.registry import SETTINGS, build
+from tddlib.registry import MOTION, SETTINGS, build
 from tddlib.scenario import PAPERS_VALUES, System
+from tddlib.schemes import resolve
 from tddlib.studies.ours.scheduler import ROUNDS
 
 TEMPLATES = {"grid": "network.html", "site": "site.html"}
 LEAST_RATE = 0.01  # bit/symbol; if no user gets this much, no scheme is recommended
+MOST_HELD = 20_000_000  # characters of the users' CSV; a longer copy would make the page slow
 
 
 def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
@@ -39,16 +42,11 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
     figures.prepare()
     names, step = Names(study.schemes), max(study.drops, 1)
     (page, rates_csv, of_users), made_with = scenario_outputs(name), jobs[0]["provenance"]
-    points: list[dict[str, Any]] = []
-    for start in range(0, len(records), step):
-        point = study.sweep.points[start]
-        where = ", ".join(in_words(key, point.changes[key]) for key in study.swept)
-        first = records[start] | {"point": build(point, quiet=True), "where": _capital(where)}
-        group = [first, *records[start + 1 : start + step]]
-        record = _over_drops(group, names, study.fair) if study.drops else first
-        most = max(rate for own in group for rates in own["user_rates"] for rate, _ in rates)
-        more = {"changes": point.changes, "gets_through": most >= LEAST_RATE, "snrs": _snrs(group)}
-        points.append(record | more | _reached(group))
+    points = [
+        _point(study, records[start : start + step], names)
+        for start in range(0, len(records), step)
+    ]
+    users_text = users_csv(study, records, made_with["quick"])
     table, rows = table_of(records), [row for record in records for row in record["rows"]]
     rate = "net weighted sum rate" if is_weighted(table) else "net sum rate"
     measured = [channel for channel in study.channels if isinstance(channel, Measured)]
@@ -57,8 +55,10 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         TEMPLATES[points[0]["point"].layout.noun] if study.drops else "scenario.html",
         page,
         title=study.title,
+        name=name,
         rates_csv=f"./{quote(name)}.csv",
         users_csv=f"./users/{quote(name)}.csv",
+        users_text=users_text if len(users_text) <= MOST_HELD else "",
         study=study,
         records=points,
         figure=figures.rates(table, names),
@@ -67,6 +67,11 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         offset=_offset(study),
         weighted=is_weighted(table),
         findings=advice.what_to_choose(study, points, names, rate),
+        as_given=advice.as_given(study, points),
+        served_as_given=[bool(s and s.users_served) for s in map(resolve, study.schemes)],
+        poorly_served=weakest.poorly_served(study, points),
+        poor_share=weakest.POOR_SHARE,
+        worth_naming=weakest.WORTH_NAMING,
         compared=sum(not row["upper_bound"] for row in records[0]["rows"]) > 1,
         stored=[(c.summary, figures.stored(c), downloads.survey(c)) for c in measured],
         names=names,
@@ -86,7 +91,27 @@ def scenario_report(name: str, study: Study, parts: Sequence[Path]) -> None:
         record={**made_with, "seed": study.seed},
     )
     write(rates_csv, as_csv(records, made_with["quick"]))
-    write(of_users, users_csv(study, records, made_with["quick"]))
+    write(of_users, users_text)
+
+
+def _point(study: Study, records: Sequence[dict[str, Any]], names: Names) -> dict[str, Any]:
+    """One point of the page, from the records of its drops. Users' rates are those of their CSV."""
+    point = study.sweep.points[records[0]["index"]]
+    system, rates = build(point, quiet=True), user_column(records, "net_rate")
+    where = ", ".join(in_words(key, point.changes[key]) for key in study.swept)
+    first: dict[str, Any] = records[0] | {"point": system, "where": _capital(where)}
+    same_users = isinstance(getattr(system, "layout", None), Site)
+    return (_over_drops([first, *records[1:]], names, study.fair) if study.drops else first) | {
+        "changes": point.changes,
+        "settings": first["rows"][0],
+        "motion": [in_words(key, point.values[key]) for key in MOTION if key in point.values],
+        "snrs": _snrs(records),
+        "gets_through": rates.max() >= LEAST_RATE,
+        "everyone": rates.shape[2],
+        "reached": (rates > 0).sum(axis=2).mean(axis=1).tolist(),
+        "mean_rates": weakest.mean_rates(records),
+        "weakest": weakest.weakest_users(records, same_users),
+    }
 
 
 def _over_drops(records: Sequence[dict[str, Any]], names: Names, fair: bool) -> dict[str, Any]:
@@ -117,27 +142,16 @@ def _grid_details(
 ) -> dict[str, Any]:
     """Its figure, and its rows with each cell's rate and the 5% user's."""
     network, detailed = records[0]["point"], []
-    users = np.array([record["user_rates"] for record in records])[..., 0].swapaxes(0, 1)
-    delivered = _delivered(records)
-    for row, own, net in zip(rows, users, delivered, strict=True):
+    rates = user_column(records, "net_rate")
+    for row, own in zip(rows, rates, strict=True):
         cells = own.reshape(len(own), network.cells, -1).sum(axis=2)
-        detailed.append(row | {"weakest": weakest(net), "cells": [*map(mean_over, cells.T)]})
+        more = {"percentile": drops.weakest(own), "by_cell": [*map(mean_over, cells.T)]}
+        detailed.append(row | more)
     return {
         "rows": detailed,
-        "figure": figures.network(network.layout, names, delivered),
+        "figure": figures.network(network.layout, names, rates),
         "places": downloads.grid_places(network.layout),
     }
-
-
-def _delivered(records: Sequence[dict[str, Any]]) -> np.ndarray:
-    """The real users' net rates as in their CSV, (schemes, drops, users)."""
-    return np.array([[own["net_rate"] for own in r["users"]] for r in records]).swapaxes(0, 1)
-
-
-def _reached(records: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """How many users get any rate under each scheme. A scheduler's N is only its last round's."""
-    rates = _delivered(records)
-    return {"reached": (rates > 0).sum(axis=2).mean(axis=1).tolist(), "everyone": rates.shape[2]}
 
 
 def _snrs(records: Sequence[dict[str, Any]]) -> dict[str, np.ndarray]:
@@ -148,11 +162,10 @@ def _snrs(records: Sequence[dict[str, Any]]) -> dict[str, np.ndarray]:
     }
 
 
-def _offset(study: Study) -> object:
-    """How far the reverse SNR lies below the forward one, in dB, if one value is set for all."""
-    if OFFSET.name in study.swept:
-        return None
-    return study.sweep.points[0].values.get(OFFSET.name)
+def _offset(study: Study) -> str:
+    """Where the reverse SNR stands against the forward one, if the file ties them together."""
+    below_db = study.sweep.points[0].values.get(OFFSET.name)
+    return "" if below_db is None else offset_in_words(below_db)
 
 
 def _scatters(system: System) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from tddkit.pages import downloads, figures
 from tddkit.pages.names import Names
+from tddkit.scenarios.users import user_column
 from tddlib.extensions.networks.drops import mean_over
 from tddlib.extensions.networks.site import Site
 
@@ -21,13 +22,9 @@ def site_details(
     names: Names,
 ) -> dict[str, Any]:
     """From the records of its drops. The map and the weakest users are the leading scheme's."""
-
-    def column(name: str) -> np.ndarray:
-        """Shape (schemes, drops, users)."""
-        return np.array([[own[name] for own in r["users"]] for r in records]).swapaxes(0, 1)
-
-    rates, errors, joined = column("net_rate"), column("stderr"), column("station")[0]
-    means, mapped, snrs = rates.mean(axis=1), leader or 0, column("forward_snr_db")[0]
+    rates, errors = user_column(records, "net_rate"), user_column(records, "stderr")
+    joined, snrs = user_column(records, "station")[0], user_column(records, "forward_snr_db")[0]
+    means, mapped = rates.mean(axis=1), leader or 0
 
     def rate(scheme: int, user: int) -> tuple[float, float]:
         if len(records) > 1:
@@ -58,7 +55,6 @@ def site_details(
     return {
         "mapped": mapped,
         "weakest_users": weakest,
-        "least": [rate(scheme, own.argmin()) for scheme, own in enumerate(means)],
         "stations": stations,
         "map": figures.site_map(site, mbps),
         "places": downloads.site_places(site, mbps, rows[mapped]),

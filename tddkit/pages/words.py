@@ -34,6 +34,13 @@ def shown(value: Any, key: str = "") -> str:
     return f"{value:g}" if isinstance(value, int | float) else getattr(value, "label", str(value))
 
 
+def offset_in_words(below_db: float) -> str:
+    """Where the reverse SNR stands: "3 dB above", for one that is −3 dB below."""
+    if not below_db:
+        return "the same as"
+    return f"{shown(abs(below_db))} dB {'below' if below_db > 0 else 'above'}"
+
+
 def network_in_words(network: Network) -> str:
     """Its layout's settings, its stations' arrays and its fading, but for its size."""
     assert network.layout

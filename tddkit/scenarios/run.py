@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,9 +16,12 @@ from tddlib.engine.cost import NO_LIMIT
 from tddlib.engine.dispatch import evaluate_cases
 from tddlib.registry import Network, build, user_table
 from tddlib.result import Result, difference
-from tddlib.scenario import Scenario, System
+from tddlib.scenario import Scenario
 from tddlib.studies.ours import scheduler
 from tddlib.tables import over_drops
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 QUICK_DRAWS = 100
 DECIMALS = 9  # schemes that differ only past this are equal, and the first listed leads
@@ -45,15 +48,17 @@ def run_points(
         system = build(points[index], quiet=True)
         assert isinstance(system, Scenario | Network)
         record = {"index": index, **_record(study, index, results[own])}
-        record["users"] = [user_table(system, result).to_dict("list") for result in results[own]]
+        users = [user_table(system, result) for result in results[own]]
+        record["users"] = [table.to_dict("list") for table in users]
+        record["user_rates"] = [*map(_with_errors, users)]
         if study.fair:
-            record["unfair"] = [_user_rates(system, result) for result in fixed[own]]
+            record["unfair"] = [_with_errors(user_table(system, result)) for result in fixed[own]]
         records.append(record)
     return records
 
 
-def _user_rates(point: System, result: Result) -> list[tuple[float, float]]:
-    return list(zip(scheduler.delivered(point, result).tolist(), result.user_stderr, strict=True))
+def _with_errors(users: "pd.DataFrame") -> list[tuple[float, float]]:
+    return list(zip(users.net_rate, users.stderr, strict=True))
 
 
 def _record(study: Study, index: int, results: Sequence[Result]) -> dict[str, Any]:
@@ -77,7 +82,6 @@ def _record(study: Study, index: int, results: Sequence[Result]) -> dict[str, An
     ]
     return {
         "rows": [row | more for row in table],
-        "user_rates": [list(zip(r.user_rates, r.user_stderr, strict=True)) for r in results],
         "charges": [result.selection_charge for result in results],
         "merits": [merit(result) for result in results],
         "leader": next(iter(achievable), None),

@@ -3,9 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from tddkit.files import csv_text
 from tddkit.scenarios.file import Study
 from tddkit.scenarios.run import as_cell
+
+
+def user_column(records: Sequence[dict[str, Any]], name: str) -> np.ndarray:
+    """One column of that table, from the records of a point's drops: (schemes, drops, users)."""
+    return np.array([[own[name] for own in r["users"]] for r in records]).swapaxes(0, 1)
 
 
 def users_csv(study: Study, records: Sequence[dict[str, Any]], quick: bool) -> str:
@@ -14,7 +21,7 @@ def users_csv(study: Study, records: Sequence[dict[str, Any]], quick: bool) -> s
 
     tables = []
     for record in records:
-        for row, users in zip(record["rows"], record["users"], strict=True):
+        for scheme, (row, users) in enumerate(zip(record["rows"], record["users"], strict=True)):
             run = {
                 name: row[name] for name in ("scheme", "chosen", "upper_bound", "fairness", "seed")
             }
@@ -26,5 +33,8 @@ def users_csv(study: Study, records: Sequence[dict[str, Any]], quick: bool) -> s
                 name = "training_asked" if key == "training" else key
                 if name not in users:  # a swept SNR is there already, as the user's own
                     run[name] = as_cell(row[name])
+            if study.fair:
+                rates, errors = zip(*record["unfair"][scheme], strict=True)
+                run |= {"unscheduled_rate": rates, "unscheduled_stderr": errors}
             tables.append(pd.DataFrame(users | run))
     return csv_text(pd.concat(tables))

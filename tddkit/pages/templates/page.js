@@ -1,4 +1,4 @@
-// What style.css cannot do alone: enlarge a figure, and make a page ready for paper.
+// What style.css cannot do alone: enlarge a figure, name a download, and make a page ready for paper.
 (() => {
   const PHRASE = 28; // characters, past which a table's cell is prose and may wrap
   const all = (selector) => [...document.querySelectorAll(selector)];
@@ -32,6 +32,13 @@
       event.preventDefault();
       enlarge(image);
     });
+  }
+
+  // A browser ignores the name that a link gives to a file on disk, and a scenario's two CSV files
+  // have the same one. So the users' table downloads from a copy in the page.
+  for (const copy of all("script#users-csv")) {
+    const file = new Blob([JSON.parse(copy.textContent)], { type: "text/csv" });
+    for (const link of all("a.users-csv")) link.href = URL.createObjectURL(file);
   }
 
   for (const cell of all(".dataframe td")) {
