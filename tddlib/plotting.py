@@ -41,15 +41,24 @@ RESULT_LABELS = {
     "gross_rate": "Gross sum rate (bit/symbol)",
 }
 NOT_MEANS = ("stderr", "precision_met", "drops")  # over the drops, and so they get no band
+BAND_TINT, BAND_ALPHA = 0.3, 0.65  # the share of its line's colour in a band, and its opacity
 _NUMBER = re.compile(r"\d+\.?\d*(?:e[-+]?\d+)?")
 
 
 def band(
     ax: "Axes", x: "ArrayLike", y: FloatArray, stderr: FloatArray | float, **style: Any
 ) -> None:
-    """A line with a band of two standard errors on each side."""
+    """A line with a band of two standard errors on each side.
+
+    The band's own colour is pale, since EPS has no transparency.
+    """
+    from matplotlib.colors import to_rgb, to_rgba
+
     (line,) = ax.plot(x, y, **style)
-    ax.fill_between(x, y - 2 * stderr, y + 2 * stderr, color=line.get_color(), alpha=0.2, lw=0)
+    *behind, opacity = to_rgba(ax.get_facecolor())
+    background = np.array(behind) if opacity else np.ones(3)
+    pale = background + BAND_TINT * (to_rgb(line.get_color()) - background)
+    ax.fill_between(x, y - 2 * stderr, y + 2 * stderr, color=tuple(pale), alpha=BAND_ALPHA, lw=0)
 
 
 def plot_sweep(

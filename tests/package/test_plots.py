@@ -1,14 +1,17 @@
 """`plot_sweep` takes any column, from a fresh table or a saved one, whatever schemes are called."""
 
 import io
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from common import system
+from matplotlib.colors import to_rgb
 
 from tddlib import Network, plot_sweep, sweep
+from tddlib.plotting import band
 from tddlib.tables import over_drops
 
 plt.switch_backend("agg")
@@ -144,3 +147,16 @@ def test_a_table_without_power_joins_a_newer_one(drops, plot):
 def test_a_column_that_cannot_be_drawn_is_named(columns, message, drops, plot):
     with pytest.raises(ValueError, match=message):
         plot(drops, **columns)
+
+
+@pytest.mark.parametrize(("face", "paper"), [("white", 1), ("none", 1), ("black", 0)])
+def test_a_band_is_faint_beside_its_line_in_eps_which_has_no_transparency(face, paper):
+    figure, ax = plt.subplots(subplot_kw={"facecolor": face})
+    band(ax, [0, 1], np.ones(2), 0.1, color="#d55e00")
+    figure.savefig(saved := io.StringIO(), format="eps")
+    plt.close(figure)
+    found = re.findall(r"([\d.]+) ([\d.]+) ([\d.]+) setrgbcolor", saved.getvalue())
+    colours = [colour for colour in np.array(found, float) if np.ptp(colour)]  # all but the greys
+    fill, line = colours[0], colours[-1]
+    assert line == pytest.approx(to_rgb("#d55e00"), abs=1e-3)
+    assert 0.1 < np.linalg.norm(fill - paper) / np.linalg.norm(line - paper) < 0.35
