@@ -1,5 +1,6 @@
 """The arrays in a .npy, .npz, .mat, HDF5 or NetCDF file, before they are read. No code is run."""
 
+import io
 import math
 import os
 import re
@@ -131,7 +132,7 @@ def _numpy(members: Mapping[str, Callable[[], IO[bytes]]], path: Path | None = N
 
 
 def _matlab(file: IO[bytes]) -> Contents:
-    from scipy.io.matlab import loadmat, varmats_from_mat, whosmat
+    from scipy.io.matlab import loadmat, whosmat
 
     def load(name: str) -> Any:
         with np.errstate(invalid="ignore"):  # it multiplies an infinite imaginary part by 1j
@@ -154,10 +155,23 @@ def _matlab(file: IO[bytes]) -> Contents:
         shapes = {name: shape for name, shape, _ in whosmat(file)}
     except TypeError:  # it cannot list a workspace that holds a string, a table or another object
         shapes = {}
-        for _, alone in varmats_from_mat(file):
+        for alone in _each_variable(file):
             with suppress(TypeError):
                 shapes |= {name: shape for name, shape, _ in whosmat(alone) if name[:2] != "__"}
     return Contents(shapes, find)
+
+
+def _each_variable(file: IO[bytes]) -> Iterator[IO[bytes]]:
+    """Each variable of a level 5 MAT-file, as a file of its own.
+
+    The header of 128 bytes ends with the byte order. Each variable then starts with four bytes for
+    its type, and four for its length.
+    """
+    file.seek(0)
+    header = file.read(128)
+    while tag := file.read(8):
+        length = int.from_bytes(tag[4:], "little" if header.endswith(b"IM") else "big")
+        yield io.BytesIO(header + tag + file.read(length))
 
 
 def _steps(name: str) -> list[str]:
