@@ -84,7 +84,8 @@ def _start(caller: int, grace: float) -> None:
 
     # Ctrl-C and a notebook's stop button signal the whole process group. The caller decides.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # loky would take the import of a large library for a leak, and restart the worker.
+    # loky would take the import of a large library for a leak, and restart the worker. It has no
+    # public setting for this, so pyproject.toml allows only the joblib releases that were tested.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
 
     def end_with_caller() -> None:

@@ -2,16 +2,17 @@
 
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
-from weakref import WeakSet
 
 DELAY, LOG_EVERY = 2, 30  # seconds
 
 # The bar, and whether it counts draws. Otherwise it counts tasks, and draws only wake it.
 _current: ContextVar[tuple[Any, bool] | None] = ContextVar("progress", default=None)
+_lock = threading.RLock()
 
 
 class Display:
@@ -74,7 +75,9 @@ def _meter(tasks: int, shown: bool) -> Iterator[Any]:
     elif not (hasattr(sys.stderr, "isatty") and sys.stderr.isatty()):
         look |= {"file": Log(), "mininterval": LOG_EVERY, "bar_format": "{l_bar} " + counts}
     look["smoothing"] = 1 if single else 0  # each run of draws has a pace of its own
-    tqdm = _own_tqdm(on_terminal="file" not in look)
+    if "file" in look:  # only on a terminal does a bar take a line below the user's own
+        look["position"] = 0
+    tqdm = _own_tqdm()
     try:
         with tqdm(
             total=tasks, delay=DELAY, leave=False, miniters=0, disable=False, **look
@@ -93,16 +96,14 @@ def _unattended() -> bool:
     return request.get("content", {}).get("allow_stdin") is False
 
 
-def _own_tqdm(on_terminal: bool) -> Any:
+def _own_tqdm() -> Any:
     """A kind of tqdm that leaves the process, and the user's own bars, as they were."""
-    from tqdm.std import TqdmDefaultWriteLock, tqdm
+    from tqdm import tqdm
 
     class Meter(tqdm):
         monitor_interval = 0  # tqdm's monitor is a thread that never ends
-        _lock = TqdmDefaultWriteLock.th_lock  # its usual lock fixes multiprocessing's start method
-        # Only on a terminal does a bar take a line below the user's own.
-        _instances = tqdm._instances if on_terminal else WeakSet()
 
+    Meter.set_lock(_lock)  # its usual lock fixes multiprocessing's start method
     return Meter
 
 
@@ -115,8 +116,9 @@ def begin(doing: str, draws: int) -> None:
     """Say that a run of `draws` blocks starts."""
     meter, single = _current.get() or (None, False)
     if single and meter is not None:
-        meter.total, meter.n, meter.last_print_n = draws, 0, 0
+        meter.total = draws
         meter.set_description_str(doing, refresh=False)
+        meter.update(-meter.n)  # `reset` would lose the time so far
 
 
 def advance(draws: int) -> None:

@@ -76,3 +76,15 @@ with tqdm.tqdm(total=1, file=io.StringIO()), progress.bar(2):
     assert [output.data for output in others] == [{"text/html": ""}] * editor
     shown = [line for line in seen if line]
     assert bool(shown) == editor and all("0/2 tasks" in line for line in shown)
+
+
+def test_each_run_of_draws_counts_from_zero(capsys, monkeypatch):
+    monkeypatch.delenv("TQDM_DISABLE")
+    monkeypatch.setattr(progress, "DELAY", 0)
+    monkeypatch.setattr(progress, "LOG_EVERY", 0)
+    with progress.bar(1):
+        for doing, draws in (("Choosing", 100), ("Scoring", 40)):
+            progress.begin(doing, draws)
+            progress.advance(draws // 2)
+    *_, last = capsys.readouterr().err.splitlines()
+    assert last.startswith("Scoring") and "20/40 draws" in last
