@@ -41,7 +41,8 @@ RESULT_LABELS = {
     "gross_rate": "Gross sum rate (bit/symbol)",
 }
 NOT_MEANS = ("stderr", "precision_met", "drops")  # over the drops, and so they get no band
-BAND_TINT, BAND_ALPHA = 0.3, 0.65  # the share of its line's colour in a band, and its opacity
+BAND_TINTS = (0.3, 0.45)  # the share of its line's colour in a band, and in the band's outline
+BAND_ALPHA = 0.6
 _NUMBER = re.compile(r"\d+\.?\d*(?:e[-+]?\d+)?")
 
 
@@ -50,15 +51,21 @@ def band(
 ) -> None:
     """A line with a band of two standard errors on each side.
 
-    The band's own colour is pale, since EPS has no transparency.
+    EPS has no transparency, so the band's own colour is pale, and its outline lies above all bands.
     """
     from matplotlib.colors import to_rgb, to_rgba
 
     (line,) = ax.plot(x, y, **style)
     *behind, opacity = to_rgba(ax.get_facecolor())
     background = np.array(behind) if opacity else np.ones(3)
-    pale = background + BAND_TINT * (to_rgb(line.get_color()) - background)
-    ax.fill_between(x, y - 2 * stderr, y + 2 * stderr, color=tuple(pale), alpha=BAND_ALPHA, lw=0)
+    fill, edge = (
+        tuple(background + tint * (to_rgb(line.get_color()) - background)) for tint in BAND_TINTS
+    )
+    limits = x, y - 2 * stderr, y + 2 * stderr
+    filled = ax.fill_between(*limits, color=fill, alpha=BAND_ALPHA, lw=0)
+    if np.any(stderr):
+        above = filled.get_zorder() + 0.1
+        ax.fill_between(*limits, facecolor="none", edgecolor=edge, lw=0.4, zorder=above)
 
 
 def plot_sweep(

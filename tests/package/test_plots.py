@@ -153,10 +153,14 @@ def test_a_column_that_cannot_be_drawn_is_named(columns, message, drops, plot):
 def test_a_band_is_faint_beside_its_line_in_eps_which_has_no_transparency(face, paper):
     figure, ax = plt.subplots(subplot_kw={"facecolor": face})
     band(ax, [0, 1], np.ones(2), 0.1, color="#d55e00")
+    band(ax, [0, 1], np.ones(2), 0.2, color="grey")  # covers the first
     figure.savefig(saved := io.StringIO(), format="eps")
     plt.close(figure)
     found = re.findall(r"([\d.]+) ([\d.]+) ([\d.]+) setrgbcolor", saved.getvalue())
     colours = [colour for colour in np.array(found, float) if np.ptp(colour)]  # all but the greys
-    fill, line = colours[0], colours[-1]
+    fill, outline, line = colours
     assert line == pytest.approx(to_rgb("#d55e00"), abs=1e-3)
-    assert 0.1 < np.linalg.norm(fill - paper) / np.linalg.norm(line - paper) < 0.35
+    strength = np.linalg.norm([fill - paper, outline - paper], axis=1)
+    assert 0.1 < strength[0] < strength[1] < 0.5 * np.linalg.norm(line - paper)
+    first, first_outline, second, _ = ax.collections
+    assert first_outline.get_zorder() > second.get_zorder() == first.get_zorder()
