@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from numbers import Number
 from pathlib import Path
 from typing import Any
@@ -61,13 +62,43 @@ def listing(folder: str | Path) -> list[str]:
     return sorted(name for name in os.listdir(folder) if not LITTER.fullmatch(name))
 
 
+def has_row_labels(frame: Any) -> bool:
+    """Whether a table's index does more than count its rows from 0.
+
+    The count may start again, as it does where `pandas.concat` has joined tables. Any other numbers
+    may be labels, so they are taken for labels.
+    """
+    index = frame.index
+    if index.nlevels > 1 or index.name is not None or index.dtype.kind not in "iu" or index.hasnans:
+        return len(index) > 0 or any(index.names)
+    return any(row not in (0, last + 1) for last, row in pairwise([-1, *index]))
+
+
+def with_row_labels(frame: Any) -> Any:
+    """The table with its row labels in new columns, at the end so that no other column moves."""
+    if not has_row_labels(frame):
+        return frame
+    labelled = frame.reset_index(drop=True)
+    blanks = [""] * (frame.columns.nlevels - 1)  # in any further rows of headings
+    for level, name in enumerate(frame.index.names):
+        labels = frame.index.get_level_values(level).to_series(index=labelled.index)
+        heading = "row" if name is None else name
+        while heading in labelled and not labels.equals(labelled[heading]):
+            heading = f"{heading}_label"
+        labelled[(heading, *blanks) if blanks else heading] = labels
+    return labelled
+
+
 def csv_text(frame: Any) -> str:
-    """A table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    """A table as CSV, with any row labels.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe.
+    """
 
     def as_text(cell: Any) -> Any:
         return f"'{cell}" if not isinstance(cell, Number) and FORMULA.match(str(cell)) else cell
 
-    safe = frame.apply(
+    safe = with_row_labels(frame).apply(
         lambda column: column if column.dtype.kind in "biufc" else column.map(as_text)
     )
     # With this ending a cell that holds a bare carriage return is quoted too.

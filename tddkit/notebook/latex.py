@@ -6,6 +6,8 @@ from numbers import Integral, Real
 
 import pandas as pd
 
+from tddkit.files import has_row_labels
+
 SIGNS = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     # In braces, since a row that began with one would be read as an option of the last line.
@@ -25,6 +27,7 @@ SIGNS = {
     "≥": r"$\ge$",
     "≈": r"$\approx$",
 }
+LABEL_FORM = ".12g"
 GREEK = re.compile(r"GREEK (?:SMALL LETTER (?!OMICRON)(\w+)|CAPITAL LETTER (\w+))")
 CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"  # those that TeX names
 
@@ -48,12 +51,12 @@ def latex_table(name: str, frame: pd.DataFrame, caption: str, form: str = ".2f")
     """A `table` environment with the label tab:NAME, for the booktabs package.
 
     Floats take the format `form`, and a missing value is a dash. An index is shown unless it only
-    numbers the rows.
+    counts the rows from 0. Labels and headings are not rounded, which could make two alike.
     """
 
-    def cell(value: object) -> str:
+    def cell(value: object, form: str) -> str:
         if isinstance(value, tuple):  # a heading with several levels
-            return " ".join(cell(part) for part in value if part != "")
+            return " ".join(cell(part, form) for part in value if part != "")
         if not pd.api.types.is_scalar(value):
             raise ValueError(
                 f"table {name!r} has a {type(value).__name__} in a cell: keep only the columns "
@@ -66,13 +69,16 @@ def latex_table(name: str, frame: pd.DataFrame, caption: str, form: str = ".2f")
             return escaped(number.replace("-", "−"))
         return escaped(str(value))
 
-    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+    forms = [form] * frame.shape[1]
+    if has_row_labels(frame):
         names = [level or "" for level in frame.index.names]
+        forms = [LABEL_FORM] * len(names) + forms
         frame = frame.reset_index(names=names, allow_duplicates=True)
     if frame.empty:
         raise ValueError(f"table {name!r} is empty")
-    rows = [frame.columns, *frame.itertuples(index=False, name=None)]
-    head, *body = (" & ".join(map(cell, row)) + r" \\" for row in rows)
+    rows = [[cell(heading, LABEL_FORM) for heading in frame.columns]]
+    rows += [[*map(cell, row, forms)] for row in frame.itertuples(index=False, name=None)]
+    head, *body = (" & ".join(row) + r" \\" for row in rows)
     columns = "".join("r" if dtype.kind in "iuf" else "l" for dtype in frame.dtypes)
     lines = [
         r"% Needs \usepackage{booktabs}.",

@@ -57,6 +57,15 @@ def _taking_cases(method: Method) -> Method:
     return cast(Method, explained)
 
 
+def _show(kind: type[HTML] | type[Markdown], text: str) -> None:
+    """Display text. Given to the constructor, it would be tried as a file's name or a URL."""
+    if not isinstance(text, str):
+        raise TypeError(f"a page shows text, not {type(text).__name__}")
+    shown = kind()
+    shown.data = text
+    display(shown)
+
+
 class Page:
     """Create one just after the parameters cell.
 
@@ -204,7 +213,7 @@ class Page:
 
     def say(self, text: str) -> None:
         """Show computed prose, in Markdown."""
-        display(Markdown(text))
+        _show(Markdown, text)
 
     def equation(self, tag: str) -> None:
         """Show, folded, the functions that compute the equation with this tag."""
@@ -232,17 +241,25 @@ class Page:
         """Show HTML, here and on the front page."""
         self.record["exhibit"] = markup
         self._save()
-        display(HTML(markup))
+        _show(HTML, markup)
 
     def table(
-        self, frame: pd.DataFrame, form: str = ".2f", index: bool = False, folded: str = ""
+        self, frame: pd.DataFrame, form: str = ".2f", index: bool | None = None, folded: str = ""
     ) -> None:
-        """Show a table, with floats in the given format. `folded` hides it under that title."""
+        """Show a table, with floats in the given format. `folded` hides it under that title.
+
+        The index is shown if it has a name or holds more than whole numbers, unless a column
+        repeats it. `index` overrides that.
+        """
+        if index is None:
+            labelled = any(frame.index.names) or frame.index.dtype.kind not in "iu"
+            repeated = any(frame.index.equals(pd.Index(column)) for _, column in frame.items())
+            index = labelled and not repeated
         text = frame.to_html(index=index, border=0, float_format=lambda value: format(value, form))
         text = " ".join(text.split())
         if folded:
             text = f"<details><summary>{html.escape(folded)}</summary>{text}</details>"
-        display(HTML(text))
+        _show(HTML, text)
 
     def figure(self, name: str, caption: str, data: str = "") -> None:
         """Show the current figure, whatever the backend, and save it as PDF and PNG.
@@ -272,12 +289,12 @@ class Page:
         link = self._link(
             "figure_data", name, data or (name if name in self.record["data"] else "")
         )
-        display(HTML(f'<p class="caption">{number}{html.escape(caption)}{link}</p>'))
+        _show(HTML, f'<p class="caption">{number}{html.escape(caption)}{link}</p>')
         self.record["figures"][name] = number + caption
         self._save()
 
     def data(self, name: str, frame: pd.DataFrame, power: str | None = None) -> None:
-        """Save a table as CSV, marked with the kind of build.
+        """Save a table as CSV, marked with the kind of build. Row labels become its last columns.
 
         `power` names the power convention of a table that has no such column: "block" is the
         paper's, and "none" is for numbers that involve no precoder.
@@ -325,13 +342,12 @@ class Page:
                 "anchor": anchor,
             }
             self._save()
-            display(
-                HTML(
-                    f'<blockquote class="claim" id="{anchor}">'
-                    f"<p><b>{html.escape(place_in_words(where))}.</b> {html.escape(text)}</p>"
-                    f'<p>Verdict: <b class="verdict {verdict.replace(" ", "-")}">{verdict}</b><br>'
-                    f"{html.escape(evidence)}</p></blockquote>"
-                )
+            _show(
+                HTML,
+                f'<blockquote class="claim" id="{anchor}">'
+                f"<p><b>{html.escape(place_in_words(where))}.</b> {html.escape(text)}</p>"
+                f'<p>Verdict: <b class="verdict {verdict.replace(" ", "-")}">{verdict}</b><br>'
+                f"{html.escape(evidence)}</p></blockquote>",
             )
 
         return show

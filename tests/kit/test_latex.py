@@ -29,7 +29,10 @@ def test_numbers_take_the_format_and_text_is_escaped():
 
 def test_an_index_is_kept_unless_it_only_numbers_the_rows():
     frame = pd.DataFrame({"scheme": ["a", "b"], "M": [8, 16], "rate": [1.0, 2.0]})
-    assert body(frame[1:])[2] == r"b & 16 & 2.00 \\"
+    assert body(frame)[3] == body(pd.concat([frame, frame]))[5] == r"b & 16 & 2.00 \\"
+    for labels in ([8, 16], range(1, 3), [0, 2], [0.001, 0.002]):
+        assert body(frame.set_axis(labels))[3] == rf"{labels[1]} & b & 16 & 2.00 \\"
+    assert body(pd.DataFrame({0.001: [1.0], 0.002: [2.0]}))[0] == r"0.001 & 0.002 \\"
     assert body(frame.set_index("M"))[2] == r"8 & a & 1.00 \\"
     assert body(frame.set_index("scheme").rename_axis(None))[:3:2] == [
         r" & M & rate \\",
