@@ -3,6 +3,7 @@
 import json
 import os
 import posix
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,6 +11,7 @@ from functools import update_wrapper
 from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from tddkit.build.rebind import rebind
 
@@ -20,6 +22,7 @@ UNWATCHED = ("/proc/", "/sys/", f"{ROOT}/tddlib/", f"{ROOT}/tddkit/")
 DERIVED = ("/.tddlib-store", "/reports/unfinished", "/__pycache__", "/fontlist-v")
 # Python has no audit event for these, yet a notebook may act on whether a path is there.
 PROBES = ("stat", "lstat", "access")
+SQLITE_URI = re.compile(r"file:(?://[^/]*)?([^?#]*)")  # the group is the path
 
 
 class NotingProbe:
@@ -58,7 +61,10 @@ def watch(log: Path, project: Path) -> None:
         if isinstance(given, int) or given in ("", b""):
             return
         typed = os.fsdecode(given or ".")
-        path = os.path.abspath(typed)
+        try:
+            path = os.path.abspath(typed)
+        except FileNotFoundError:  # the working folder was deleted, so it holds no input
+            return
         if path.endswith(".pyc") and use == "read":
             with suppress(ValueError):
                 path = source_from_cache(path)
@@ -78,11 +84,10 @@ def watch(log: Path, project: Path) -> None:
                 note(arguments[0], "read")
         elif event in ("os.remove", "os.mkdir", "os.rename") and arguments[-1] in (None, -1):
             note(arguments[1] if event == "os.rename" else arguments[0], "written")
-        elif (
-            event == "sqlite3.connect"
-            or event in ("os.listdir", "os.scandir")
-            and not _finding_packages()
-        ):
+        elif event == "sqlite3.connect":
+            uri = SQLITE_URI.match(os.fsdecode(arguments[0]))
+            note(unquote(uri[1]) if uri else arguments[0], "read")
+        elif event in ("os.listdir", "os.scandir") and not _finding_packages():
             note(arguments[0], "read")
 
     for name in PROBES:  # `posix` keeps the real ones, for us and for imports

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sqlite3
 import subprocess
 import sys
 
@@ -64,3 +65,35 @@ def test_the_font_cache_is_no_input_wherever_it_lies(tmp_path):
     notes = run(tmp_path, "import matplotlib.font_manager", MPLCONFIGDIR=str(tmp_path / "mine"))
     assert list(tmp_path.glob("mine/fontlist*"))
     assert notes and not [name for name, _ in notes if "fontlist" in name]
+
+
+def test_code_runs_on_after_its_working_folder_is_deleted(tmp_path):
+    code = """\
+home = Path.cwd()
+os.makedirs("tree/branch")
+os.mkdir("gone")
+os.chdir("gone")
+os.rmdir(home / "gone")
+os.stat(".")
+shutil.rmtree(home / "tree")
+(home / "later").exists()
+"""
+    assert ["later", "read"] in run(tmp_path, code)
+    assert not (tmp_path / "tree").exists()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "'my data.db'",
+        "Path('my data.db')",
+        "b'file:my data.db'",
+        "'file:my%20data.db?mode=ro'",
+        "Path('my data.db').absolute().as_uri() + '#part'",
+        "f'file://localhost{os.getcwd()}/my data.db'",
+    ],
+)
+def test_a_database_is_noted_however_it_is_named(tmp_path, name):
+    sqlite3.connect(tmp_path / "my data.db").execute("create table t(x)").connection.close()
+    code = f"sqlite3.connect({name}, uri=True).execute('select * from t')"
+    assert run(tmp_path, code, EARLY + "import sqlite3\n") == [["my data.db", "read"]]
