@@ -14,7 +14,7 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from tddkit.build import receipts, watch
+from tddkit.build import receipts, refusals, watch
 from tddkit.build.lock import hold_folder
 from tddkit.build.receipts import Receipt
 from tddkit.files import scenario_outputs, scenario_page, write
@@ -67,14 +67,21 @@ def scenario_part(path: str, part: str, quick: str, target: str) -> None:
 
     receipt, rough = Receipt(target).withdraw(), quick == "True"
     settings, made = [receipts.code(), rough], provenance(rough)
+    refusals.withdraw(Path(target))
     with tempfile.NamedTemporaryFile() as log, warnings.catch_warnings(record=True) as caught:
         watch.watch(Path(log.name), Path.cwd())
-        study = read_study(Path(path))
-        read = receipts.watched(Path(log.name))[0]
-        # The Snakefile of version 0.1 may ask for more parts than there are jobs.
-        jobs = job_count(study, rough)
-        mine = [n for n in range(len(study.sweep.points)) if n % jobs == int(part)]
-        points = run_points(study, mine, rough, keep=True) if mine else []
+        read = None
+        try:
+            study = read_study(Path(path))
+            read = receipts.watched(Path(log.name))[0]
+            # The Snakefile of version 0.1 may ask for more parts than there are jobs.
+            jobs = job_count(study, rough)
+            mine = [n for n in range(len(study.sweep.points)) if n % jobs == int(part)]
+            points = run_points(study, mine, rough, keep=True) if mine else []
+        except ValueError as error:
+            reason = f"{path}: {str(error).removeprefix(f'{path}: ')}"
+            refusals.keep(Path(target), reason, read or receipts.watched(Path(log.name))[0])
+            raise ValueError(reason) from None
     said = [str(warning.message) for warning in caught]
     print(*(f"Warning: {path}: {text}\n" for text in said), sep="", end="")
     write(Path(target), json.dumps({"provenance": made, "points": points, "warnings": said}))

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from tddkit.build import receipts
+from tddkit.build import receipts, refusals
 from tddkit.build.receipts import Receipt
 from tddkit.files import FRONT_PAGE, MATHJAX, scenario_page
 from tddkit.project import Notebook
@@ -12,11 +12,15 @@ WAITING = "not built yet"
 NOT_BUILT = "not built"
 UNFINISHED = "did not finish"
 OUT_OF_DATE = "out of date"
+REFUSED = "refused"
 
 
 @dataclass(frozen=True)
 class FrontPage:
-    """What it lists: the notebooks, the scenarios' names, and the reason for each refused file."""
+    """What it lists: the notebooks, the scenarios' names, and the reason for each refused file.
+
+    `refusals` are those known before any job runs. `reasons` adds those that the jobs gave.
+    """
 
     notebooks: Sequence[Notebook]
     scenarios: Sequence[str]
@@ -34,15 +38,23 @@ class FrontPage:
     def marks(self, stale: Collection[str], waiting: Collection[str] = ()) -> dict[str, str]:
         """What is wrong with each page, by its path. `waiting` are those that a build will make."""
         begun = {notebook.page for notebook in self.notebooks if notebook.staging.exists()}
+        refused = {scenario_page(name) for name in self.scenarios if refusals.standing(name)}
         marks = {}
         for page in [*(n.page for n in self.notebooks), *map(scenario_page, self.scenarios)]:
             if str(page) in waiting:
                 marks[str(page)] = WAITING
+            elif page in refused and not page.exists():
+                marks[str(page)] = REFUSED
             elif not page.exists():
                 marks[str(page)] = UNFINISHED if page in begun else NOT_BUILT
             elif str(page) in stale:
                 marks[str(page)] = OUT_OF_DATE
         return marks
+
+    def reasons(self, marks: Mapping[str, str]) -> list[str]:
+        """Why each refused file was refused."""
+        names = [name for name in self.scenarios if marks.get(str(scenario_page(name))) == REFUSED]
+        return [*self.refusals, *map(refusals.standing, names)]
 
     def is_current(self, marks: Mapping[str, str]) -> bool:
         """Whether the page on disk is the one that `write` would give."""
@@ -57,11 +69,11 @@ class FrontPage:
         if not MATHJAX.exists():
             copy_mathjax(MATHJAX)
         under_way = WAITING in marks.values()
-        front_page(self.notebooks, self.scenarios, self.refusals, marks, under_way)
+        front_page(self.notebooks, self.scenarios, self.reasons(marks), marks, under_way)
         Receipt(FRONT_PAGE).sign(self._settings(marks), read, outputs=[FRONT_PAGE])
 
     def _settings(self, marks: Mapping[str, str]) -> list[object]:
-        return receipts.layout(self.notebooks, self.scenarios, self.refusals, marks)
+        return receipts.layout(self.notebooks, self.scenarios, self.reasons(marks), marks)
 
 
 def withdraw_results(notebook: Notebook) -> None:

@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import subprocess
 import sys
 import time
 from collections.abc import Mapping, Sequence
@@ -35,6 +36,16 @@ def _name_fault(title: str) -> str:
     if len(os.fsencode(scenario_page(title).name)) > LONGEST_NAME:
         return "its name is too long for the files made from it"
     return ""
+
+
+def _list_fonts() -> None:
+    """Have Matplotlib fill its cache of fonts, as it does on its first run.
+
+    A notebook that did so would read every font folder, and be out of date after any new font.
+    """
+    command = [sys.executable, "-P", "-c", "import matplotlib.font_manager"]
+    # If it fails, so will the notebooks, and their logs say why.
+    subprocess.run(command, env=os.environ | {"MPLBACKEND": "agg"}, capture_output=True)
 
 
 class Build:
@@ -119,7 +130,7 @@ class Build:
     def parts(self, title: str) -> list[str]:
         """The records of a scenario's jobs."""
         jobs = range(job_count(self.studies[title][1], self.quick))
-        return [f"{REPORTS}/records/scenarios/{key(title)}/{n}.json" for n in jobs]
+        return [f"{receipts.parts_folder(title)}/{n}.json" for n in jobs]
 
     def priority(self, notebook: Notebook) -> int:
         """The paper, from Table I; then the rest. In each, long notebooks go before short ones."""
@@ -181,6 +192,8 @@ class Build:
         for page in set(pages) - {FRONT_PAGE}:
             page.unlink(missing_ok=True)
         self.front.write(self.front.marks(self.stale, self.waiting))
+        if any(notebook.record in due for notebook in self.notebooks):
+            _list_fonts()
 
     def _finished(self, output: str) -> None:
         """Put a page on the front page as soon as it is written."""
@@ -229,7 +242,8 @@ class Build:
     def fail(self) -> None:
         """Repeat the refusals, and have the front page say what did not finish."""
         self.console.end()
-        for reason in self.refusals:
+        receipts.forget()
+        for reason in self.front.reasons(self.front.marks(())):
             print(f"Error: {reason}", file=sys.stderr)
         if self.main:
             self._refresh_front_page()

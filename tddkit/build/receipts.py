@@ -23,6 +23,11 @@ def key(title: str) -> str:
     return hashlib.sha256(ascii(title).encode()).hexdigest()[:10]
 
 
+def parts_folder(title: str) -> Path:
+    """Where the jobs of a scenario keep their records."""
+    return REPORTS / "records" / "scenarios" / key(title)
+
+
 def digest(path: str | Path) -> str:
     """Of a file's content, or of the names in a folder."""
     with suppress(OSError, ValueError):

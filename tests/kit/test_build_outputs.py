@@ -151,3 +151,35 @@ left_open.write("kept")
     project.write_notebook(work)
     project.run("paper")
     assert project.read("files/01_toy/notes.txt") == "kept"
+
+
+def test_neither_the_font_folders_nor_a_reports_text_are_inputs(project):
+    fonts = project.folder / "share/fonts"
+    fonts.mkdir(parents=True)
+    project.env["XDG_DATA_HOME"] = str(fonts.parent)
+    project.env["MPLCONFIGDIR"] = str(project.folder / "matplotlib")  # with no list of fonts yet
+    project.write_notebook("page.say('Some prose')")
+    project.run("paper")
+    receipts = "".join(p.read_text() for p in project.folder.glob("reports/records/receipts/*"))
+    for text in ("Some prose", "A line.", "A claim."):
+        assert text in project.read("01_toy.html") and text not in receipts
+    (fonts / "new.ttf").touch()
+    assert not project.pending()
+
+
+def test_the_front_page_gives_a_jobs_reason_for_a_refusal_while_it_stands(project):
+    data = project.folder / "scenarios/<i>.npy"
+    data.write_text("no array")
+    text = SCENARIO + "channel: {file: <i>.npy, axes: [position, antenna]}"
+    (project.folder / "scenarios/a.yaml").write_text(text)
+    log = project.run("scenarios", fails=True)
+    assert "is not a .npy" in log.partition("Exiting because")[2]
+    assert project.marks() == {"a": "refused"}
+    reason = "<li>scenarios/a.yaml: scenarios/&lt;i&gt;.npy: is not a .npy"
+    assert project.read("index.html").count(reason) == 1
+
+    project.run("paper")
+    assert reason in project.read("index.html")
+    data.write_text("another attempt")
+    project.run("paper")
+    assert project.marks() == {"a": "not built"} and reason not in project.read("index.html")
