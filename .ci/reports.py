@@ -59,6 +59,8 @@ def faults():
         frame = pd.read_csv(table)
         if "power" not in frame or frame.power.isna().any():
             yield f"{table.relative_to(REPORTS)} does not name the power convention of every row"
+        if "row" in frame:
+            yield f"{table.relative_to(REPORTS)} has row labels with no name"
 
 
 if __name__ == "__main__":

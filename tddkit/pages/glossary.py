@@ -48,8 +48,8 @@ STEPS = {
 }
 PILOTS = "known symbols sent through the beams, from which each user learns its gain"
 BOUND = (
-    "the rate if users knew their gains exactly, at no cost. It is a ceiling for that precoder, "
-    "not a rate that is known to be achievable"
+    "the rate if users knew their gains exactly, at no cost. It is a ceiling for that precoder "
+    "with independent Gaussian symbols, not a rate that is known to be achievable"
 )
 CHARGE = (
     "users are not told whether a block serves them. A scheme that is scored as if they were told "

@@ -63,7 +63,7 @@ def check_cases(
         drops[system, memo.key(settings)].append(place)
 
     tasks: dict[int, Task] = {}
-    with memo.one_call(), bars.bar(len(cases), progress and len(cases) > 1) as done:
+    with memo.one_call(), bars.bar(len(cases), progress and len(cases) > 1, "checking") as done:
 
         def add(place: int, quiet: bool) -> None:
             point, scheme, *sampling = cases[place]

@@ -43,13 +43,13 @@ class Log:
 
 
 @contextmanager
-def bar(tasks: int, shown: bool = True) -> Iterator[Any]:
+def bar(tasks: int, shown: bool = True, doing: str = "") -> Iterator[Any]:
     """Yield a function to call after each task. Inside another bar, this one stays hidden."""
     if _current.get() is not None:
         yield lambda: None
         return
     single = tasks == 1
-    with _meter(tasks, shown) as meter:
+    with _meter(tasks, shown, doing) as meter:
         token = _current.set((meter, single))
         try:
             yield (lambda: None) if single or meter is None else meter.update
@@ -58,7 +58,7 @@ def bar(tasks: int, shown: bool = True) -> Iterator[Any]:
 
 
 @contextmanager
-def _meter(tasks: int, shown: bool) -> Iterator[Any]:
+def _meter(tasks: int, shown: bool, doing: str) -> Iterator[Any]:
     """A tqdm that suits where stderr leads, or None if no bar is wanted."""
     # A notebook keeps every stream that was written to, even once the bar is wiped from it.
     in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
@@ -66,7 +66,7 @@ def _meter(tasks: int, shown: bool) -> Iterator[Any]:
     if not shown or disabled or sys.stderr is None or (in_notebook and _unattended()):
         yield None
         return
-    single, look = tasks == 1, dict[str, Any]()
+    single, look = tasks == 1, dict[str, Any](desc=doing)
     unit, left = ("draws", " for these") if single else ("tasks", "")
     counts = f"{{n_fmt}}/{{total_fmt}} {unit} [{{elapsed}} so far, {{remaining}} left{left}]"
     look["bar_format"] = "{l_bar}{bar}| " + counts

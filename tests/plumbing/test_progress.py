@@ -7,9 +7,11 @@ import sys
 
 import nbformat
 import pytest
+from common import system
 from nbclient import NotebookClient
 from tqdm import tqdm
 
+from tddlib import sweep
 from tddlib.plumbing import progress
 
 
@@ -88,3 +90,11 @@ def test_each_run_of_draws_counts_from_zero(capsys, monkeypatch):
             progress.advance(draws // 2)
     *_, last = capsys.readouterr().err.splitlines()
     assert last.startswith("Scoring") and "20/40 draws" in last
+
+
+@pytest.mark.parametrize("shown", [True, False])
+def test_a_long_check_of_a_sweep_shows_its_progress(shown, capsys, monkeypatch):
+    monkeypatch.delenv("TQDM_DISABLE")
+    monkeypatch.setattr(progress, "DELAY", 0)
+    sweep(system(), "MR", antennas=[4, 8], draws=2, progress=shown)
+    assert ("checking" in capsys.readouterr().err) == shown

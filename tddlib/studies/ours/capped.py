@@ -37,6 +37,7 @@ from tddlib.precoders.base import Precoder
 from tddlib.precoders.classic import regularised_zf
 from tddlib.precoders.scaling import Beams
 from tddlib.scenario import Scenario, data_fading
+from tddlib.shortcuts import Shortcut
 
 DESIGN_DRAWS = 1000
 
@@ -100,6 +101,8 @@ class Capped(Precoder):
 class CappedZf(Capped):
     """Zero forcing, (4), on all users, with one capped gain for them all."""
 
+    allows = Shortcut.SHARED_RECEIVER | Shortcut.TRAINING_CEILING
+
     def candidates(self, h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
         return maths.zf_precoder(data_fading(scenario).predict(h_hat))[None]
 
@@ -107,6 +110,8 @@ class CappedZf(Capped):
 @dataclass(frozen=True)
 class CappedRzf(Capped):
     """Regularised ZF with a capped gain. With `select`, it drops users in the greedy order."""
+
+    allows = Shortcut.SHARED_RECEIVER | Shortcut.TRAINING_CEILING
 
     select: bool = False
 
