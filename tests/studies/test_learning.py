@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from common import system
 from scipy.special import logsumexp
+from scipy.stats import binom
 
 from tddlib import Scheme, evaluate
 from tddlib.extensions.joint.mixture import Mixture, States
@@ -15,8 +16,16 @@ from tddlib.plumbing.streams import rayleigh
 from tddlib.studies.ours.chain_rule import symbol_losses, zf_symbol_rates
 from tddlib.studies.ours.coding.ldpc import Code
 from tddlib.studies.ours.coding.learner import Learner
-from tddlib.studies.ours.coding.qam import Qam
-from tddlib.studies.ours.coding.word_errors import LEARNING, CodedLink, word_errors
+from tddlib.studies.ours.coding.qam import Listener, Qam
+from tddlib.studies.ours.coding.word_errors import (
+    LEARNING,
+    PILOT,
+    POWER,
+    CodedLink,
+    most_lost,
+    variance_ratio,
+    word_errors,
+)
 
 
 @pytest.mark.parametrize(("points", "symbols"), [(4, 4), (16, 3), (64, 2)])
@@ -44,6 +53,63 @@ def test_the_learner_decodes_above_theorem_1_where_a_fixed_gain_cannot():
     rows = word_errors(system(30), "ZF", 64, [1.1], 1056, 16, 0, receivers=["told", LEARNING])
     lost = pd.DataFrame(rows).set_index("receiver").word_error_rate
     assert lost[LEARNING] < 0.3 and lost["told"] > 0.7
+
+
+def test_a_gain_for_each_block_gives_the_llrs_of_each_block_alone():
+    rng = np.random.default_rng(0)
+    received, gain, noise = 3 * rayleigh(rng, 3, 5), 3 + rayleigh(rng, 3, 1), rng.random((3, 1)) + 1
+    together = Listener(Qam(16), 1, gain, noise, np.ones(1)).llr(received, odds=np.zeros(3))
+    for n in range(3):
+        alone = Listener(Qam(16), 1, gain[n, 0], noise[n, 0], np.ones(1))
+        assert np.allclose(together[:, n], alone.llr(received[n], odds=np.zeros(())), atol=1e-4)
+
+
+def test_the_blocks_power_nearly_matches_the_list_and_beats_a_pilot_which_beats_a_fixed_gain():
+    rows = [
+        row
+        for receivers in (["told", POWER, LEARNING], [PILOT])
+        for row in word_errors(system(30), "ZF", 64, [1.1], 2112, 48, 0, False, receivers, 0, True)
+    ]
+    found = pd.DataFrame(rows).set_index("receiver")
+    assert found.share.nunique() == 1 and found.word_error_rate[[POWER, PILOT]].max() < 0.3
+    limit = found.limit
+    assert limit["told"] < limit[PILOT] < 0.96 * limit[POWER]
+    assert 0.95 * limit[LEARNING] < limit[POWER] < limit[LEARNING]
+
+
+def test_a_pilot_costs_its_symbol_where_there_is_no_gain_to_learn():
+    steady = replace(
+        system(30), antennas=64, coherence=13
+    )  # 4 symbols; QPSK carries 2 bits in each
+    without, with_pilot = (
+        word_errors(steady, "ZF", 4, [0.06], 264, 8, 0, receivers=[one])[0]["limit"]
+        for one in (POWER, PILOT)
+    )
+    assert with_pilot / without == pytest.approx(3 / 4, rel=1e-3)
+
+
+def test_the_pilot_receiver_cannot_share_blocks_with_others():
+    with pytest.raises(ValueError, match="must run alone"):
+        word_errors(system(30), "ZF", 16, [0.5], 264, 8, 0, receivers=[PILOT, POWER])
+
+
+@pytest.mark.parametrize("words", [35, 36, 104, 1000])
+def test_the_most_words_lost_is_the_last_count_that_one_in_ten_would_rarely_give(words):
+    most = most_lost(words)
+    assert binom.cdf(most, words, 0.1) <= 0.025 < binom.cdf(most + 1, words, 0.1)
+
+
+def test_the_variance_ratio_is_one_for_independent_users_and_their_number_for_twins():
+    values = np.random.default_rng(0).normal(size=(8, 5000))
+    assert variance_ratio(values) == pytest.approx(1, abs=0.08)
+    assert variance_ratio(values[[0] * 8]) == pytest.approx(8)
+
+
+@pytest.mark.parametrize(("name", "low", "high"), [("ZF", 3, 8), ("ZF-Sch", 0, 1)])
+def test_words_fade_together_under_zf_but_not_under_selection(name, low, high):
+    options = {"receivers": ["told"], "confirm": 320, "dependence": True}
+    rows = word_errors(system(15), name, 16, [0.3], 264, 16, 0, **options)
+    assert rows[-1]["rounds"] == 40 and low < rows[-1]["variance_ratio"] < high
 
 
 def test_one_users_words_are_the_same_when_decoded_alone():

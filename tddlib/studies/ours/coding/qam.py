@@ -48,8 +48,8 @@ class Listener(NamedTuple):
 
     qam: Qam
     share: float  # Pr(D = 1)
-    gain: complex  # ĝ and v of Theorem 1, given D = 1
-    noise: float
+    gain: complex | ComplexArray  # ĝ and v, given D = 1: Theorem 1's, or each block's, (..., 1)
+    noise: float | FloatArray
     idle: FloatArray  # equally likely powers of what it hears in a block when D = 0
 
     def llr(
@@ -65,8 +65,8 @@ class Listener(NamedTuple):
         """
         labels, scale = self.qam.labels, np.sqrt(self.noise)
         x = (received * np.exp(-1j * np.angle(self.gain)) / scale).view(np.float64)
-        levels = (self.qam.levels * abs(self.gain) / scale).astype(np.float32)
-        logs = -((x.astype(np.float32) - levels.reshape(-1, *[1] * x.ndim)) ** 2)
+        levels = self.qam.levels.reshape(-1, *[1] * x.ndim) * np.abs(self.gain) / scale
+        logs = -((x.astype(np.float32) - levels.astype(np.float32)) ** 2)
         prior = np.zeros((len(labels), *[1] * x.ndim)) if prior is None else prior
         prior = prior.clip(-SURE, SURE).astype(np.float32)
         logs -= np.tensordot(labels.T.astype(np.float32), prior, 1)

@@ -8,9 +8,11 @@ from numpy.random import Generator
 
 from tddlib.engine.evaluation import evaluate
 from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, diagonal, row_power
+from tddlib.maths.forward import forward_pilots
 from tddlib.maths.rates import capacity, effective_noise
 from tddlib.plumbing import checks
-from tddlib.receivers.tree import fit_fixed
+from tddlib.receivers.pilots import ReceivedPilots, receive_pilots
+from tddlib.receivers.tree import fit_fixed, fit_receiver
 from tddlib.scenario import Scenario, user_classes
 from tddlib.schemes import Scheme, precoder_of
 from tddlib.studies.ours.coding.ldpc import Code, Decoder
@@ -20,7 +22,10 @@ from tddlib.studies.paper.detection import least_error_threshold
 from tddlib.studies.paper.symbol_level import Link
 
 RECEIVERS = ("told", "iterated", "soft", "threshold")  # each assumes one fixed gain
-LEARNING = "learning"  # a further receiver, which learns its gain from each block
+# Three further receivers estimate their gain in each block.
+LEARNING = "learning"  # by weighing a list of states against the block's symbols
+POWER = "power"  # from the block's received power alone
+PILOT = "pilot"  # from one forward pilot, which takes the place of a data symbol (Theorem 4)
 LEARNED_STATES = 400
 ITERATIONS = 30
 REVISE_EVERY = 2  # iterations, for the receiver that updates its posteriors
@@ -29,8 +34,54 @@ WORDS_AT_ONCE = 64
 ACCEPTED = 0.1  # word errors
 
 
+def pilots_for(receivers: list[str]) -> int:
+    """The forward pilots in a block that is sent to these receivers."""
+    if PILOT in receivers and len(receivers) > 1:
+        raise ValueError(f"the {PILOT!r} receiver must run alone: only its blocks hold a pilot")
+    return int(PILOT in receivers)
+
+
+def error_interval(lost: int, words: int) -> tuple[float, float]:
+    """Clopper and Pearson's 95% interval for the error rate of independent words."""
+    from scipy.special import betaincinv
+
+    low = betaincinv(lost, words - lost + 1, 0.025) if lost else 0.0
+    high = betaincinv(lost + 1, words - lost, 0.975) if lost < words else 1.0
+    return float(low), float(high)
+
+
+def most_lost(words: int) -> int:
+    """The most of these fresh words that a receiver may lose and pass; −1 if they are too few."""
+    return sum(error_interval(lost, words)[1] <= ACCEPTED for lost in range(words // 2 + 1)) - 1
+
+
+def variance_ratio(values: FloatArray) -> float:
+    """The variance of a round's sum over what it would be for independent users: (K, rounds).
+
+    In a *round*, each user gets one word, and those words share their blocks.
+    """
+    if values.shape[1] < 2:
+        raise ValueError("a variance needs at least two fresh words for each user")
+    return float(values.sum(axis=0).var() / values.var(axis=1).sum())
+
+
+def gain_clue(receiver: str, received: ComplexArray) -> ReceivedPilots:
+    """The one number, flattened, from which `POWER` or `PILOT` judges each of the blocks (..., S).
+
+    That is the block's root-mean-square amplitude, or its first symbol.
+    """
+    if receiver == PILOT:
+        clue = received[..., 0].ravel()
+    else:
+        clue = np.sqrt(row_power(received).ravel() / received.shape[-1]).astype(complex)
+    return ReceivedPilots(clue, np.zeros(len(clue)))
+
+
 class CodedLink:
-    """A scheme with no forward pilots on equal users, and what those users learn beforehand."""
+    """A scheme on equal users, and what those users learn beforehand.
+
+    The scheme has no forward pilots. One is sent only in a trial of the `PILOT` receiver.
+    """
 
     def __init__(self, scenario: Scenario, scheme: Scheme, qam: Qam, seed: int) -> None:
         if user_classes(scenario).any() or scheme.forward_pilots or scheme.upper_bound:
@@ -53,9 +104,26 @@ class CodedLink:
         # One state from each block, since the users of a block have much the same gain.
         gains, powers = diagonal(got.effective)[:LEARNED_STATES, 0], power[:LEARNED_STATES, 0]
         self.learner = Learner(qam, gains, effective_noise(gains, powers))
+        # Theorem 4's conditional moments, given the pilot or else the block's power in its place.
+        heard = {POWER: got.received, PILOT: receive_pilots(got.effective, 1, rng)}
+        truth = diagonal(got.effective).ravel(), power.ravel()
+        half = np.repeat(np.arange(CALIBRATION_BLOCKS) % 2, self.users)
+        self.moments = {
+            receiver: fit_receiver(gain_clue(receiver, blocks), *truth, half, 1)
+            for receiver, blocks in heard.items()
+        }
 
     def first_llr(self, receiver: str, received: ComplexArray, served: BoolArray) -> FloatArray:
-        """A receiver's LLRs before any decoding: (depth, ..., 2S) from blocks (..., S)."""
+        """A receiver's LLRs before any decoding: (depth, ..., 2S) from blocks (..., S).
+
+        For `PILOT`, each block starts with one more symbol, the pilot.
+        """
+        if receiver in self.moments:
+            gain, noise = self.moments[receiver].assume(gain_clue(receiver, received))
+            each = *received.shape[:-1], 1
+            listener = self.listener._replace(gain=gain.reshape(each), noise=noise.reshape(each))
+            data = received[..., pilots_for([receiver]) :]
+            return listener.llr(data, odds=np.zeros(received.shape[:-1]))
         if receiver == LEARNING:
             return self.learner.llr(received)
         return self.listener.llr(received, odds=self.odds(receiver, received, served))
@@ -77,7 +145,8 @@ class CodedLink:
         For each receiver: its word errors, and for each word the share of a bit that an LLR
         carries before any decoding.
         """
-        depth, width, words = self.qam.depth, 2 * self.link.symbols, rounds * self.users
+        pilots = pilots_for(receivers)
+        depth, width, words = self.qam.depth, 2 * (self.link.symbols - pilots), rounds * self.users
         blocks, order = code.length // (depth * width), rng.permutation(code.length)
         back = np.argsort(order)
 
@@ -99,6 +168,9 @@ class CodedLink:
         data = (
             self.qam.modulate(spread(bits)).reshape(self.users, rounds * blocks, -1).swapaxes(0, 1)
         )
+        if pilots:
+            known = np.tile(forward_pilots(pilots, self.users), (len(data), 1, 1))
+            data = np.concatenate([known, data], axis=-1)
         got = self.link.send(*self.link.precode(rounds * blocks, rng), data, rng)
         kept = slice(rounds * decoding)
         received, served = by_word(got.received)[kept], by_word(got.served)[kept]
@@ -132,21 +204,23 @@ def word_errors(
     receivers: list[str] | None = None,
     confirm: int = 0,
     independent: bool = False,
+    dependence: bool = False,
 ) -> list[dict[str, Any]]:
     """One row for each receiver and share of the scheme's gross rate.
 
     Each word fills whole blocks of its own, so its share is rounded up. `limit` is the share
     that an ideal code would carry on the receiver's first LLRs, and `gaussian_limit` what it
     would carry through Gaussian noise. A receiver that has lost every word goes no higher.
+    A pilot counts among a word's symbols, so one share is one net rate for every receiver.
 
     With `confirm`, the highest share at which a receiver loses at most a tenth is run again on
     that many `fresh` words. So is each lower one, until a whole interval lies below a tenth.
 
     The intervals take the words as independent. But the users' words share their blocks, and
     under ZF they fade together. With `independent`, only one user's words are decoded and counted.
+    With `dependence`, each fresh row also has the `variance_ratio` of the words' information, and
+    the `rounds` of words that it rests on.
     """
-    from scipy.special import betaincinv
-
     rate = evaluate(scenario, name, seed=seed)
     scenario, scheme = replace(scenario, training=rate.training), Scheme.named(name)
     qam = Qam(qam_points)
@@ -155,19 +229,23 @@ def word_errors(
     coded = CodedLink(scenario, scheme, qam, seed)
     users, per_user = scenario.users, rate.gross_rate / scenario.users
     decoding = 1 if independent else users
-    sinr = abs(coded.listener.gain) ** 2 / coded.listener.noise
+    sinr = float(np.abs(coded.listener.gain) ** 2 / coded.listener.noise)
 
     def run(share: float, words: int, receivers: list[str], fresh: bool) -> list[dict[str, Any]]:
         rounds = -(-checks.whole("words", words, 1, checks.MAX_DRAWS) // decoding)
         stride, sent = max(WORDS_AT_ONCE // decoding, 1), rounds * decoding
-        symbols = int(word_bits / (share * per_user * coded.link.symbols)) * coded.link.symbols
-        code = Code(word_bits, 2 * qam.depth * symbols, punctured)
+        blocks = int(word_bits / (share * per_user * coded.link.symbols))
+        symbols = blocks * coded.link.symbols
+        data = symbols - blocks * pilots_for(receivers)
+        code = Code(word_bits, 2 * qam.depth * data, punctured)
         rng = np.random.default_rng([seed, symbols, 1] if fresh else [seed, symbols])
         sizes = [min(stride, rounds - start) for start in range(0, rounds, stride)]
         trials, rows = [coded.trial(code, size, receivers, rng, decoding) for size in sizes], []
         for receiver in receivers:
             errors = sum(trial[receiver][0] for trial in trials)
-            limit = np.concatenate([t[receiver][1] for t in trials]) * 2 * qam.depth / per_user
+            carried = np.hstack([t[receiver][1].reshape(decoding, -1) for t in trials])
+            limit = carried * 2 * qam.depth / per_user * (data / symbols)
+            low, high = error_interval(errors, sent)
             rows.append(
                 {
                     "scheme": rate.scheme,
@@ -176,17 +254,18 @@ def word_errors(
                     "share": word_bits / symbols / per_user,
                     "words": sent,
                     "word_error_rate": errors / sent,
-                    # Clopper and Pearson's 95% interval.
-                    "low": betaincinv(errors, sent - errors + 1, 0.025) if errors else 0.0,
-                    "high": betaincinv(errors + 1, sent - errors, 0.975) if errors < sent else 1.0,
+                    "low": low,
+                    "high": high,
                     "gross_rate": rate.gross_rate,
-                    "blocks": symbols // coded.link.symbols,
+                    "blocks": blocks,
                     "limit": float(limit.mean()),
                     "limit_stderr": float(limit.std(ddof=1) / np.sqrt(sent)),
                     "gaussian_limit": qam.bitwise_rate(sinr) / float(capacity(np.array(sinr))),
                     "fresh": fresh,
                 }
             )
+            if dependence and fresh:
+                rows[-1] |= {"variance_ratio": variance_ratio(limit), "rounds": rounds}
         return rows
 
     shares = sorted(checks.number("shares", share, 0.05, 2) for share in shares)
