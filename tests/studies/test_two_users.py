@@ -15,13 +15,18 @@ POOR = Scenario(
 
 
 @pytest.mark.parametrize(("prefix", "pilots"), [("", 1), ("no_pilot_", 0)])
+@pytest.mark.parametrize(("antennas", "coherence", "reverse"), [(3, 7, 0), (2, 5, 20)])
 @pytest.mark.filterwarnings("ignore:.*known only to lie between")
-def test_the_bounds_agree_with_the_joint_decoders_where_those_are_narrow(prefix, pilots):
-    scenario = replace(POOR, antennas=3, coherence=7, forward_snr_db=10, reverse_snr_db=0)
-    ours = pilot_gain(scenario, 4000, 0)
+def test_the_bounds_agree_with_the_joint_decoders_where_those_are_narrow(
+    prefix, pilots, antennas, coherence, reverse
+):
+    scenario = replace(
+        POOR, antennas=antennas, coherence=coherence, forward_snr_db=15, reverse_snr_db=reverse
+    )
+    ours = pilot_gain(scenario, 8000, 0)
     joint = evaluate(scenario, f"ZF-FP({pilots}) [decoder=joint]", draws=3000)
     for bound in ("net_rate", "upper_rate"):
-        assert ours[prefix + bound] == pytest.approx(joint.net_rate, abs=6 * joint.stderr)
+        assert ours[prefix + bound] == pytest.approx(joint.net_rate, abs=5 * joint.stderr)
 
 
 def test_states_drawn_given_their_own_pilot_are_distributed_as_before():
