@@ -128,6 +128,13 @@ def test_a_notebook_runs_after_the_edit_that_it_invites(edit):
 
 
 @pytest.mark.slow
+def test_the_page_of_steps_takes_another_estimator_and_another_rule():
+    estimator = Edit("22", r'"shrink": shrink\}', '"shrink": shrink, "mine": lambda y, s: y / 2}')
+    rule = Edit("22", r'"greedy": "greedy"\}', '"greedy": "greedy", "mine": most_orthogonal}')
+    assert {"mine"} <= run("22", estimator, rule)["rules"].keys()
+
+
+@pytest.mark.slow
 def test_least_squares_changes_the_rates_of_unequal_users_only():
     def rates(*changes):
         return [rate for _, rate, _ in run("00", *changes)["by_hand"].values()]
