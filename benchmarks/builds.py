@@ -19,7 +19,7 @@ from tddkit.notebook.claims import UNSTEADY
 from tddkit.project import LAST_OF_THE_PAPER
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "ddcd7c5"
+RELEASE = "bc2e4cb"
 TABLE = "13_table1_fig9"
 
 

@@ -1,11 +1,12 @@
 """Time the library against its baselines, on one thread.
 
-./run python benchmarks/run.py [solver rzf correlated workers pytorch estimator search growth large]
+./run python benchmarks/run.py solver rzf reduced correlated workers pytorch estimator search
+./run python benchmarks/run.py growth large
 ./run python benchmarks/run.py ageing network panels drops training joint
 ./run python benchmarks/run.py conventions coverage memory
 ./run python benchmarks/run.py rerun build seeds
 
-With no names it runs the first set. The last runs whole commits, and takes over an hour.
+With no names it runs the first two sets. The last runs whole commits, and takes over an hour.
 """
 
 import sys
@@ -23,7 +24,7 @@ import extensions
 import measured
 import numpy as np
 
-from tddlib import Scattering, Scenario, Scheme, evaluate, sweep
+from tddlib import Rayleigh, Scattering, Scenario, Scheme, evaluate, sweep
 from tddlib.draws import draw_estimates
 from tddlib.engine.search import Search
 from tddlib.maths.arrays import mean_and_stderr
@@ -35,6 +36,7 @@ from tddlib.studies.paper.kernel import effective_channels, kernel_rates, receiv
 TABLE = Scenario(
     antennas=8, users=8, coherence=30, training=8, forward_snr_db=30, reverse_snr_db=20
 )
+REDUCED = Rayleigh(reduced=True)
 
 
 def solver():
@@ -60,16 +62,32 @@ def rzf():
     for users, antennas, draws in ((8, 8, 20_000), (16, 64, 4000), (64, 256, 800)):
         system = replace(TABLE, antennas=antennas, users=users, training=users, coherence=200)
         sizes = [entries // (users * antennas) for entries in (2**15, 2**17, 2**19)]
-        ours, *theirs = race(
+        ours, reduced, *theirs = race(
             partial(evaluate, system, "RZF-FP(0)", draws=draws),
+            partial(evaluate, replace(system, channel=REDUCED), "RZF-FP(0)", draws=draws),
             *(partial(baseline.sionna_rzf, system, draws, size) for size in sizes),
             rounds=9,
         )
         rate, seconds = min(theirs, key=lambda run: run[1])
         same = evaluate(system, Scheme.named("RZF", power="beam"), draws=draws).gross_rate
         print(
-            f"{users} × {antennas}: {seconds / ours[1]:.2f} times its speed ({ours[1]:.2f} s); "
-            f"with beam power, gross rates {same:.1f} and {rate:.1f}"
+            f"{users} × {antennas}: {seconds / ours[1]:.2f} times its speed ({ours[1]:.2f} s), and "
+            f"{seconds / reduced[1]:.2f} with reduced draws; with beam power, gross rates "
+            f"{same:.1f} and {rate:.1f}"
+        )
+
+
+def reduced():
+    """RZF-FP(0) for 16 users, on 2000 draws: reduced draws against full ones."""
+    sizes = 64, 256, 1024, 4096
+    systems = [replace(TABLE, antennas=m, users=16, training=16, coherence=200) for m in sizes]
+    run = partial(evaluate, scheme="RZF-FP(0)", draws=2000, progress=False)
+    runs = race(*(partial(run, replace(s, channel=c)) for s in systems for c in (None, REDUCED)))
+    for size, (full, slow), (fast, seconds) in zip(sizes, runs[::2], runs[1::2], strict=True):
+        gap = (fast.net_rate - full.net_rate) / np.hypot(fast.stderr, full.stderr)
+        print(
+            f"M = {size}: {slow / seconds:.1f} times as fast, in {seconds / runs[1][1]:.2f} of its "
+            f"time at M = {sizes[0]}; the rates are {gap:+.1f} standard errors apart"
         )
 
 
@@ -187,7 +205,7 @@ def joint():
 
 
 if __name__ == "__main__":
-    quick = (solver, rzf, correlated, workers, pytorch, estimator, search, growth, large)
+    quick = (solver, rzf, reduced, correlated, workers, pytorch, estimator, search, growth, large)
     more = (
         extensions.ageing,
         extensions.network,

@@ -10,7 +10,7 @@ from tddlib.fading import Simulable
 from tddlib.maths.arrays import ComplexArray
 from tddlib.maths.estimation import despread
 from tddlib.plumbing.streams import Source, Stage, batch_slices, rayleigh, stream
-from tddlib.scenario import Scenario, data_fading, fading_of, fixed_training
+from tddlib.scenario import Scenario, data_fading, dimensions, fading_of, fixed_training
 
 
 def draw_estimates(scenario: Scenario, rng: Generator, *shape: int) -> ComplexArray:
@@ -25,7 +25,7 @@ def draw_errors(scenario: Scenario, rng: Generator, *shape: int) -> ComplexArray
 
 def batch_sizes(scenario: Scenario, draws: int, replicas: int = 1) -> list[int]:
     """The batches of `draws` blocks. Precoders with replicas iterate, and gain from larger ones."""
-    entries = scenario.users * max(scenario.users, scenario.antennas) * max(replicas // 4, 1)
+    entries = scenario.users * max(scenario.users, dimensions(scenario)) * max(replicas // 4, 1)
     return [some.stop - some.start for some in batch_slices(draws, entries)]
 
 

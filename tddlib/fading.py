@@ -13,6 +13,7 @@ from tddlib import maths
 from tddlib.maths.arrays import ComplexArray, FloatArray, hermitian, scale_rows, total_power
 from tddlib.plumbing.settings import Settings
 from tddlib.plumbing.streams import batch_slices, rayleigh
+from tddlib.shortcuts import Part
 
 
 class Fading(ABC):
@@ -87,7 +88,7 @@ class Simulable(Fading):
         """Ĥ from H in the pilots' noise. Both are (..., K, M)."""
 
 
-class Rayleigh(Simulable):
+class IidFading(Simulable):
     """The paper's model: independent CN(0, 1) entries. `pilot_snr` is ρ^r τ^r, shape (K,)."""
 
     white = circular = True
@@ -122,7 +123,10 @@ class Rayleigh(Simulable):
         return self.estimate_variance[:, None] * observed
 
 
-class Channel(ABC):
+Rayleigh = IidFading  # users' models subclass it by this name; `tddlib.Rayleigh` is a `Channel`
+
+
+class Channel(Part, ABC):
     """What `Scenario(channel=...)` takes: a model, before the array and the SNRs are known."""
 
     settings: Settings = {}  # those of its fields that can be swept, if it is a dataclass
@@ -138,6 +142,10 @@ class Channel(ABC):
     def mean(self, antennas: int) -> ComplexArray:
         """m, shape (K or 1, M)."""
         return np.zeros((1, antennas), dtype=np.complex128)
+
+    def dimensions(self, antennas: int, users: int) -> int:
+        """The length of a row that its fading draws."""
+        return antennas
 
     def check(self, antennas: int, users: int) -> None:  # noqa: B027
         """Raise ValueError if the model does not fit this system."""

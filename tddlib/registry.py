@@ -17,6 +17,7 @@ from tddlib.extensions.networks.user_table import user_table
 from tddlib.extensions.power.beam import Beam
 from tddlib.extensions.power.max_min import MaxMin
 from tddlib.extensions.power.mean import Average, Equal
+from tddlib.extensions.reduced import Rayleigh, ReducedDownlink
 from tddlib.extensions.steady import Steady
 from tddlib.link.downlink import Downlink
 from tddlib.link.frame import Frame
@@ -32,6 +33,7 @@ __all__ = [
     "Correlated",
     "Measured",
     "Network",
+    "Rayleigh",
     "Scattering",
     "doppler_from_speed",
     "mean_of_drops",
@@ -59,6 +61,8 @@ def downlink_for(given: System) -> Downlink:
         return NetworkDownlink(system, frame)
     if isinstance(system.channel, Measured):
         return StoredDownlink(system, frame)
+    if scenario.dimensions(system) < system.antennas:
+        return ReducedDownlink(system, frame)
     return Downlink(system, frame)
 
 

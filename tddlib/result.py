@@ -124,8 +124,9 @@ class Difference(NamedTuple):
 def difference(first: Result, second: Result) -> Difference:
     """first − second in net rate, with a standard error that allows for shared channels.
 
-    Results share draws if they have the same seed, the same M and K, and the same stored data.
-    If they do not, or if one was read from JSON, there is a warning, and their errors are added.
+    Results share draws if they have the same seed, the same M and K, and the same stored data;
+    reduced draws pair only with each other. If they do not, or if one was read from JSON, there is
+    a warning, and their errors are added.
     """
     for result in (first, second):
         if not isinstance(result, Result):
@@ -148,7 +149,8 @@ def _error(first: Result, second: Result, factor: float) -> float:
     draws = [vars(result)["_draws"] for result in (first, second)]
     variance = first.stderr**2 + (factor * second.stderr) ** 2
     if None in draws or draws[0].channels != draws[1].channels:
-        cause = "one has no draws" if None in draws else "their seeds, sizes or data differ"
+        cause = "their seeds, sizes or data differ, or only one has reduced draws"
+        cause = "one has no draws" if None in draws else cause
         warnings.warn(
             f"{first.scheme} and {second.scheme} do not share draws, since {cause}: the error of "
             "their difference is not paired",

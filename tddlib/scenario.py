@@ -7,13 +7,14 @@ import numpy as np
 from numpy.random import Generator
 
 from tddlib.extensions import ageing, calibration
-from tddlib.fading import Channel, Fading, Rayleigh
+from tddlib.fading import Channel, Fading, IidFading
 from tddlib.fading_check import check_fading
 from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray
 from tddlib.plumbing import checks
 from tddlib.plumbing.checks import MAX_ANTENNAS, MAX_COHERENCE, MAX_USERS, PerUser
 from tddlib.plumbing.memo import remembered
 from tddlib.plumbing.settings import Setting, Shape, check_fields, declare
+from tddlib.shortcuts import Shortcut, allowed
 
 SNR = checks.MIN_SNR_DB, checks.MAX_SNR_DB
 SETTINGS = declare(
@@ -111,8 +112,8 @@ class Scenario(System):
         reverse_snr_db: ρ^r in dB, likewise.
         weights: w, each user's weight in the sum rate, likewise.
         training: τ^r, the reverse pilot symbols. None lets `evaluate` choose.
-        channel: a `Scattering`, `Correlated` or `Measured`. None is the paper's independent
-            Rayleigh fading.
+        channel: a `Scattering`, `Correlated`, `Measured` or `Rayleigh`. None is the paper's
+            independent Rayleigh fading.
         doppler: the largest Doppler shift times the symbol time, one number or one for each user.
         delay: the symbols of computation between the reverse pilots and the forward link.
         calibration_deg, calibration_db: the standard deviations of each antenna's error of
@@ -143,7 +144,7 @@ class Scenario(System):
         if not isinstance(self.channel, Channel | None):
             raise ValueError(
                 f"channel is a {type(self.channel).__name__}: must be a Scattering, a Correlated, "
-                "a Measured, or None for the paper's model"
+                "a Measured, a Rayleigh, or None for the paper's model"
             )
         check_fields(self, PER_USER)
         object.__setattr__(self, "users", self._count_users())
@@ -253,7 +254,7 @@ def fading_of(scenario: Scenario) -> Fading:
     """The channel's model during the reverse pilots."""
     pilot_snr = scenario.reverse_snr * fixed_training(scenario)
     if scenario.channel is None:
-        return Rayleigh(scenario.antennas, pilot_snr)
+        return IidFading(scenario.antennas, pilot_snr)
     return _fading(scenario.channel, scenario.antennas, tuple(pilot_snr))
 
 
@@ -301,11 +302,22 @@ def user_classes(scenario: Scenario, *traits: IntArray) -> IntArray:
     return np.unique(np.column_stack([*columns, *traits]), axis=0, return_inverse=True)[1].ravel()
 
 
+def dimensions(scenario: Scenario) -> int:
+    """The length of a channel's row as it is drawn: M, unless the draws are reduced."""
+    sizes = scenario.antennas, scenario.users
+    return scenario.channel.dimensions(*sizes) if scenario.channel else scenario.antennas
+
+
+def papers_fading(scenario: Scenario) -> bool:
+    """Whether its channel is independent Rayleigh fading, and so needs no covariances."""
+    return scenario.channel is None or allowed(Shortcut.THEOREM_1, scenario.channel)
+
+
 def papers_model(system: System) -> bool:
     """Whether this is Section II's model: no subclass, and nothing set that the paper lacks."""
-    if type(system) is not Scenario:
+    if type(system) is not Scenario or not papers_fading(system):
         return False
-    ours = (field.name for field in fields(system) if field.name not in PAPERS_FIELDS)
+    ours = {field.name for field in fields(system)} - {*PAPERS_FIELDS, "channel"}
     return not any(np.any(getattr(system, name)) for name in ours)
 
 

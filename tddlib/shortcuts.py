@@ -19,10 +19,17 @@ class Shortcut(Flag):
     TURNED_PHASES = auto()
     # A longer training only sharpens its estimate, so the longest one caps the gross rate.
     TRAINING_CEILING = auto()
+    # It turns with the array, and keeps the beams in the span of the estimates: K axes will do.
+    REDUCED_DRAWS = auto()
 
 
-# Of a step that is a fixed formula of the estimate, and prefers no user and no phase.
-IMPARTIAL = Shortcut.SHARED_RECEIVER | Shortcut.TURNED_PHASES | Shortcut.TRAINING_CEILING
+# Of a step that is a fixed formula of the estimate, and prefers no user, phase or antenna.
+IMPARTIAL = (
+    Shortcut.SHARED_RECEIVER
+    | Shortcut.TURNED_PHASES
+    | Shortcut.TRAINING_CEILING
+    | Shortcut.REDUCED_DRAWS
+)
 
 
 class Part:

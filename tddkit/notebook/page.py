@@ -21,10 +21,10 @@ from tddkit.files import RECORD, STAGING, csv_text, files_under, write
 from tddkit.notebook import equations, parameters
 from tddkit.notebook.claims import NOT_JUDGED, UNDECIDED, place_in_words, unsteady
 from tddkit.notebook.latex import latex_table
-from tddkit.notebook.precision import precise
 from tddkit.notebook.theme import use_theme
 from tddkit.store import kept
 from tddlib.engine.cases import Case
+from tddlib.engine.sampling import Precision
 from tddlib.engine.sweeps import Sweep
 from tddlib.plumbing import checks
 from tddlib.registry import base_of
@@ -170,13 +170,10 @@ class Page:
         """
         plan = Sweep(base_of(scenario), schemes, axes, reverse_below_forward_db)
         cases = plan.cases(self.seed, draws, rtol)
-        if precision is None:
-            results = kept.results(cases, workers, max_hours)
-        elif draws is None and rtol is None:
-            divisor = QUICK_DIVISOR if self.quick else 1
-            results = precise(cases, precision, divisor, workers, max_hours)
-        else:
-            raise ValueError("precision sets the draws, so it cannot go with draws or rtol")
+        if precision is not None:
+            asked = Precision(precision, QUICK_DIVISOR if self.quick else 1)
+            cases = [case._replace(precision=asked) for case in cases]
+        results = kept.results(cases, workers, max_hours)
         return plan.table(results).assign(result=results)
 
     def best(

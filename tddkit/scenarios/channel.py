@@ -14,6 +14,7 @@ from tddlib.extensions.correlated.supplied import Correlated
 from tddlib.extensions.measured import Measured
 from tddlib.extensions.measured.files import read_array
 from tddlib.extensions.measured.layout import AXES
+from tddlib.extensions.reduced import Rayleigh
 from tddlib.fading import Channel
 from tddlib.plumbing import checks
 from tddlib.plumbing.input_arrays import complex_array
@@ -35,6 +36,8 @@ class ChannelReader(NamedTuple):
         if model == "scattering":
             options: Values = {key: as_setting(key, value, False) for key, value in given.items()}
             return Scattering(**options)
+        if "reduced" in given:
+            return Rayleigh(typed.as_flag("reduced", given["reduced"]))
         if model == "correlated":
             return Correlated(**{key: self._matrix(key, value) for key, value in given.items()})
         if model == "measured":
@@ -84,9 +87,11 @@ def _model(node: Node) -> tuple[str, dict[str, Node]]:
             f"channel: unknown model {name[:60]!r}: {checks.suggest(name, [*CHANNELS, 'iid'])}"
         )
     given = {key: value for key, value in given.items() if not typed.is_blank(value)}
-    for key in set(given) - set(CHANNELS.get(name, ())):
+    if name in PAPERS:
+        name = "rayleigh"
+    for key in set(given) - set(CHANNELS[name]):
         raise ValueError(f"channel: the {name} model has no key {key!r}")
-    if name in CHANNELS and CHANNELS[name][0] not in given:
+    if name != "rayleigh" and CHANNELS[name][0] not in given:
         raise ValueError(f"channel: the {name} model needs {CHANNELS[name][0]}")
     return name, given
 

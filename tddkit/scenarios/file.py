@@ -183,7 +183,7 @@ def _study(
     _check_together({*nodes, *axes}, in_network)
     if (fairness := words.get("fairness", "none").lower()) not in FAIRNESS:
         raise ValueError(f"fairness = {fairness[:60]!r}: {checks.suggest(fairness, FAIRNESS)}")
-    seed, draws, rtol, _ = check_sampling(
+    seed, draws, rtol, *_ = check_sampling(
         numbers.get("seed", 0), numbers.get("draws"), numbers.get("rtol")
     )
 

@@ -25,6 +25,7 @@ CHANNELS = {  # each model's keys; the first is required
     "scattering": tuple(registry.Scattering.settings),
     "correlated": ("covariance", "mean"),
     "measured": ("file", "variable", "axes", "scale", "select", "keep_all"),
+    "rayleigh": ("reduced",),
 }
 OF_A_CHANNEL = tuple(key for keys in CHANNELS.values() for key in keys)
 

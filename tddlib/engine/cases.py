@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from tddlib.engine import best, cost, memory
-from tddlib.engine.sampling import Sampling, check_sampling
+from tddlib.engine.sampling import Precision, Sampling, check_sampling
 from tddlib.link.downlink import Downlink
 from tddlib.plumbing import memo
 from tddlib.plumbing import progress as bars
@@ -25,6 +25,7 @@ class Case(NamedTuple):
     seed: int = 0
     draws: int | None = None
     rtol: float | None = None
+    precision: Precision | None = None  # only a notebook's sweep gives one
 
 
 class Task(NamedTuple):
@@ -66,8 +67,9 @@ def check_cases(
     with memo.one_call(), bars.bar(len(cases), progress and len(cases) > 1, "checking") as done:
 
         def add(place: int, quiet: bool) -> None:
-            point, scheme, *sampling = cases[place]
-            tasks[place] = _check(point, resolve(scheme), check_sampling(*sampling), quiet)
+            case = cases[place]
+            sampling = check_sampling(case.seed, case.draws, case.rtol, case.precision)
+            tasks[place] = _check(case.scenario, resolve(case.scheme), sampling, quiet)
             done()
 
         for first, *_ in drops.values():
@@ -90,6 +92,8 @@ def _check(point: System | Point, scheme: Scheme | None, sampling: Sampling, qui
         changes = point.changes if isinstance(point, Point) else {}
         where = ", ".join(f"{name} = {value}" for name, value in changes.items())
         raise ValueError(f"{error} (at sweep point {where})" if where else error) from None
+    if scheme is None and sampling.precision:
+        raise ValueError("precision needs a named scheme: for 'best', give rtol")
     if scheme is None:
         seconds, sharing = best.seconds(link, sampling.draws, sampling.rtol), None
     else:

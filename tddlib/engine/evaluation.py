@@ -56,7 +56,7 @@ def evaluate(
         chosen = task.scheme or best_scheme(search, sampling.draws)
         blocks = sampling.first_draws(chosen, system)
         training, plan = with_better_decoder(search, search.choose(chosen, blocks), blocks)
-        link = search.link(training)
+        link = sampling.prepared(search.link(training))
 
         # Fit the gain and the noise that the users assume, on a second set of draws.
         receivers = fit(link, [plan], Stage.FIT)

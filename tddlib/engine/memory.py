@@ -19,6 +19,7 @@ from tddlib.precoders.base import Precoder
 from tddlib.precoders.classic import maximum_ratio
 from tddlib.precoders.svh import MultiStart, Svh
 from tddlib.precoders.zero_forcing import ZeroForcing
+from tddlib.scenario import papers_fading
 from tddlib.schemes import Scheme, label, precoder_of
 
 LIMIT = "TDDLIB_MEMORY_GB"  # in the environment
@@ -48,7 +49,7 @@ def needed(link: Downlink, scheme: Scheme, draws: int | None) -> dict[str, float
     everyone, needs = len(system.user_weights), _of_precoder(link, precoder)
     if isinstance(link, NetworkDownlink):
         needs |= _of_network(link, scheme, precoder)
-    elif link.scenario.channel:
+    elif not papers_fading(link.scenario):
         copies = 15 if system.ages else 11
         needs["the covariances, K·M²"] = copies * COMPLEX * system.users * system.antennas**2
     if isinstance(link, StoredDownlink):
@@ -93,7 +94,7 @@ def _of_precoder(link: Downlink, precoder: Precoder) -> dict[str, float]:
     if isinstance(precoder, MultiStart):
         each = users * (antennas + precoder.samples)
         needs["its starts"] = 2 * COMPLEX * precoder.starts * each
-    if isinstance(precoder, Steady) and link.scenario.channel:
+    if isinstance(precoder, Steady) and not papers_fading(link.scenario):
         size = min(antennas, 2 * users + 1)
         each = 3 * users * size**2 + 2 * antennas * size
         needs["the blocks of its design"] = COMPLEX * design_draws(users) * each

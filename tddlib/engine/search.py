@@ -174,12 +174,6 @@ def climb(options: range, start: int, attempt: Callable[[int], Choice]) -> Choic
     return attempt(here)
 
 
-def settled(system: System, scheme: Scheme, seed: int, draws: int) -> tuple[int, int | None]:
-    """The training length and N that a run of `draws` blocks would choose."""
-    choice = Search(downlink_for(system).system, seed).choose(scheme, draws)
-    return choice.training, choice.served
-
-
 def trial_draws(scheme: Scheme, draws: int) -> int:
     """A quarter of the reported draws, but more where so few would make the choice a lottery."""
     least = min(max(draws, MIN_TRIAL_DRAWS), precoder_of(scheme).draws // 8)

@@ -21,17 +21,18 @@ def compute(tasks: Sequence[Task]) -> list[Result]:
     system, sampling = tasks[0].system(), tasks[0].sampling
     search = Search(system, sampling.seed, sampling.max_draws)
     schemes = [task.scheme or best_scheme(search, sampling.draws) for task in tasks]
-    wanted = [(scheme, sampling.first_draws(scheme, system)) for scheme in schemes]
+    wanted = [(scheme, sampling.choice_draws(scheme, system)) for scheme in schemes]
     plans: list[Plan] = []
     by_training: dict[int, list[Plan]] = defaultdict(list)
-    for (_, count), choice in zip(wanted, search.choose_each(wanted), strict=True):
+    for choice in search.choose_each(wanted):
+        count = sampling.first_draws(choice.scheme, system)
         training, plan = with_better_decoder(search, choice, count)
         plans.append(plan)
         by_training[training].append(plan)
 
     results: dict[Plan, Result] = {}
     for training, alike in by_training.items():
-        link = search.link(training)
+        link = sampling.prepared(search.link(training))
         for shared in passes(link, alike):
             for plan, result in zip(shared, measure(link, shared), strict=True):
                 results[plan] = refine(link, plan, result, sampling)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tddlib.fading import Channel, Fading, Rayleigh
+from tddlib.fading import Channel, Fading, IidFading
 from tddlib.maths.arrays import ComplexArray, FloatArray
 from tddlib.plumbing import checks
 from tddlib.plumbing.input_arrays import numeric_array
@@ -116,12 +116,12 @@ class Ageing(Fading):
         return kept * estimate if self.mean is None else kept * estimate + (1 - kept) * self.mean
 
 
-class AgedRayleigh(Ageing, Rayleigh):
+class AgedRayleigh(Ageing, IidFading):
     """The paper's fading, some symbols after the pilots."""
 
     white = circular = True
 
-    def __init__(self, now: Rayleigh, memory: Memory) -> None:
+    def __init__(self, now: IidFading, memory: Memory) -> None:
         self.now, self.shape, self.memory = now, now.shape, memory
         self.error_variance = aged_error(now.error_variance, 1.0, memory)
         self.estimate_variance = 1 - self.error_variance
@@ -134,7 +134,7 @@ def aged(fading: Fading, memory: Memory) -> Ageing:
     """The model of a later channel, whose correlation with the pilots' is `memory`."""
     if isinstance(fading, Ageing):
         return fading.aged(memory)
-    if isinstance(fading, Rayleigh):
+    if isinstance(fading, IidFading):
         return AgedRayleigh(fading, memory)
     raise ValueError(f"doppler: {type(fading).__name__} is not Ageing, so its users cannot move")
 

@@ -11,16 +11,25 @@ from tddlib.fading import Fading
 from tddlib.link.blocks import Batch
 from tddlib.link.frame import Frame, Reception
 from tddlib.link.plan import Plan
+from tddlib.link.solved import Solved
 from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from tddlib.maths.forward import pilot_groups
-from tddlib.plumbing import progress
+from tddlib.plumbing import memo, progress
 from tddlib.plumbing.streams import Source, Stage, Streams, rayleigh, stream
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Rule
 from tddlib.receivers.pilots import summarise
 from tddlib.receivers.samples import ErrorTerm, Receivers, Samples
 from tddlib.result import Draws
-from tddlib.scenario import Scenario, System, draw_mismatch, fading_of, user_classes
+from tddlib.scenario import (
+    Scenario,
+    System,
+    dimensions,
+    draw_mismatch,
+    fading_of,
+    papers_fading,
+    user_classes,
+)
 from tddlib.shortcuts import Shortcut
 
 MULTIPLY, ENTRY, BLOCK = 4e-10, 5e-8, 5e-6  # seconds on one ordinary core
@@ -33,6 +42,7 @@ class Downlink:
         self.scenario, self.frame = scenario, frame
         self.system: System = frame.system
         self._rules: dict[Hashable, Rule] = {}
+        self.solved: Solved | None = None  # set for a run that may need more blocks later
 
     # The blocks.
 
@@ -55,16 +65,21 @@ class Downlink:
         """Draw the next estimates, and precode them."""
         fading, snr = fading_of(self.scenario), self.scenario.forward_snr
         estimate, taken = plan.precoder.estimator.draw(fading, streams[Source.ESTIMATE], size)
-        precoder, unconverged = self.radiate(self.rule(plan), taken, fading, streams)
+        precoder, unconverged = self.radiate(plan, self.rule(plan), taken, fading, streams)
         turns = fading.circular and plan.precoder.may_take(Shortcut.TURNED_PHASES)
         replicas = self.replicas(plan)
         return Batch(fading, snr, estimate, precoder, unconverged, streams, replicas, turns)
 
     def radiate(
-        self, rule: Rule, taken: ComplexArray, fading: Fading, streams: Streams
+        self, plan: Plan, rule: Rule, taken: ComplexArray, fading: Fading, streams: Streams
     ) -> tuple[ComplexArray, int]:
         """The beams that leave the antennas, (n, M, K), and the blocks that did not converge."""
-        precoder, unconverged = rule(taken, streams[Source.PRECODER])
+        if self.solved is None:
+            beams, unconverged = rule.beams(taken, streams[Source.PRECODER])
+        else:
+            name = memo.key((plan.precoder, plan.served, plan.seed))
+            beams, unconverged = self.solved.beams(name, rule.beams, taken, streams)
+        precoder = rule.scale(beams)
         if self.system.miscalibrated:
             mismatch = draw_mismatch(self.system, streams[Source.CALIBRATION], len(precoder))
             precoder = fading.scale_antennas(precoder, mismatch)
@@ -168,8 +183,10 @@ class Downlink:
 
     def block_seconds(self, precoder: Precoder, pilots: int) -> float:
         """One core's time for a block, to within a factor of a few."""
-        users, antennas = self.scenario.users, self.scenario.antennas
-        products = users * antennas * (users + (2 * antennas if self.scenario.channel else 0))
+        users, antennas = self.scenario.users, dimensions(self.scenario)
+        products = (
+            users * antennas * (users + (0 if papers_fading(self.scenario) else 2 * antennas))
+        )
         entries = users * (antennas + self.frame.entries(pilots))
         replica = ENTRY * entries + MULTIPLY * products
         return BLOCK + MULTIPLY * precoder.work(self.scenario) + precoder.replicas * replica

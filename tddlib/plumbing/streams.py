@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 from numpy.random import PCG64, Generator
@@ -49,14 +50,23 @@ class Source(IntEnum):
     DATA = 9  # symbols and their noise, for a decoder that learns from them
 
 
-class Revisited(Generator):
+class Stream(Generator):
+    """One source's generator."""
+
+    @cached_property
+    def side(self) -> Generator:
+        """For a second kind of number in each draw. Sharing one would tie them to the batches."""
+        return self.spawn(1)[0]
+
+
+class Revisited(Stream):
     """A stream that a search reads again from its start, for every candidate."""
 
 
 def stream(seed: int, stage: Stage, source: int, branch: int = 0) -> Generator:
     """An independent generator. Read draw by draw, its values ignore the batch size."""
     key = (stage, source, branch) if branch else (stage, source)
-    kind = Revisited if stage in (Stage.TRIAL, Stage.TRIAL_FIT) else Generator
+    kind = Revisited if stage in (Stage.TRIAL, Stage.TRIAL_FIT) else Stream
     return kind(PCG64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
@@ -65,6 +75,7 @@ class Streams(dict[int, Generator]):
 
     def __init__(self, seed: int, stage: Stage, branch: int = 0) -> None:
         self.seed, self.stage, self.branch = seed, stage, branch
+        self.precoded = 0  # blocks so far, where their beams are kept
 
     def __missing__(self, source: int) -> Generator:
         return self.setdefault(source, stream(self.seed, self.stage, source, self.branch))
@@ -85,6 +96,23 @@ def rayleigh(rng: Generator, *shape: int) -> ComplexArray:
     parts = rng.standard_normal((*shape, 2))
     parts *= np.sqrt(0.5)
     return parts.view(np.complex128)[..., 0]
+
+
+def triangular(rng: Generator, *shape: int) -> ComplexArray:
+    """L of ZZ† = LL†, for Z = `rayleigh(rng, ..., K, M)`, by Bartlett's decomposition.
+
+    Its shape is (..., K, min(K, M)). Row k has CN(0, 1) entries up to the diagonal, where it has
+    the root of a Gamma(M − k) number.
+    """
+    *blocks, users, antennas = shape
+    size = min(users, antennas)
+    factor = np.zeros((*blocks, users * size), dtype=np.complex128)
+    below = np.flatnonzero(np.tri(users, size, -1))
+    factor[..., below] = rayleigh(rng, *blocks, len(below))
+    side = rng.side if isinstance(rng, Stream) else rng
+    lengths = side.standard_gamma(antennas - np.arange(size), (*blocks, size))
+    factor[..., : size * size : size + 1] = np.sqrt(lengths)
+    return factor.reshape(*blocks, users, size)
 
 
 @remembered(64)

@@ -10,7 +10,7 @@ from tddlib.plumbing.streams import Stage, Streams
 from tddlib.precoders.estimators import MMSE, CustomEstimator, Estimator
 from tddlib.precoders.ranking import Selection
 from tddlib.precoders.scaling import FEWEST_DRAWS, Beams, Convention, Rule, designed
-from tddlib.scenario import Scenario, System, wanted_users
+from tddlib.scenario import Scenario, System, dimensions, wanted_users
 from tddlib.shortcuts import Part, Shortcut, allowed
 
 
@@ -92,7 +92,7 @@ class Precoder(Part, ABC):
     def work(self, scenario: Scenario) -> float:
         """Roughly, the complex multiplications for one block."""
         ranking = self.selection.work(scenario) if self.selection else 0
-        return ranking + 2 * scenario.users**2 * scenario.antennas
+        return ranking + 2 * scenario.users**2 * dimensions(scenario)
 
     @abstractmethod
     def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:

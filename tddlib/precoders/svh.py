@@ -20,8 +20,15 @@ from tddlib.plumbing import checks
 from tddlib.plumbing.streams import batch_slices, rayleigh
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.scaling import Beams
-from tddlib.scenario import Scenario, data_fading, relative_weights, wanted_users
-from tddlib.shortcuts import IMPARTIAL
+from tddlib.scenario import (
+    Scenario,
+    data_fading,
+    dimensions,
+    papers_fading,
+    relative_weights,
+    wanted_users,
+)
+from tddlib.shortcuts import IMPARTIAL, Shortcut
 
 MAX_SAMPLED_ENTRIES = 2**22  # L × K × M, for one draw
 
@@ -57,6 +64,10 @@ class Svh(Precoder):
             steps = checks.whole("iterations", self.iterations, 1, 100_000)
             object.__setattr__(self, "iterations", steps)
 
+    def may_take(self, shortcut: Shortcut) -> bool:
+        outside_span = self.samples and shortcut is Shortcut.REDUCED_DRAWS  # as the errors are
+        return not outside_span and super().may_take(shortcut)
+
     @property
     def draws(self) -> int:
         return 2000 if self.samples else 4000
@@ -67,7 +78,7 @@ class Svh(Precoder):
 
     def entries(self, scenario: Scenario) -> int:
         """Sampled channel entries held for one draw."""
-        return max(self.samples, 1) * scenario.users * scenario.antennas
+        return max(self.samples, 1) * scenario.users * dimensions(scenario)
 
     def check(self, scenario: Scenario) -> None:
         if self.entries(scenario) > MAX_SAMPLED_ENTRIES:
@@ -83,10 +94,10 @@ class Svh(Precoder):
 
     def work(self, scenario: Scenario) -> float:
         rows = max(self.samples, 1) * scenario.users
-        size = min(rows, scenario.antennas)
+        size = min(rows, dimensions(scenario))
         step = rows * size * (scenario.users + size / 2) + size**3 + 20_000
-        drawn = self.entries(scenario) * (100 + scenario.antennas * bool(scenario.channel))
-        return (self.iterations or 25) * step + drawn + 2 * rows * size * scenario.antennas
+        drawn = self.entries(scenario) * (100 + scenario.antennas * (not papers_fading(scenario)))
+        return (self.iterations or 25) * step + drawn + 2 * rows * size * dimensions(scenario)
 
     def beams(self, scenario: Scenario, served: int | None, seed: int) -> Beams:
         def precode(estimate: ComplexArray, rng: Generator) -> tuple[ComplexArray, int]:

@@ -11,7 +11,7 @@ from tddlib.draws import estimate_batches
 from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray
 from tddlib.maths.zero_forcing import chi_by_count
 from tddlib.plumbing.memo import remembered
-from tddlib.plumbing.streams import Stage
+from tddlib.plumbing.streams import Source, Stage, batch_slices, rayleigh, stream, triangular
 from tddlib.precoders.base import Precoder
 from tddlib.precoders.power import optimal_powers
 from tddlib.precoders.ranking import NOBODY, Selection, for_chosen
@@ -157,19 +157,12 @@ class ZeroForcing(Precoder):
 @remembered(64)
 def eta_moments(antennas: int, users: int, seed: int, draws: int) -> ChiMoments:
     """The moments of η in (20), each (N_max, 1). They depend on neither SNR nor training."""
-    system = Scenario(
-        antennas=antennas,
-        users=users,
-        coherence=users + 2,
-        training=users,
-        forward_snr_db=0,
-        reverse_snr_db=0,
-    )
-    share, mean, variance = ZeroForcing(select=True)._simulate(system, seed, draws)
-    parts = share / share.sum(axis=1, keepdims=True)
-    first = (parts * mean).sum(axis=1, keepdims=True)
-    second = (parts * (variance + mean**2)).sum(axis=1, keepdims=True)
-    scale = system.estimate_variance[0]
-    return ChiMoments(
-        share.mean(axis=1, keepdims=True), first / np.sqrt(scale), (second - first**2) / scale
-    )
+    most, rng = min(users, antennas), stream(seed, Stage.TRIAL, Source.ESTIMATE)
+    draw = triangular if users < antennas else rayleigh  # η needs only ZZ†
+    sums = np.zeros((2, most, 1))
+    for some in batch_slices(draws, users**2):
+        z = draw(rng, some.stop - some.start, users, antennas)
+        eta = chi_by_count(z, 1.0, maths.rank_users(z)[:, :most])
+        sums[..., 0] += eta.sum(axis=0), (eta**2).sum(axis=0)
+    mean, square = sums / draws
+    return ChiMoments((np.arange(most)[:, None] + 1) / users, mean, np.maximum(square - mean**2, 0))

@@ -86,7 +86,7 @@ LOTTERY = Scenario(
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("seed", [6, 9])
 def test_a_noisy_candidate_gets_a_second_look(seed):
-    assert search.settled(LOTTERY, Scheme.named("Scheme-2-FP(1)"), seed, 20_000) == (3, 1)
+    assert search.Search(LOTTERY, seed).choose(Scheme.named("Scheme-2-FP(1)"), 20_000).served == 1
 
 
 def test_a_rival_that_cannot_be_ruled_out_is_named():

@@ -8,7 +8,7 @@ from common import system
 
 from tddlib import Correlated, Scattering, Scenario, Scheme, evaluate
 from tddlib.extensions.power.beam import Beam
-from tddlib.fading import Rayleigh
+from tddlib.fading import IidFading
 from tddlib.precoders.estimators import Estimator
 from tddlib.precoders.ranking import Selection
 from tddlib.precoders.zero_forcing import ZeroForcing
@@ -78,8 +78,8 @@ def test_a_subclass_of_any_step_inherits_no_shortcut(shortcut):
 
 
 def test_a_subclass_of_a_fading_inherits_no_symmetry():
-    mine = type("Mine", (Rayleigh,), {})
-    assert Rayleigh.white and Rayleigh.circular and not mine.white and not mine.circular
+    mine = type("Mine", (IidFading,), {})
+    assert IidFading.white and IidFading.circular and not mine.white and not mine.circular
 
 
 def test_only_the_papers_own_settings_make_its_model():

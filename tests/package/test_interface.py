@@ -12,7 +12,8 @@ from tddlib import Result, evaluate
 
 
 def test_public_names():
-    classes = ["Correlated", "Measured", "Network", "Result", "Scattering", "Scenario", "Scheme"]
+    classes = ["Correlated", "Measured", "Network", "Rayleigh", "Result"]
+    classes += ["Scattering", "Scenario", "Scheme"]
     functions = ["difference", "doppler_from_speed", "evaluate", "plot_sweep", "sweep"]
     assert tddlib.__all__ == [*classes, *functions, "user_table"]
 

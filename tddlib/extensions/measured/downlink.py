@@ -60,7 +60,7 @@ class StoredDownlink(Downlink):
         dealt = self.fading.deal(half, streams[Source.ESTIMATE], size)
         snr = self.scenario.forward_snr
         taken = dealt.observed if plan.precoder.estimator.observes else dealt.estimate
-        precoder, unconverged = self.radiate(self.rule(plan), taken, self.fading, streams)
+        precoder, unconverged = self.radiate(plan, self.rule(plan), taken, self.fading, streams)
         batch = StoredBatch(self.fading, snr, dealt.estimate, precoder, unconverged, streams)
         batch.channel, self._latest = dealt.channel, dealt.chunk.astype(np.int8)
         return batch

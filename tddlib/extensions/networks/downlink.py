@@ -151,7 +151,9 @@ class NetworkDownlink(Downlink):
             estimate, observed = drawer.draw(station, channels, size)
             for design, alike in sharing.items():
                 taken = observed if alike[0].precoder.estimator.observes else estimate
-                precoder, unconverged = self.radiate(rules[design], taken, station, streams[design])
+                precoder, unconverged = self.radiate(
+                    alike[0], rules[design], taken, station, streams[design]
+                )
                 batch = StationBatch(station, snr, estimate, precoder, unconverged, streams[design])
                 for plan, reception in zip(alike, self.frame.receive(batch, alike), strict=True):
                     pieces[plan].append(Sent(batch.selected, reception))

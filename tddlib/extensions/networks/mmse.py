@@ -11,7 +11,7 @@ from tddlib.maths.arrays import ComplexArray, FloatArray, IntArray, hermitian
 from tddlib.plumbing.memo import remembered
 from tddlib.precoders.classic import PrecoderFunction, Textbook
 from tddlib.precoders.scaling import Beams
-from tddlib.scenario import Scenario, data_fading, fixed_training
+from tddlib.scenario import Scenario, data_fading, dimensions, fixed_training
 
 
 class Solver:
@@ -69,7 +69,7 @@ def multicell_mmse(h_hat: ComplexArray, scenario: Scenario) -> ComplexArray:
 def _alone(scenario: Scenario) -> Solver:
     training = fixed_training(scenario)
     pilot_snr = scenario.reverse_snr * training
-    return Solver(data_fading(scenario), pilot_snr, training, scenario.antennas, slice(None))
+    return Solver(data_fading(scenario), pilot_snr, training, dimensions(scenario), slice(None))
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ class Steady(Precoder):
 
     select: bool = False
     shares_power = True
-    allows = IMPARTIAL
+    allows = IMPARTIAL & ~Shortcut.REDUCED_DRAWS  # spare power goes outside the span
 
     @property
     def draws(self) -> int:

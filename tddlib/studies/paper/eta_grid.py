@@ -9,7 +9,7 @@ from tddlib import maths
 from tddlib.maths.arrays import FloatArray
 from tddlib.maths.zero_forcing import chi_by_count
 from tddlib.plumbing import checks
-from tddlib.plumbing.streams import rayleigh
+from tddlib.plumbing.streams import triangular
 
 FEWEST_DRAWS = 50  # the errors rest on a fourth moment
 BATCH = 500  # draws
@@ -43,10 +43,10 @@ def eta_rows(
         raise ValueError(f"rtol = {rtol}: must be positive")
     rng, rows, draws = np.random.default_rng([seed, antennas]), [], 0
     while sums:
-        matrices = rayleigh(rng, min(BATCH, most_draws - draws), max(sums), antennas)
+        matrices = triangular(rng, min(BATCH, most_draws - draws), max(sums), antennas)
         draws += len(matrices)
         for count in list(sums):
-            z = matrices[:, :count]
+            z = matrices[:, :count, :count]  # η needs only ZZ†, which the triangle gives
             eta = chi_by_count(z, 1.0, maths.rank_users(z)[:, :antennas])
             square = eta * eta
             sums[count] += np.stack([eta, square, square * eta, square * square]).sum(axis=1)
