@@ -8,6 +8,7 @@ from snakemake.exceptions import WorkflowError
 from tddkit.build.plan import Build
 from tddkit.build.receipts import key
 from tddkit.files import scenario_outputs
+from tddkit.project import in_core
 from tddkit.scenarios.file import unusable
 
 # config.yaml is read there, by the rules of scenario files; Snakemake would read [1:10] as 70.
@@ -33,6 +34,8 @@ PAGES = [str(notebook.page) for notebook in BUILD.notebooks]
 RECORDS = [str(notebook.record) for notebook in BUILD.notebooks]
 PAPER = ["reports/index.html", *(str(path) for n in BUILD.notebooks for path in n.outputs), *PAGES]
 PAPER += [f"reports/refused/{key(reason)}" for reason in BUILD.refused_notebooks.values()]
+CORE = [str(path) for n in BUILD.notebooks if n.in_core for path in (*n.outputs, n.page)]
+CORE += [f"reports/refused/{key(why)}" for name, why in BUILD.refused_notebooks.items() if in_core(name)]
 SCENARIOS = [path for title in BUILD.studies for path in outputs_of(title)]
 SCENARIOS += [f"reports/refused/{key(reason)}" for reason in BUILD.refused_studies.values()]
 
@@ -44,6 +47,7 @@ wildcard_constraints:
 localrules:
     all,
     paper,
+    core,
     scenarios,
     readme,
     mathjax,
@@ -58,6 +62,12 @@ rule all:
 rule paper:
     input:
         PAPER,
+
+
+# The front page is no input: it is written as the build goes, from whatever pages are up to date.
+rule core:
+    input:
+        CORE,
 
 
 rule scenarios:

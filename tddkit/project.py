@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from tddkit.files import LONGEST_NAME, REPORTS, read_json
 
 FOLDER = Path("notebooks")
-LAST_OF_THE_PAPER = 14
+LAST_OF_THE_PAPER, FIRST_OF_THE_REFERENCE = 14, 98
 BUILT = re.compile(r"\d\d[_-][\w.-]+", re.ASCII)
 MADE = re.compile(
     r"^[^#\n]*\bpage\.(figure|data|latex)\(\s*(?:name\s*=\s*)?[\"']([\w-]+)[\"']\s*,", re.M
@@ -20,6 +20,11 @@ PRODUCTS = {
     "data": ("data/{}.csv",),
     "latex": ("tables/{}.tex",),
 }
+
+
+def in_core(name: str) -> bool:
+    """Whether `snakemake core` builds this notebook: the paper, the index or the bibliography."""
+    return not LAST_OF_THE_PAPER < int(name[:2]) < FIRST_OF_THE_REFERENCE
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,10 @@ class Notebook:
     def in_paper(self) -> bool:
         """Whether it is one of those that reproduce the paper, or the tutorial after them."""
         return int(self.name[:2]) <= LAST_OF_THE_PAPER
+
+    @property
+    def in_core(self) -> bool:
+        return in_core(self.name)
 
     @property
     def outputs(self) -> list[Path]:

@@ -69,7 +69,16 @@ class FrontPage:
         if not MATHJAX.exists():
             copy_mathjax(MATHJAX)
         under_way = WAITING in marks.values()
-        front_page(self.notebooks, self.scenarios, self.reasons(marks), marks, under_way)
+        reasons = self.reasons(marks)
+        left_out = {(n.in_core, marks[str(n.page)]) for n in self.notebooks if str(n.page) in marks}
+        # As `snakemake core` leaves it: nothing that was asked for is missing.
+        paper_alone = (
+            bool(left_out)
+            and left_out <= {(False, NOT_BUILT), (False, OUT_OF_DATE)}
+            and any(notebook.in_paper for notebook in self.notebooks)
+            and not (reasons or under_way)
+        )
+        front_page(self.notebooks, self.scenarios, reasons, marks, under_way, paper_alone)
         Receipt(FRONT_PAGE).sign(self._settings(marks), read, outputs=[FRONT_PAGE])
 
     def _settings(self, marks: Mapping[str, str]) -> list[object]:

@@ -24,6 +24,7 @@ from tddkit.store.entries import fresh
 
 CONFIG = Path("config.yaml")
 WORKERS = 4  # for a notebook that can use them, if there are that many cores
+MOST_LISTED = 10  # targets, in the last line
 TABLE = "data/table1.csv"
 PAGE_PRIORITY = 1500  # as in the Snakefile: a page is written as soon as its notebook has run
 PATH_VARIABLE = re.compile(r"<[a-z][a-z0-9_]*>")  # Snakemake substitutes these in every path
@@ -236,7 +237,8 @@ class Build:
             self._refresh_front_page()
         pages = sorted(path for path in made if path.endswith(".html"))
         targets = pages or sorted(map(str, self.workflow.dag.targetfiles))
-        built = f" Built {', '.join(targets)}." if targets and str(FRONT_PAGE) not in made else ""
+        listed = ", ".join(targets) if len(targets) <= MOST_LISTED else f"{len(targets)} files"
+        built = f" Built {listed}." if targets and str(FRONT_PAGE) not in made else ""
         print(f"Done in {self.console.elapsed()}.{built} Open {FRONT_PAGE}", file=sys.stderr)
 
     def fail(self) -> None:

@@ -79,6 +79,7 @@ def front_page(
     refusals: Sequence[str],
     marks: Mapping[str, str],
     under_way: bool = False,
+    paper_alone: bool = False,
 ) -> None:
     """`marks` says, by its path, what is wrong with a page. Such a page's results are left out."""
     pages = [(n, read_json(n.record)) for n in notebooks if str(n.page) not in marks]
@@ -132,6 +133,7 @@ def front_page(
         left_out=[n for n in notebooks if str(n.page) in marks],
         marks=marks,
         under_way=under_way,
+        paper_alone=paper_alone,
         refusals=refusals,
         sections=dict(sorted(((t, own) for t, own in sections.items() if own), key=_trouble)),
         tally=tally,
