@@ -11,6 +11,8 @@ from functools import partial
 
 import pytest
 
+from tddkit.project import in_core
+
 # One thread for each worker and its kernels, set before NumPy loads.
 for variable in (
     "OMP_NUM_THREADS",
@@ -80,9 +82,12 @@ def pytest_ignore_collect(collection_path):
     return collection_path.name.startswith(".") or None
 
 
+@pytest.hookimpl(tryfirst=True)  # before tests are selected by their marks
 def pytest_collection_modifyitems(items):
     for item in filter(is_cell, items):
         item.compare_outputs = partial(compare, item)
+        if re.match(r"\d\d", item.path.name) and not in_core(item.path.name):
+            item.add_marker("slow")
     rank = {prefix: place for place, prefix in enumerate(LONGEST_FIRST)}
     items.sort(key=lambda i: min([r for p, r in rank.items() if i.path.name.startswith(p)] + [99]))
 

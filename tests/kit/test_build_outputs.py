@@ -132,6 +132,22 @@ save("seen.html", front)"""
     assert project.marks() == {}
 
 
+def test_core_builds_the_paper_alone_and_calls_it_complete(project):
+    project.write_notebook()
+    project.write_notebook("1 / 0", "15_ours", "pass", "# Our extension: more")
+    project.write_notebook(name="98_index", body="pass", prose="# Index")
+    (project.folder / "scenarios/mine.yaml").write_text(SCENARIO)
+    project.run("core")
+    front = project.read("index.html")
+    assert "A claim." in front and "the paper alone" in front and "INCOMPLETE" not in front
+    assert set(project.marks().values()) == {"not built"} and "Index" not in project.marks()
+    assert project.pending() == {"notebook_15_ours", "page", "index", "paper"}
+
+    project.write_notebook("1 / 0")
+    project.run("core", fails=True)
+    assert "INCOMPLETE" in project.read("index.html")
+
+
 def test_readme_leaves_a_whole_front_page(project):
     project.write_notebook("plt.plot([1]); page.figure('fig9', 'Nine.'); page.headline('News')")
     (project.folder / "README.md").write_text("<!-- results -->\n<!-- end of results -->")
