@@ -2,6 +2,8 @@
 
 The paper has one SNR and no weights. Here each user's row of H is scaled by √ρ_k^f, which makes
 σ² = 1, and Δ_k and D_k are scaled by w_k. The sums run over the K users, and T has H†.
+
+`rows` is (..., K, L, M): L samples of each user's scaled row. SVH is the case L = 1.
 """
 
 from typing import NamedTuple
@@ -10,15 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tddlib.maths import arguments as given
-from tddlib.maths.arrays import (
-    ComplexArray,
-    FloatArray,
-    diagonal,
-    hermitian,
-    row_power,
-    squared,
-    unit_power,
-)
+from tddlib.maths.arrays import ComplexArray, FloatArray, row_power, squared, unit_power
+from tddlib.maths.rates import capacity
 
 
 def svh_step(
@@ -47,45 +42,55 @@ def mod_svh_step(
     array([[1.],
            [0.]])
     """
-    h, w = scaled_samples(channels, forward_snr, weights)
-    a = given.matrices("precoder", precoder, "MK", K=h.shape[-2], M=h.shape[-1])
-    given.common_shape(channels=h.shape[:-3], precoder=a.shape[:-2])
+    rows, w = scaled_samples(channels, forward_snr, weights)
+    a = given.matrices("precoder", precoder, "MK", K=rows.shape[-3], M=rows.shape[-1])
+    given.common_shape(channels=rows.shape[:-3], precoder=a.shape[:-2])
 
-    delta, d = multipliers(received(h, unit_power(a)[..., None, :, :]), w)
-    v, t = linear_system(h, delta, d)
-    return solve(v.sum(axis=-3), t.sum(axis=-3))
+    return step(rows, unit_power(a), w)
+
+
+def step(rows: ComplexArray, a: ComplexArray, weights: FloatArray) -> ComplexArray:
+    """(23) to (27): the precoder that follows A. Both are (..., M, K), at unit power."""
+    delta, d = multipliers(received(rows, a), weights)
+    return solve(*linear_system(rows, delta, d))
 
 
 class Received(NamedTuple):
-    """What the users receive under a precoder of unit power. Each array is (..., K)."""
+    """What the users receive under a precoder of unit power. Each array is (..., K, L)."""
 
     own: np.ndarray  # (HA)_kk
     signal: FloatArray  # b_k
     noise: FloatArray  # c_k: the noise and the interference
 
+    def objective(self, weights: FloatArray) -> FloatArray:
+        """R(Ĥ, A) of Section IV-A, the mean sum rate over the samples, in bit/symbol: (...)."""
+        return capacity(self.signal / self.noise).mean(axis=-1) @ weights
 
-def received(h: ComplexArray, a: ComplexArray) -> Received:
-    """(HA)_kk, b and c, from H, (..., K, M), and A, (..., M, K)."""
-    gains = h @ a
-    own = diagonal(gains)
+
+def received(rows: ComplexArray, a: ComplexArray) -> Received:
+    """(HA)_kk, b and c in each sample, for the precoder A, (..., M, K)."""
+    gains = stacked(rows) @ a
+    gains = gains.reshape(*gains.shape[:-2], *rows.shape[-3:-1], a.shape[-1])
+    own = np.einsum("...klk->...kl", gains).copy()
     b = squared(own)
     return Received(own, b, 1 + (row_power(gains) - b))
 
 
 def multipliers(now: Received, weights: FloatArray) -> tuple[np.ndarray, FloatArray]:
-    """The diagonals of Δ, (23), and of D, (24), each (..., K)."""
+    """The diagonals of Δ, (23), and of D, (24), in each sample: (..., K, L)."""
     own, b, c = now
-    return weights / c * own, weights / c * b / (b + c)
+    w = weights[:, None]
+    return w / c * own, w / c * b / (b + c)
 
 
 def linear_system(
-    h: ComplexArray, delta: ComplexArray, d: FloatArray
+    rows: ComplexArray, delta: np.ndarray, d: FloatArray
 ) -> tuple[ComplexArray, ComplexArray]:
-    """V = Tr(D) I + H†DH, (..., M, M), and T = H†Δ, (..., M, K). Then (25) is A = V⁻¹T."""
-    beams = hermitian(h)
-    v = beams * d[..., None, :] @ h
-    np.einsum("...ii->...i", v)[...] += d.sum(axis=-1, keepdims=True)
-    return v, beams * delta[..., None, :]
+    """V = Σ Tr(D) I + H†DH, (..., M, M), and T = Σ H†Δ, (..., M, K). The sums are over samples."""
+    dh = (d[..., None] * np.ascontiguousarray(rows).view(float)).view(complex)  # DH, with D real
+    v = stacked(np.conjugate(dh, out=dh)).mT @ stacked(rows)
+    np.einsum("...ii->...i", v)[...] += d.sum(axis=(-2, -1))[..., None]
+    return v, np.vecdot(rows, delta[..., None], axis=-2).mT  # vecdot conjugates the rows
 
 
 def solve(v: ComplexArray, t: ComplexArray) -> ComplexArray:
@@ -99,8 +104,19 @@ def solve(v: ComplexArray, t: ComplexArray) -> ComplexArray:
 def scaled_samples(
     channels: ArrayLike, forward_snr: ArrayLike, weights: ArrayLike
 ) -> tuple[ComplexArray, FloatArray]:
-    """The samples with row k scaled by √ρ_k^f, (..., L, K, M); and the weights, (K,), up to 1."""
+    """`rows`, from samples (..., L, K, M); and the weights, (K,), scaled up to 1."""
     h = given.matrices("channels", channels, "LKM")
     snr = given.per_user("forward_snr", forward_snr, h.shape[-2])
     w = given.some_weight(weights, h.shape[-2])
-    return np.sqrt(snr)[:, None] * h, w / w.max()
+    return as_rows(h, snr), w / w.max()
+
+
+def as_rows(channels: ComplexArray, forward_snr: FloatArray) -> ComplexArray:
+    """`rows`, from samples (..., L, K, M) and the linear SNRs, (K,)."""
+    return np.multiply(channels.swapaxes(-3, -2), np.sqrt(forward_snr)[:, None, None], order="C")
+
+
+def stacked(rows: ComplexArray) -> ComplexArray:
+    """All the samples as one matrix, (..., KL, M), so that one product serves them all."""
+    *blocks, users, samples, antennas = rows.shape
+    return rows.reshape(*blocks, users * samples, antennas)

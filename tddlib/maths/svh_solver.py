@@ -1,6 +1,6 @@
 """The SVH and Mod-SVH precoders: the steps of `maths.svh`, repeated (Section IV-A).
 
-`rows` is (n, K, L, M), as in `svh_samples`.
+`rows` is (n, K, L, M), as in `maths.svh`.
 """
 
 import warnings
@@ -10,8 +10,15 @@ from numpy.typing import ArrayLike
 
 from tddlib.maths import arguments as given
 from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, hermitian, unit_power
-from tddlib.maths.svh import scaled_samples, solve
-from tddlib.maths.svh_samples import Gains, sampled
+from tddlib.maths.svh import (
+    Received,
+    linear_system,
+    multipliers,
+    received,
+    scaled_samples,
+    solve,
+    step,
+)
 
 # A draw has converged once two steps in a row raise its objective by less than this share.
 TOLERANCE = 1e-5
@@ -59,17 +66,17 @@ def mod_svh_precoder(
     """
     h, w = scaled_samples(channels, forward_snr, weights)
     steps = None if iterations is None else given.count("iterations", iterations)
-    blocks, (samples, users, antennas) = h.shape[:-3], h.shape[-3:]
+    blocks, (users, samples, antennas) = h.shape[:-3], h.shape[-3:]
     first = None
     if start is not None:
         first = given.matrices("start", start, "MK", M=antennas, K=users)
         blocks = given.common_shape(channels=blocks, start=first.shape[:-2])
         first = np.broadcast_to(first, (*blocks, antennas, users)).reshape(-1, antennas, users)
-    rows = np.broadcast_to(h, (*blocks, *h.shape[-3:])).reshape(-1, samples, users, antennas)
+    rows = np.broadcast_to(h, (*blocks, *h.shape[-3:])).reshape(-1, users, samples, antennas)
     if not len(rows):
         return np.zeros((*blocks, antennas, users), dtype=np.complex128)
 
-    precoder, converged = climb(rows.swapaxes(1, 2), w, steps, first)
+    precoder, converged = climb(rows, w, steps, first)
     if not converged.all():
         missed = f"{np.sum(~converged)} of {converged.size} blocks"
         warnings.warn(f"{missed} did not converge in {MAX_ITERATIONS} steps", stacklevel=2)
@@ -96,15 +103,9 @@ def climb(
     return iterate(rows, weights, precoder, left), np.ones(n, dtype=bool)
 
 
-def gains(rows: ComplexArray, precoder: ComplexArray) -> Gains:
-    """What the sampled users receive under unit-power precoders, (n, M, K)."""
-    return sampled(rows).gains(precoder)
-
-
 def step_from(rows: ComplexArray, delta: np.ndarray, d: FloatArray) -> ComplexArray:
     """The precoder, (n, M, K), that (27) gives for these Δ and D, each (n, K, L)."""
-    channels = sampled(rows)
-    return solve(*channels.system(channels.given(delta), d))
+    return solve(*linear_system(rows, delta, d))
 
 
 def first_step(rows: ComplexArray, weights: FloatArray) -> ComplexArray:
@@ -117,9 +118,8 @@ def iterate(
     rows: ComplexArray, weights: FloatArray, precoder: ComplexArray, steps: int
 ) -> ComplexArray:
     """Take `steps` of the paper's plain iteration from `precoder`."""
-    channels = sampled(rows)
     for _ in range(steps):
-        precoder = solve(*channels.system(*channels.multipliers(channels.gains(precoder), weights)))
+        precoder = step(rows, precoder, weights)
     return precoder
 
 
@@ -131,13 +131,13 @@ def converge(
     Each step is the paper's, followed by `_power_step` and Nesterov momentum. Neither moves
     a fixed point. A draw whose objective falls goes back to the paper's step alone.
     """
-    n, mean_rows, channels = len(rows), rows.mean(axis=2), sampled(rows)
+    n, mean_rows = len(rows), rows.mean(axis=2)
     result, converged = precoder.copy(), np.zeros(n, dtype=bool)
     active = np.arange(n)
     previous = fallback = precoder
     best, streak, calm = np.full(n, -np.inf), np.zeros(n), np.zeros(n)
     for _ in range(MAX_ITERATIONS):
-        now = channels.gains(precoder)
+        now = received(rows, precoder)
         objective = now.objective(weights)
         rose = objective >= best
         result[active[rose]] = precoder[rose]
@@ -153,28 +153,28 @@ def converge(
         if not going.any():
             break
         if not going.all():
-            now = Gains(*(part[going] for part in now))
-            active, channels, rose = active[going], channels.of(going), rose[going]
+            now = Received(*(part[going] for part in now))
+            active, rows, rose = active[going], rows[going], rose[going]
             precoder, previous, fallback = precoder[going], previous[going], fallback[going]
             best, streak, calm = best[going], streak[going], calm[going]
 
-        delta, d = channels.multipliers(now, weights)
-        v, t = channels.system(delta, d)
+        delta, d = multipliers(now, weights)
+        v, t = linear_system(rows, delta, d)
         plain = solve(v, t)
         keep = rose[:, None, None]
         fallback = np.where(keep, plain, fallback)
-        step = np.where(
+        moved = np.where(
             keep, unit_power(plain * _power_step(now, d, v, weights, precoder)), fallback
         )
         momentum = (np.maximum(streak - 1, 0) / (streak + 2))[:, None, None]
-        precoder, previous = unit_power(step + momentum * (step - previous)), step
+        precoder, previous = unit_power(moved + momentum * (moved - previous)), moved
     # Momentum can flip a column. The objective cannot tell, but a shared pilot can.
     turn = np.exp(-1j * np.angle(np.einsum("nkm,nmk->nk", mean_rows, result)))
     return result * turn[:, None, :], converged
 
 
 def _power_step(
-    now: Gains, d: FloatArray, v: ComplexArray, weights: FloatArray, precoder: ComplexArray
+    now: Received, d: FloatArray, v: ComplexArray, weights: FloatArray, precoder: ComplexArray
 ) -> FloatArray:
     """Factors, (n, 1, K), that move each user's power to where its benefit meets its cost.
 

@@ -11,11 +11,10 @@ from numpy.random import Generator
 
 from tddlib.draws import draw_errors
 from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, squared
-from tddlib.maths.svh_samples import sampled
+from tddlib.maths.svh import as_rows, received
 from tddlib.maths.svh_solver import MAX_ITERATIONS as MAX_ITERATIONS  # released notebooks use these
 from tddlib.maths.svh_solver import TOLERANCE as TOLERANCE
 from tddlib.maths.svh_solver import climb, converge, first_step, step_from
-from tddlib.maths.svh_solver import gains as gains
 from tddlib.plumbing import checks
 from tddlib.plumbing.streams import batch_slices, rayleigh
 from tddlib.precoders.base import Precoder
@@ -31,6 +30,7 @@ from tddlib.scenario import (
 from tddlib.shortcuts import IMPARTIAL, Shortcut
 
 MAX_SAMPLED_ENTRIES = 2**22  # L × K × M, for one draw
+gains = received  # its name in released notebooks
 
 
 def sample_rows(
@@ -40,9 +40,7 @@ def sample_rows(
     channels = estimate[:, None]
     if samples:
         channels = channels + draw_errors(scenario, rng, len(estimate), samples)
-    return np.multiply(
-        channels.swapaxes(1, 2), np.sqrt(scenario.forward_snr)[:, None, None], order="C"
-    )
+    return as_rows(channels, scenario.forward_snr)
 
 
 @dataclass(frozen=True)
@@ -152,8 +150,8 @@ class MultiStart(Svh):
             copies = np.repeat(rows, len(d[some]), axis=0)
             climbs.append(converge(copies, weights, step_from(copies, delta[some], d[some])))
         found, converged = (np.concatenate(part) for part in zip(*climbs, strict=True))
-        fresh = sampled(sample_rows(scenario, estimate[None], 4 * self.samples, rng))
-        scores = [fresh.gains(a[None]).objective(scenario.user_weights)[0] for a in found]
+        fresh = sample_rows(scenario, estimate[None], 4 * self.samples, rng)
+        scores = [received(fresh, a).objective(scenario.user_weights)[0] for a in found]
         return found, np.array(scores), converged
 
     def work(self, scenario: Scenario) -> float:

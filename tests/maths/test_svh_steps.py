@@ -21,7 +21,7 @@ def test_the_steps_are_as_printed():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_the_solvers_fast_step_is_mod_svh_step(seed):
+def test_the_solver_repeats_mod_svh_step(seed):
     rng = np.random.default_rng(seed)
     samples, users, antennas = rng.integers(1, 7, 3)
     channels, a = gaussian(rng, 2, samples, users, antennas), gaussian(rng, 2, antennas, users)

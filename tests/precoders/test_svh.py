@@ -63,7 +63,7 @@ def test_accelerated_solver_reaches_the_plain_iterations_rate(snr):
         svh_solver.converge(rows, weights, start)[0],
         svh_solver.iterate(rows, weights, start, 200),
     )
-    rates = [svh_solver.gains(rows, a).objective(weights).mean() for a in (fast, plain)]
+    rates = [svh_solver.received(rows, a).objective(weights).mean() for a in (fast, plain)]
     assert rates[0] == pytest.approx(rates[1], rel=0.005)
 
 

@@ -4,31 +4,29 @@ import numpy as np
 
 from tddlib.draws import draw_estimates
 from tddlib.maths.arrays import ComplexArray, FloatArray, unit_power
-from tddlib.maths.svh import solve
-from tddlib.maths.svh_samples import sampled
+from tddlib.maths.svh import received, step
 from tddlib.precoders import svh
 from tddlib.scenario import Scenario
 
 
 def progress(rows: ComplexArray, weights: FloatArray, steps: int) -> FloatArray:
     """The objective after each plain step, shape (steps, n), in bit/symbol."""
-    precoder, channels, trace = svh.first_step(rows, weights), sampled(rows), []
+    precoder, trace = svh.first_step(rows, weights), []
     for _ in range(steps):
-        now = channels.gains(precoder)
-        trace.append(now.objective(weights))
-        precoder = solve(*channels.system(*channels.multipliers(now, weights)))
+        trace.append(received(rows, precoder).objective(weights))
+        precoder = step(rows, precoder, weights)
     return np.array(trace)
 
 
 def gradient_norm(rows: ComplexArray, weights: FloatArray, precoder: ComplexArray) -> FloatArray:
     """‖∂R/∂A‖ by central differences in every real coordinate of A, shape (n,)."""
-    step = 1e-6
+    size = 1e-6
     entries = np.eye(precoder[0].size).reshape(-1, *precoder.shape[1:])
 
     def rate(nudge: ComplexArray) -> FloatArray:
-        return svh.gains(rows, unit_power(precoder + step * nudge)).objective(weights)
+        return received(rows, unit_power(precoder + size * nudge)).objective(weights)
 
-    slopes = [(rate(e) - rate(-e)) / (2 * step) for e in np.concatenate([entries, 1j * entries])]
+    slopes = [(rate(e) - rate(-e)) / (2 * size) for e in np.concatenate([entries, 1j * entries])]
     return np.linalg.norm(slopes, axis=0)
 
 
@@ -40,6 +38,6 @@ def shortfall(
     rng, weights = np.random.default_rng(seed), scenario.user_weights
     rows = svh.sample_rows(scenario, draw_estimates(scenario, rng, draws), samples, rng)
     summit, converged = svh.converge(rows, weights, svh.first_step(rows, weights))
-    top = svh.gains(rows, summit).objective(weights)
+    top = received(rows, summit).objective(weights)
     short = (top - progress(rows, weights, steps)) / top.mean()
     return short.mean(axis=1), short.std(axis=1) / np.sqrt(draws), int((~converged).sum())
