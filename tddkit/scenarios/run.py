@@ -40,7 +40,7 @@ def run_points(
     compute = kept.results if keep else evaluate_cases
     fixed = results = compute(cases, workers, max_hours=NO_LIMIT)  # checked as the file was read
     if study.fair:
-        tasks = [case._replace(scenario=build(case.scenario, quiet=True)) for case in cases]
+        tasks = [(build(case.scenario, quiet=True), case.scheme, *sampling) for case in cases]
         results = kept.each(scheduler.fair_result, tasks, workers, keep)
     records, width = [], len(study.schemes)
     for place, index in enumerate(indices):
