@@ -57,6 +57,10 @@ class Fading(ABC):
             "`observations` method"
         )
 
+    def as_computed(self, estimate: ComplexArray) -> ComplexArray:
+        """What the station's formula gives, in blocks whose exact MMSE estimate was drawn."""
+        return estimate
+
     def scale_antennas(self, precoder: ComplexArray, factors: ComplexArray) -> ComplexArray:
         """diag(c) A, for precoders (n, M, K) and a factor for each antenna, (n, M)."""
         return factors[..., None] * precoder
@@ -94,7 +98,7 @@ class IidFading(Simulable):
     white = circular = True
 
     def __init__(self, antennas: int, pilot_snr: FloatArray) -> None:
-        self.shape = len(pilot_snr), antennas
+        self.shape, self.pilot_snr = (len(pilot_snr), antennas), pilot_snr
         self.error_variance = maths.error_variance(pilot_snr, training=1)
         self.estimate_variance = 1 - self.error_variance
 
@@ -107,6 +111,17 @@ class IidFading(Simulable):
     def observations(self, rng: Generator, *shape: int) -> tuple[ComplexArray, ComplexArray]:
         estimate = self.estimates(rng, *shape)
         return estimate, estimate / self.estimate_variance[:, None]
+
+    def as_computed(self, estimate: ComplexArray) -> ComplexArray:
+        """(3), on the pilots that the antennas received in these blocks.
+
+        Only a pilot's energy ρ^r τ^r matters, so each user sends all of it in a symbol of its own.
+        """
+        if type(self) is not IidFading:  # (3) need not be a subclass's estimator
+            return estimate
+        users = len(self.pilot_snr)
+        received = scale_rows(estimate.copy(), np.sqrt(self.pilot_snr) / self.estimate_variance).mT
+        return maths.mmse_estimate(received, np.sqrt(users) * np.eye(users), self.pilot_snr / users)
 
     @property
     def error_covariance(self) -> ComplexArray:

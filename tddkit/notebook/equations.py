@@ -24,8 +24,9 @@ EQUATIONS = {
     "2": Code(["maths.reverse_link"]),
     "3": Code(
         ["maths.mmse_estimate", "maths.estimation.despread", "maths.error_variance"],
-        "The engine sends no pilots: it draws the estimate and its error directly from their "
-        "Gaussian distributions, whose variances follow from `maths.error_variance`.",
+        "The engine draws the exact estimate and its error from their Gaussian distributions, with "
+        "the variances of `maths.error_variance`. It then rebuilds the pilots that were received "
+        "in that block, and its precoders take what `maths.mmse_estimate` makes of them.",
     ),
     "4, 8": Code(
         [
@@ -65,18 +66,19 @@ EQUATIONS = {
             "maths.svh.linear_system",
             "maths.svh.solve",
         ],
+        "They take L samples of each row of H, and SVH has L = 1. "
         "`maths.svh_step` takes these four in turn, and `maths.svh_precoder` repeats them until "
         "they converge. Each row of H is first scaled by the root of its SNR, so that σ² = 1.",
     ),
     "27": Code(
-        ["maths.mod_svh_step"],
-        "For speed, the engine and `maths.mod_svh_precoder` take this same step in real "
-        "arithmetic, in `maths.svh_samples.ManySamples`.",
+        ["maths.mod_svh_step", "maths.svh.step"],
+        "These are the functions of (23) to (25), which add V and T over the samples.",
     ),
     "29": Code(
-        ["maths.plug_in_rate", "maths.effective_noise", "studies.paper.kernel.kernel_moments"],
+        ["maths.plug_in_rate", "maths.effective_noise", "maths.kernel_moments"],
         "The last function is Remark 10's estimate of ĝ and v. The engine fits them faster, in "
-        "`receivers.tree`, and reports the mean of `maths.held_out_rate`.",
+        "`receivers.tree`, and reports the mean of `maths.held_out_rate`, which is "
+        "`maths.plug_in_rate` plus a correction for the fit.",
     ),
     "31": Code(["maths.known_gain_rate", "maths.rates.other_power"]),
 }

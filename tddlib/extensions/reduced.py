@@ -81,6 +81,9 @@ class Triangular(Ageing):
         estimate = self.estimates(rng, *shape)
         return estimate, estimate / self.estimate_variance[:, None]
 
+    def as_computed(self, estimate: ComplexArray) -> ComplexArray:
+        return self.law.as_computed(estimate)
+
     def errors(self, rng: Generator, *shape: int) -> ComplexArray:
         users = len(self.error_variance)
         return scale_rows(rayleigh(rng, *shape, users, users), np.sqrt(self.error_variance))

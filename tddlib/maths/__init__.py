@@ -16,6 +16,7 @@ array([2., 2.])
 from tddlib.maths.classic import mr_precoder, rzf_precoder
 from tddlib.maths.estimation import error_variance, mmse_estimate, reverse_link, reverse_pilots
 from tddlib.maths.forward import effective_channel, forward_pilots, gain_and_power
+from tddlib.maths.kernel import kernel_moments
 from tddlib.maths.powers import optimal_powers
 from tddlib.maths.rates import (
     effective_noise,
@@ -39,6 +40,7 @@ __all__ = [
     "forward_pilots",
     "gain_and_power",
     "held_out_rate",
+    "kernel_moments",
     "known_gain_rate",
     "mmse_estimate",
     "mod_svh_precoder",

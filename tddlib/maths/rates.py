@@ -142,10 +142,13 @@ def held_out_rate(
 def decoder_rate(
     g: np.ndarray, received: FloatArray, g_hat: np.ndarray, v: FloatArray
 ) -> FloatArray:
-    """`held_out_rate` with no checks. It is affine in `g` and `received`, whatever they hold."""
+    """`held_out_rate`: (29), plus a correction whose mean is zero if ĝ and v are exact.
+
+    `g` and `received` are not checked. The result is affine in them, whatever they hold.
+    """
     sinr = squared(g_hat) / v
     match = 2 * (g * g_hat.conj()).real - (1 + received) * sinr / (1 + sinr)
-    return capacity(sinr) + (match / v - sinr) / np.log(2)
+    return plug_in_rate(g_hat, v) + (match / v - sinr) / np.log(2)
 
 
 def known_gain_rate(gain: ArrayLike, power: ArrayLike) -> FloatArray:

@@ -21,7 +21,7 @@ from tddlib.shortcuts import IMPARTIAL, Part, Shortcut
 
 @dataclass(frozen=True)
 class Estimator(Part):
-    """The paper's estimator, (3). The fading draws its output, so nothing is left to do."""
+    """The paper's estimator, (3). The fading applies it, as each model has its own form."""
 
     name = "MMSE"
     observes = False  # whether it takes the noisy observation of H, and not the MMSE estimate
@@ -32,7 +32,7 @@ class Estimator(Part):
         if self.observes:
             return fading.observations(rng, count)
         estimate = fading.estimates(rng, count)
-        return estimate, estimate
+        return estimate, fading.as_computed(estimate)
 
     def batches(
         self, scenario: Scenario, seed: int, stage: Stage, draws: int

@@ -8,9 +8,12 @@ import pytest
 from common import system, unequal
 from one_block import gaussian
 
-from tddlib import Scheme, evaluate, maths
+from tddlib import Rayleigh, Scheme, evaluate, maths
 from tddlib.maths import svh, zero_forcing
 from tddlib.result import difference
+
+MOVING = replace(system(), doppler=0.005)
+REDUCED = replace(system(), antennas=12, channel=Rayleigh(reduced=True))
 
 
 def theorem2(s):
@@ -83,6 +86,9 @@ def second_tilted(pair):
 @pytest.mark.parametrize(
     ("function", "change", "scenario", "name"),
     [
+        pytest.param(maths.mmse_estimate, tilted, system(), "ZF", id="3"),
+        pytest.param(maths.mmse_estimate, halved, MOVING, "RZF", id="3, moving users"),
+        pytest.param(maths.mmse_estimate, halved, REDUCED, "RZF", id="3, reduced draws"),
         pytest.param(maths.zf_precoder, tilted, system(), "ZF", id="4"),
         pytest.param(zero_forcing.chi_by_count, tilted, system(), "ZF-Sch", id="8"),
         pytest.param(maths.zf_rate, np.flipud, unequal(), "Scheme-2", id="12"),
@@ -91,6 +97,7 @@ def second_tilted(pair):
         pytest.param(maths.net_rate, halved, system(), "ZF", id="21"),
         pytest.param(svh.multipliers, lambda m: (m[0], m[1] / 2 + 1), system(), "SVH", id="23, 24"),
         pytest.param(svh.linear_system, second_tilted, system(), "SVH", id="25"),
+        pytest.param(svh.linear_system, second_tilted, system(), "Mod-SVH", id="27"),
         pytest.param(maths.effective_noise, halved, system(), "ZF", id="29, noise"),
         pytest.param(maths.plug_in_rate, halved, system(), "ZF-FP(1)", id="29"),
         pytest.param(maths.held_out_rate, halved, system(), "ZF-FP(1)", id="29, held out"),
@@ -101,8 +108,7 @@ def second_tilted(pair):
 )
 def test_a_spoilt_equation_spoils_the_result(function, change, scenario, name, monkeypatch):
     def numbers():
-        result = evaluate(scenario, name, draws=100)
-        return result.net_rate, result.plug_in_rate
+        return evaluate(scenario, name, draws=100).net_rate
 
     sound = numbers()
     assert numbers() == sound

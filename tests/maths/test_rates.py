@@ -76,3 +76,27 @@ def test_the_interference_alone_is_not_taken_for_the_power(rate):
 def test_the_held_out_rate_refuses_the_interference_alone_too():
     with pytest.raises(ValueError, match="g_kk included"):
         maths.held_out_rate(3, 1, 3, 2)
+
+
+@pytest.mark.parametrize("pilots", [0, 1, 3])
+def test_remark10_is_the_weighted_mean_as_printed(pilots):
+    rng = np.random.default_rng(pilots)
+    clean, received, gain = (
+        rayleigh(rng, 400, pilots),
+        rayleigh(rng, 300, pilots),
+        rayleigh(rng, 400),
+    )
+    power = abs(gain) ** 2 + rng.random(400)
+    for x, g_hat, v in zip(
+        received, *maths.kernel_moments(received, clean, gain, power), strict=True
+    ):
+        weights = np.exp(-np.sum(abs(x - clean) ** 2, axis=1))
+        assert g_hat == pytest.approx(np.average(gain, weights=weights))
+        assert v == pytest.approx(1 + np.average(power, weights=weights) - abs(g_hat) ** 2)
+
+
+def test_remark10_names_a_shape_that_does_not_fit():
+    with pytest.raises(ValueError, match=r"received has shape \(1, 2\) and clean has \(2, 1\)"):
+        maths.kernel_moments([[1, 2]], [[1], [2]], [1, 2], [1, 4])
+    with pytest.raises(ValueError, match=r"gain has shape \(1,\)"):
+        maths.kernel_moments([[1]], [[1], [2]], [1], [1, 4])

@@ -11,7 +11,7 @@ from tddlib.plumbing.streams import Stage, rayleigh
 from tddlib.receivers.pilots import pilot_groups, pilot_symbols
 from tddlib.scenario import Scenario
 from tddlib.schemes import Scheme, precoder_of
-from tddlib.studies.paper.kernel import effective_channels, kernel_moments, receiver_rates
+from tddlib.studies.paper.kernel import effective_channels, receiver_rates
 
 EVERY, OWN = "every pilot", "own pilot"
 AMPLE = 0  # in place of a sample size: our own estimator, scored on fresh draws
@@ -32,7 +32,7 @@ def small_sample_rates(
         clean = rows @ pilot_symbols(users, pilots)
         received = clean + rayleigh(rng, *clean.shape)
         listened_to = [pilot_groups(users, pilots)[user]] if hears == OWN else slice(None)
-        moments = kernel_moments(
+        moments = maths.kernel_moments(
             received[:, listened_to], clean[:, listened_to], rows[:, user], row_power(rows)
         )
         found.append(users * maths.plug_in_rate(*moments).mean())

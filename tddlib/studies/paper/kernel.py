@@ -11,10 +11,10 @@ from tddlib.maths.arrays import (
     diagonal,
     mean_and_stderr,
     row_power,
-    squared,
 )
+from tddlib.maths.kernel import kernel_moments
 from tddlib.plumbing.memo import one_call
-from tddlib.plumbing.streams import Stage, Streams, batch_slices
+from tddlib.plumbing.streams import Stage, Streams
 from tddlib.receivers.pilots import ReceivedPilots, pilot_symbols, receive_pilots, summarise
 from tddlib.receivers.tree import fit_receiver
 from tddlib.registry import downlink_for
@@ -32,27 +32,6 @@ def effective_channels(
         link, plan = downlink_for(scenario), plan_for(scheme, scheme.users_served, seed, draws)
         streams, sizes = Streams(seed, stage), batch_sizes(scenario, draws, link.replicas(plan))
         return np.concatenate([link.batch(plan, streams, size).phase_randomised for size in sizes])
-
-
-def kernel_moments(
-    received: ComplexArray, clean: ComplexArray, gain: ComplexArray, power: FloatArray
-) -> tuple[ComplexArray, FloatArray]:
-    """One user's ĝ and v at each of its `received` pilots, (m, τ^f).
-
-    The samples are noiseless pilots `clean`, (n, τ^f), with their `gain` and `power`, (n,).
-    """
-    points, centres = (np.ascontiguousarray(a).view(np.float64) for a in (received, clean))
-    values = np.column_stack([np.ones_like(power), gain.real, gain.imag, power])
-    points = np.column_stack([2 * points, -np.ones(len(points))])
-    centres, parts = np.vstack([centres.T, row_power(clean)]), []
-    for some in batch_slices(len(points), len(clean)):
-        exponent = points[some] @ centres
-        exponent -= exponent.max(axis=1, keepdims=True)
-        np.maximum(exponent, -100, out=exponent)  # the floor avoids denormals
-        parts.append(np.exp(exponent, out=exponent) @ values)
-    total, real, imaginary, summed_power = np.concatenate(parts).T
-    mean = (real + 1j * imaginary) / total
-    return mean, 1 + summed_power / total - squared(mean)
 
 
 def kernel_rates(

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from tddlib import maths
 from tddlib.maths.arrays import FloatArray
 from tddlib.precoders.zero_forcing import ZeroForcing
-from tddlib.rates import zero_forcing_sinr
-from tddlib.scenario import Scenario
+from tddlib.scenario import Scenario, papers_model
 from tddlib.schemes import Scheme, precoder_of
 from tddlib.studies.paper.symbol_level import simulate_link
 
@@ -21,9 +21,13 @@ def formula_and_link(
         raise ValueError(
             f"{scheme.name}: Theorem 1 is for zero forcing, with the paper's other steps"
         )
+    if not papers_model(scenario):
+        raise ValueError("Theorem 1's formula holds only in the paper's model: use `evaluate`")
     link, powers = simulate_link(scenario, scheme, seed, blocks), zf.powers(scenario)
     moments = [zf.moments(scenario, seed + i, blocks // REPEATS) for i in range(REPEATS)]
-    formula = np.array([zero_forcing_sinr(scenario, powers, *m[1:])[row] for m in moments])
+    snr, error = scenario.forward_snr, scenario.error_variance
+    rates = np.array([maths.zf_rate(snr, error, *m[1:], powers)[row] for m in moments])
+    formula = np.expm1(rates * np.log(2))  # the SINR that carries this rate
     return {
         "user": np.arange(scenario.users) + 1.0,
         "selected": np.full(scenario.users, np.mean([m.share[row] for m in moments], axis=0)),
