@@ -31,7 +31,11 @@ def judge(everywhere: object, somewhere: object = False) -> str:
 
 
 def judge_each(cases: Iterable[object]) -> str:
-    """The verdict on a claim that was tested in several cases, each true or false."""
+    """The verdict on a claim that may be true in only a part of its range.
+
+    The evidence must name that part, as `text.cases` does. A theorem or an identity has no such
+    part, and takes `judge(all(cases))`.
+    """
     outcomes = list(cases)
     if not outcomes:
         raise ValueError("a claim needs at least one case to be judged on")

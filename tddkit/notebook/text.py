@@ -60,8 +60,16 @@ def ten_to(power: float) -> str:
 
 def count(number: int, total: int, noun: str) -> str:
     """ "all 36 cells", "35 of the 36 cells", or "none of the 36 cells"."""
+    if number == total == 2:
+        return f"both {noun}"
     part = f"{number:,}" if number else "none"
     return f"all {total:,} {noun}" if number == total else f"{part} of the {total:,} {noun}"
+
+
+def within(gaps: Any, noun: str) -> str:
+    """The end of a sentence on how many gaps, each in standard errors, are under four."""
+    agree = count(sum(gap < 4 for gap in gaps), len(gaps), noun)
+    return f"in {agree}. The largest gap is {max(gaps):.1f} standard errors."
 
 
 def named_cases(statement: str, outcomes: Any, noun: str) -> str:

@@ -39,7 +39,7 @@ SPELLED_OUT = {
     ("24", "**"): None,  # these move the sliders, which tests/browser does
 }
 # A quick run of Table I is still long, and its hint does not touch the table.
-SMALLER = {"13": {"forward_snr_db": [5, 25, 30], "replay_repeats": 4}}
+SMALLER = {"13": {"forward_snr_db": [5, 25, 30], "replay_repeats": 4, "hand_blocks": 90}}
 
 
 class Edit(NamedTuple):

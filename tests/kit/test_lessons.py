@@ -59,7 +59,8 @@ def test_a_lesson_teaches_before_it_checks(number):
     recap = next(n for n, cell in enumerate(cells) if "## What to remember" in cell.source)
     assert not any("page.claim" in cell.source for cell in cells[:recap])
     shown = "".join(c.source for c in cells[:recap] if "show-code" in c.metadata.get("tags", []))
-    assert "maths." in shown and re.search("EXAMPLE|UNEQUAL", shown)
+    assert "maths." in shown
+    assert number == "13" or re.search("EXAMPLE|UNEQUAL", shown)  # Table I has its own system
 
 
 @pytest.mark.parametrize("number", numbered(2, 12))
@@ -122,3 +123,12 @@ def test_the_charge_turns_fig5s_one_user_into_the_explorers_sixteen():
     one, two, everyone = at(1), at(2), at(16)
     assert one.gross_rate > two.gross_rate > everyone.gross_rate
     assert one.gross_rate < one.selection_charge and everyone.net_rate > 0
+
+
+@pytest.mark.parametrize("number", NOTEBOOKS)
+def test_a_claim_that_can_hold_in_part_names_the_part(number):
+    for cell in NOTEBOOKS[number].cells:
+        for claim in re.split(r"(?m)^(?=@page.claim|def \w\w)", cell.source):
+            if "judge_each(" in claim:
+                assert re.search(r"\b(cases|named_cases|where|at_speeds|pays)\(", claim), claim
+                assert not re.search(r'claim\(\s*"Theorem', claim), claim
