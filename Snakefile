@@ -155,7 +155,8 @@ rule mathjax:
         JOB + "mathjax {output:q}"
 
 
-# No output is declared: Snakemake would delete the README before the job could read it.
+# It writes the README's results and reports/snapshot. No output is declared: Snakemake would
+# delete those committed files before the job ran, and leave them deleted if it refused.
 rule readme:
     input:
         RECORDS,

@@ -55,7 +55,7 @@ def faults():
             yield f"{page.name} is not on the front page"
     for record in sorted(REPORTS.glob("records/*.json")):
         yield from without_numbers(record)
-    for table in sorted(REPORTS.rglob("*.csv")):
+    for table in sorted({*REPORTS.rglob("*.csv")} - {*REPORTS.glob("snapshot/**/*.csv")}):
         frame = pd.read_csv(table)
         if "power" not in frame or frame.power.isna().any():
             yield f"{table.relative_to(REPORTS)} does not name the power convention of every row"

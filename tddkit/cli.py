@@ -10,7 +10,10 @@ from tddlib.engine.cost import spoken
 from tddlib.extensions.measured import Measured
 
 PROJECT = ("Snakefile", "config.yaml", "notebooks", "profiles", "scenarios")
-GENERATED = ("/reports/", ".snakemake/", ".tddlib-store/", ".ipynb_checkpoints/", "__pycache__/")
+GENERATED = (
+    *("/reports/*", "!/reports/snapshot/"),
+    *(".snakemake/", ".tddlib-store/", ".ipynb_checkpoints/", "__pycache__/"),
+)
 
 
 def init(folder: Path) -> None:
@@ -66,6 +69,17 @@ def run(file: Path, workers: int = 1) -> None:
     print(as_csv(records, quick=False), end="")
 
 
+def diff(folders: list[Path]) -> None:
+    """Say what moved: from the snapshot to this build, or from one reports folder to another."""
+    from tddkit.compare.builds import against_snapshot, two_folders
+
+    if len(folders) not in (0, 2):
+        raise ValueError("give two folders, OLD and NEW, or none to compare with the snapshot")
+    found = two_folders(*folders) if folders else against_snapshot()
+    print(found.report("Nothing moved" if folders else "Reproduced the snapshot"))
+    sys.exit(found.status())
+
+
 def main() -> None:
     """Run a subcommand. Bad input gives one line and no traceback."""
     parser = argparse.ArgumentParser(prog="tddlib", description="Multiuser TDD downlink rates.")
@@ -76,11 +90,17 @@ def main() -> None:
         command.set_defaults(action=action)
         if action is run:
             command.add_argument("--workers", type=int, default=1, help="processes to use")
+    command = commands.add_parser("diff", help=diff.__doc__, usage="%(prog)s [-h] [OLD NEW]")
+    command.add_argument("path", type=Path, nargs="*", metavar="OLD NEW", help="folders of reports")
+    command.set_defaults(action=diff)
     arguments = vars(parser.parse_args())
+    chosen = arguments.pop("action")
     warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
     try:
-        arguments.pop("action")(arguments.pop("path"), **arguments)
+        chosen(arguments.pop("path"), **arguments)
     except (ValueError, OSError) as error:
+        if chosen is diff:  # whose status 1 means that something moved
+            parser.exit(2, f"Error: {error}\n")
         sys.exit(f"Error: {error}")
     except MemoryError:
         sys.exit("Error: out of memory. With stored channels, pick a part of them with select")

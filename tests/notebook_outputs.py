@@ -3,12 +3,18 @@
 On its own, nbval passes a notebook with no outputs, and fails on a last digit that another
 BLAS rounds the other way. Here a cell must have been run, its words must match exactly, and
 each decimal must match to one unit in its last place.
+
+It also adds a last check to each notebook in the snapshot: that the tables and verdicts which the
+run has just computed are the snapshot's.
 """
 
+import json
 import os
 import re
+from collections import defaultdict
 from functools import partial
 
+import nbformat
 import pytest
 
 from tddkit.project import in_core
@@ -24,6 +30,14 @@ for variable in (
 os.environ.update(TDDLIB_WORKERS="1", TDDLIB_FRESH="1", TQDM_DISABLE="1")
 
 DECIMAL = re.compile(r"([-+]?\d+\.\d+)")
+# No snapshot can be made at a reader's own parameters, so such a run is not held to one.
+AGAINST_SNAPSHOT = """\
+import pathlib, tddkit.compare.snapshot
+if "page" in globals() and page.at_paper:
+    tddkit.compare.snapshot.require_current(
+        pathlib.Path({folder!r}), {name!r}, page.record | {{"quick": page.quick}}, page.tables
+    )
+"""
 LONGEST_FIRST = (
     "13_",
     "test_workflow",
@@ -80,6 +94,25 @@ def is_cell(item):
 def pytest_ignore_collect(collection_path):
     """Hidden files are no notebooks: macOS leaves a binary ._NAME.ipynb beside each one."""
     return collection_path.name.startswith(".") or None
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    report = yield
+    cells = [item for item in report.result if isinstance(item, pytest.Item) and is_cell(item)]
+    folder, name = collector.path.parent.parent / "reports/snapshot", collector.path.stem
+    listed = folder / "verdicts.json"
+    if cells and listed.exists() and name in json.loads(listed.read_bytes()):
+        source = AGAINST_SNAPSHOT.format(folder=str(folder), name=name)
+        check = type(cells[0]).from_parent(
+            collector,
+            name="Snapshot",
+            cell_num=len(cells),
+            cell=nbformat.v4.new_code_cell(source, execution_count=0),
+            options=defaultdict(bool),
+        )
+        report.result.append(check)
+    return report
 
 
 @pytest.hookimpl(tryfirst=True)  # before tests are selected by their marks

@@ -55,9 +55,12 @@ def index(scenarios: str, *names: str) -> None:
 
 
 def readme(*names: str) -> None:
+    from tddkit.compare.snapshot import write_snapshot
     from tddkit.pages.readme import refresh_readme
 
-    refresh_readme(_notebooks(names))
+    notebooks = _notebooks(names)
+    refresh_readme(notebooks)  # first, since it refuses a quick or altered build
+    write_snapshot(notebooks)
 
 
 def scenario_part(path: str, part: str, quick: str, target: str) -> None:

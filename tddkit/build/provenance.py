@@ -6,11 +6,13 @@ from importlib.metadata import version
 from pathlib import Path
 
 PACKAGES = ("tddlib", "numpy", "scipy", "pandas", "matplotlib")
+ROOT = Path(__file__).parents[2]
+SOURCES = ("py", "csv", "html", "css", "js")  # the kinds of file in the package
 
 
 def provenance(quick: bool) -> dict[str, object]:
-    """The kind of build, the versions, and the commit of the package's checkout."""
-    return {"quick": quick, "versions": versions(), "commit": _commit()}
+    """The kind of build, the versions, the package's commit, and its files that differ from it."""
+    return {"quick": quick, "versions": versions(), "commit": _commit(), "edited": _edited()}
 
 
 def versions() -> str:
@@ -21,11 +23,23 @@ def versions() -> str:
 
 
 def _commit() -> str:
-    root = Path(__file__).parents[2]
-    if not (root / ".git").exists():
+    if not (ROOT / ".git").exists():
         return "none (not run from a checkout)"
     command = ["git", "describe", "--always", "--exclude=*", "--dirty= with local changes"]
     try:
-        return subprocess.check_output(command, cwd=root, text=True).strip()
+        return subprocess.check_output(command, cwd=ROOT, text=True).strip()
     except (OSError, subprocess.CalledProcessError):
         return "unknown"
+
+
+def _edited() -> list[str]:
+    """Changed, added or deleted, whether staged or not. Notebooks and docs are not the package."""
+    if not (ROOT / ".git").exists():
+        return []
+    paths = [f":(glob){name}/**/[!.]*.{end}" for name in ("tddlib", "tddkit") for end in SOURCES]
+    command = ["git", "--no-optional-locks", "status", "--porcelain", "-z", "--no-renames", "-uall"]
+    try:
+        listed = subprocess.check_output([*command, "--", *paths], cwd=ROOT)
+    except (OSError, subprocess.CalledProcessError):
+        return []  # the commit is then given as unknown
+    return sorted({line[3:] for line in listed.decode(errors="replace").split("\0") if line})

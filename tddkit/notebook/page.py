@@ -77,6 +77,7 @@ class Page:
     Attributes:
         workers: the processes that this notebook may use. A notebook that mentions
             `page.workers` is given several threads by the build.
+        tables: what `data` was given, by name, as it is saved.
 
     `evaluate`, `sweep` and `each` keep their results in the project's store. The built-in schemes
     run as they are on disk: to try a patch in a kernel, call `tddlib.evaluate` or `tddlib.sweep`.
@@ -107,6 +108,7 @@ class Page:
             "figure_data": {},
             "data": [],
         }
+        self.tables: dict[str, pd.DataFrame] = {}
         use_theme()
         if STAGING in os.environ:  # what exists now is mostly libraries: stop sweeping them
             gc.freeze()
@@ -301,13 +303,14 @@ class Page:
         if name not in self.record["data"]:
             self.record["data"].append(name)
         self._save()
+        objects = [
+            n for n, column in frame.items() if any(isinstance(x, Result) for x in column[:1])
+        ]
+        marked = frame.drop(columns=objects).assign(build="quick" if self.quick else "full")
+        if power is not None:
+            marked["power"] = power
+        self.tables[name] = marked
         if self.folder:
-            objects = [
-                n for n, column in frame.items() if any(isinstance(x, Result) for x in column[:1])
-            ]
-            marked = frame.drop(columns=objects).assign(build="quick" if self.quick else "full")
-            if power is not None:
-                marked["power"] = power
             write(self._path("data", name, "csv"), csv_text(marked))
 
     def latex(self, name: str, frame: pd.DataFrame, caption: str, form: str = ".2f") -> None:

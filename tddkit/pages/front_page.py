@@ -114,6 +114,7 @@ def front_page(
         if re.fullmatch(r"fig\d+", name)
     ]
     shared = {key: "; ".join(sorted({r[key] for _, r in pages})) for key in ("versions", "commit")}
+    edited = sorted({file for _, record in pages for file in record.get("edited", [])})
     render(
         "index.html",
         FRONT_PAGE,
@@ -142,5 +143,5 @@ def front_page(
         figures=sorted(figures, key=lambda figure: int(str(figure["name"])[3:])),
         scenarios={name: scenario_page(name) for name in scenarios},
         titles={name: _title(scenario_page(name), marks) for name in scenarios},
-        record={"quick": any(record["quick"] for _, record in pages), **shared},
+        record={"quick": any(record["quick"] for _, record in pages), "edited": edited, **shared},
     )

@@ -1,6 +1,7 @@
 """Refresh the README's figure and results from a full build."""
 
 import re
+import sys
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,16 +15,20 @@ BLOCK = re.compile(r"(?<=<!-- results -->\n).*(?=<!-- end of results -->)", re.D
 
 
 def refresh_readme(notebooks: Sequence[Notebook]) -> None:
-    """Rewrite the marked block of README.md, and copy Fig. 9 to docs."""
+    """Rewrite the marked block of README.md, and copy Fig. 9 to docs, if there is such a block."""
     by_name = {notebook.name: read_json(notebook.record) for notebook in notebooks}
     records = [by_name[notebook.name] for notebook in leading_first(notebooks, by_name)]
     claims = [claim for record in records for claim in record.get("claims", {}).values()]
     if any(r["quick"] for r in records) or any(c["verdict"] == NOT_JUDGED for c in claims):
-        raise ValueError("the README takes only a full build at the paper's parameters")
+        raise ValueError(
+            "the README and the snapshot take only a full build at the paper's parameters"
+        )
     readme = Path("README.md")
     text = readme.read_text(encoding="utf-8") if readme.exists() else ""
     if not BLOCK.search(text):
-        raise ValueError("README.md has no block from <!-- results --> to <!-- end of results -->")
+        lacking = "no block from <!-- results --> to <!-- end of results -->"
+        print(f"README.md is left alone, since there is {lacking}.", file=sys.stderr)
+        return
     lines = [
         textwrap.fill(
             f"**{topic}.** {text}" if topic else text,

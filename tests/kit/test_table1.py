@@ -1,4 +1,4 @@
-"""nbval holds the code to the stored outputs. These tests hold those outputs to the paper."""
+"""The notebooks' run holds the code to the snapshot. These tests hold that to the paper."""
 
 import os
 import re
@@ -13,14 +13,14 @@ from common import ROOT
 from notebook_outputs import first_mismatch, texts
 from scipy.stats import chi2
 
+from tddkit.compare.folders import SNAPSHOT
 from tddkit.notebook import table1
 from tddkit.store import entries
 from tddlib import Scenario
+from tddlib.studies.ours.replay import EVERY, OWN
 
 NOTEBOOK = "notebooks/13_table1_fig9.ipynb"
-ROW = re.compile(r"<tr> <td>([^<]+)</td> <td>(\d+)</td> <td>\d+</td> <td>([\d.]+) ± ([\d.]+)</td>")
-PAIR = r" <td>([\d.]+) ± ([\d.]+)</td>"
-REPLAY = re.compile(rf"<tr> <td>([^<]+)</td> <td>(\d+)</td> <td>[\d.]+</td>{PAIR}{PAIR} </tr>")
+DATA = ROOT / SNAPSHOT / "data"
 WITHOUT_PICTURES = ("24_", "98_", "99_")  # the interactive page, the index and the bibliography
 BY_CHANCE = chi2.ppf(0.99, 36)  # for the 36 forward-pilot cells
 
@@ -30,27 +30,28 @@ def stored_text(path):
 
 
 def stored_table():
-    ours = pd.DataFrame(
-        ROW.findall(stored_text(NOTEBOOK)), columns=[*table1.CELL, "rate", "stderr"]
-    )
-    ours = ours.astype({"forward_snr_db": float, "rate": float, "stderr": float})
+    ours = pd.read_csv(DATA / "table1.csv").rename(columns={"net_rate": "rate"})
+    ours = ours[[*table1.CELL, "rate", "stderr", "replay", "replay_spread"]]
     return ours.merge(table1.published(), validate="one_to_one")
 
 
-def test_stored_outputs_agree_with_the_paper():
+def test_the_snapshot_agrees_with_the_paper():
     table = stored_table()
     exact = table[table.scheme.str.endswith(("FP(0)", "UB"))]
     assert (len(table), len(exact)) == (72, 36)
     assert abs(exact.rate / exact.paper - 1).max() <= 0.04
-    assert (table["stderr"] / table.rate).max() <= 0.0045  # 0.4%, as rounded
+    assert (table["stderr"] / table.rate).max() <= 0.004
 
 
 def misfit(method):
     """χ² of the published forward-pilot cells about a method's, in the replay's spreads."""
-    rows = pd.DataFrame(REPLAY.findall(stored_text(NOTEBOOK)))
-    rows = rows.astype(dict.fromkeys(range(1, 6), float))
-    rows.columns = [*table1.CELL, "own", "own_spread", "every", "every_spread"]
-    rows = rows.merge(stored_table(), validate="one_to_one")
+    runs = pd.read_csv(DATA / "table1_replay.csv")
+    rows = stored_table().rename(columns={"replay": "own", "replay_spread": "own_spread"})
+    # The table's own replay tells which of the sample sizes it was made with.
+    own = runs[runs.hears == OWN].rename(columns={"rate": "own"})
+    rows = rows.merge(own[[*table1.CELL, "own", "samples"]], validate="one_to_many")
+    every = runs[runs.hears == EVERY].rename(columns={"rate": "every"})
+    rows = rows.merge(every[[*table1.CELL, "samples", "every"]], validate="one_to_one")
     assert len(rows) == 36 and not rows.scheme.str.endswith(("FP(0)", "UB")).any()
     return (((rows[method] - rows.paper) / rows.own_spread) ** 2).sum()
 
@@ -64,6 +65,7 @@ def test_that_check_rejects_the_rivals(rival):
     assert misfit(rival) > BY_CHANCE
 
 
+@pytest.mark.editorial
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/[0-9]*.ipynb")), ids=lambda p: p.stem)
 def test_stored_outputs_are_a_full_run_at_the_papers_parameters(path):
     text = stored_text(path)
@@ -94,6 +96,7 @@ def nbval_on_a_copy(folder, file="tddlib/rates.py", old="", new="", strip=False)
     return subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "complaint"),
     [
@@ -130,6 +133,10 @@ def test_the_caption_gives_the_system_that_was_run():
     for words in ("M = 12", "K = 5", "T = 40", "7 of them for training", "3 dB above", "0.50%"):
         assert words in caption
     assert "M = " not in table1.as_published(table)  # as older notebooks call it
+
+
+@pytest.mark.editorial
+def test_the_stored_caption_gives_the_papers_system():
     stored = stored_text(NOTEBOOK)
     assert "M = 8 antennas and K = 8 users. A block has T = 30 symbols, 8 of them for" in stored
 

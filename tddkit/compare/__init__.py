@@ -1,0 +1,1 @@
+"""What moved between two builds: `tddlib diff`, and the snapshot that it compares with."""
