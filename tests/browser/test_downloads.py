@@ -3,10 +3,13 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 from stored_site import scenario_page
 from tabs import DESKTOP, opened, show
 
 from tddkit.files import scenario_outputs
+
+pytestmark = pytest.mark.slow
 
 SWEPT = "training: 4\nschemes: [MR]\nsweep: {reuse: [1, 2]}\n"
 FILES = {

@@ -15,6 +15,8 @@ from tddlib import Scenario, evaluate, maths
 from tddlib.schemes import resolve
 from tddlib.studies.paper.eta_grid import eta_rows
 
+pytestmark = pytest.mark.slow
+
 NOTEBOOK = ROOT / "notebooks/24_explorer.ipynb"
 SLIDERS = {
     "antennas": "Antennas M",

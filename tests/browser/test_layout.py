@@ -9,6 +9,8 @@ from pypdf import PdfReader
 from stored_site import NOTEBOOKS, SCENARIOS, notebook_pages, scenario_page
 from tabs import A4, DESKTOP, PHONE, lay_out_for_a4, opened, show
 
+pytestmark = pytest.mark.slow
+
 SCENARIO_PAGES = {f"scenarios/{path.stem}": path for path in SCENARIOS}
 PAGES = [*(path.stem for path in NOTEBOOKS), "index", *SCENARIO_PAGES, specimen.NAME]
 LEAST_POINTS = 6  # of type that has shrunk to fit the paper

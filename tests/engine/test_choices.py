@@ -56,6 +56,7 @@ def test_choices_never_see_the_reported_draws():
 @pytest.mark.parametrize(
     "s", [unequal(training=None, coherence=60), system(0, users=3, antennas=2)]
 )
+@pytest.mark.slow
 def test_dropping_losers_early_loses_nothing_beyond_noise(s):
     best = evaluate(s, "best", draws=1000)
     every = [scheme for group in contenders(downlink_for(s)) for scheme in group]

@@ -6,6 +6,8 @@ from common import system
 from tddlib import Scheme, evaluate
 from tddlib.result import difference
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "scheme", ["ZF-FP(0)", "ZF-Sch-FP(0)", Scheme.named("ZF-Sch-FP(1)", users_served=6)]

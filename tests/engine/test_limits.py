@@ -40,6 +40,7 @@ def grid(users=12, antennas=200, **changes):
         (lambda: scattered(64, 24), "Steady"),
     ],
 )
+@pytest.mark.slow
 def test_the_memory_estimate_covers_what_is_taken(make, name):
     own, scheme = make(), Scheme.named(name)
     evaluate(grid(2, 4, doppler=0.001), "M-MMSE-UB", draws=4)  # so that imports do not count

@@ -24,6 +24,7 @@ def chosen_and_best(system, name, draws):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(("seed", "family", "network"), [(n, *f) for n, f in enumerate(FAMILIES)])
+@pytest.mark.slow
 def test_with_no_pilots_the_choice_is_within_a_percent_of_a_full_scan(seed, family, network):
     slow = family in ONE_CELL
     system = random_system(seed, network, 30 if slow else 70)
@@ -42,6 +43,7 @@ def test_with_no_pilots_the_choice_is_within_a_percent_of_a_full_scan(seed, fami
         (4, "SVH-FP(1)", False),
     ],
 )
+@pytest.mark.slow
 def test_with_pilots_the_choice_is_within_its_error_of_a_full_scan(seed, name, network):
     system = random_system(seed, network, 40)
     chosen, best = chosen_and_best(system, name, 200 if "SVH" in name else 1000)

@@ -159,6 +159,8 @@ def test_readme_leaves_a_whole_front_page(project):
 def test_a_file_left_open_is_flushed_even_after_workers_have_run(project):
     work = """\
 from tddlib import Scenario
+
+pytestmark = pytest.mark.slow
 s = Scenario(antennas=4, users=2, coherence=9, forward_snr_db=0, reverse_snr_db=0)
 page.sweep(s, "MR", antennas=[4], draws=10)
 left_open = open(f"{output_dir}/notes.txt", "w")

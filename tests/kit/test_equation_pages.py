@@ -30,6 +30,7 @@ def run_snippets(text):
     return names
 
 
+@pytest.mark.editorial
 def test_every_numbered_equation_is_followed_by_its_code():
     shown = []
     for path in ROOT.glob("notebooks/[0-9]*.ipynb"):
@@ -125,6 +126,7 @@ def test_the_readmes_rate_by_hand_agrees_with_evaluate():
     assert net.mean() == pytest.approx(result.net_rate, abs=4 * stderr)
 
 
+@pytest.mark.slow
 def test_the_readmes_snippets_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     real, imaginary = np.random.default_rng(0).normal(size=(2, 8, 2000))

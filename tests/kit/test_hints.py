@@ -113,6 +113,7 @@ def outside_the_project(tmp_path, monkeypatch):
     plt.close("all")
 
 
+@pytest.mark.editorial
 def test_every_invitation_is_understood():
     assert [invited for invited in INVITED if edits(*invited) is None] == []
     for number, words in SPELLED_OUT:

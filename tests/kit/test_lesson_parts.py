@@ -26,6 +26,7 @@ page.figure("fig1", "A line.")
 """
 
 
+@pytest.mark.slow
 def test_a_page_links_to_its_numbers_and_folds_its_solutions(tmp_path):
     project = Project(tmp_path)
     path = project.write_notebook('page.headline("A finding.", "Topic", data="fig1")', body=BODY)
@@ -55,6 +56,7 @@ def test_a_page_links_to_its_numbers_and_folds_its_solutions(tmp_path):
     assert re.findall(marks, page[page.index("Question 1") : page.index("<footer")]) == expected
 
 
+@pytest.mark.slow
 def test_a_link_to_numbers_that_were_not_saved_fails_the_build(tmp_path):
     project = Project(tmp_path)
     project.write_notebook('page.headline("A finding.", data="absent")', body=BODY)

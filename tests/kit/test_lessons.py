@@ -53,6 +53,7 @@ def as_read(number):
 
 
 @pytest.mark.parametrize("number", numbered(1, 13))
+@pytest.mark.editorial
 def test_a_lesson_teaches_before_it_checks(number):
     titles, cells = headings(number), NOTEBOOKS[number].cells
     assert titles[0] == "Overview" and "What to remember" in titles
@@ -64,6 +65,7 @@ def test_a_lesson_teaches_before_it_checks(number):
 
 
 @pytest.mark.parametrize("number", numbered(2, 12))
+@pytest.mark.editorial
 def test_a_lesson_ends_with_exercises_whose_solutions_are_computed(number):
     cells = NOTEBOOKS[number].cells
     starts = [n for n, cell in enumerate(cells) if cell.source.startswith("## Exercise")]
@@ -75,11 +77,13 @@ def test_a_lesson_ends_with_exercises_whose_solutions_are_computed(number):
 
 
 @pytest.mark.parametrize("number", numbered(14, 23))
+@pytest.mark.editorial
 def test_our_pages_end_with_what_a_designer_should_take(number):
     assert headings(number)[-1] == "What a designer should take from this"
 
 
 @pytest.mark.parametrize("number", numbered(0, 24))
+@pytest.mark.editorial
 def test_an_abbreviation_is_expanded_by_the_cell_that_first_uses_it(number):
     read, unexplained = "", set()
     for text in as_read(number):
@@ -90,12 +94,14 @@ def test_an_abbreviation_is_expanded_by_the_cell_that_first_uses_it(number):
     assert not unexplained
 
 
+@pytest.mark.editorial
 def test_the_bibliography_holds_what_is_cited_and_no_more():
     everything = "".join(map(prose, NOTEBOOKS))
     cited = set(re.findall(r"99_bibliography\.ipynb#(\w+)", everything))
     assert cited == set(re.findall(r'<a id="(\w+)">', prose(BIBLIOGRAPHY)))
 
 
+@pytest.mark.editorial
 def test_the_index_has_every_theorem_remark_and_figure():
     counts = {"Theorem": 5, "Remark": 10, "Fig.": 9}
     wanted = {f"{kind} {n}" for kind, count in counts.items() for n in range(1, count + 1)}
@@ -103,6 +109,7 @@ def test_the_index_has_every_theorem_remark_and_figure():
 
 
 @pytest.mark.parametrize("number", NOTEBOOKS)
+@pytest.mark.editorial
 def test_jupyterlab_would_not_rename_the_kernel(number):
     assert NOTEBOOKS[number].metadata.kernelspec.display_name == get_kernel_dict()["display_name"]
 
@@ -126,6 +133,7 @@ def test_the_charge_turns_fig5s_one_user_into_the_explorers_sixteen():
 
 
 @pytest.mark.parametrize("number", NOTEBOOKS)
+@pytest.mark.editorial
 def test_a_claim_that_can_hold_in_part_names_the_part(number):
     for cell in NOTEBOOKS[number].cells:
         for claim in re.split(r"(?m)^(?=@page.claim|def \w\w)", cell.source):

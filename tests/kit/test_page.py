@@ -135,6 +135,7 @@ def test_precision_gives_each_row_the_draws_that_it_needs():
         page.sweep(system(5), "ZF", precision=0.008, draws=100)
 
 
+@pytest.mark.slow
 def test_a_loose_precision_does_not_loosen_the_choice_of_n():
     page = Page({"seed": 0, "quick": False, "output_dir": None})
     loose = page.sweep(system(30), "ZF-Sch-FP(1)", precision=0.1).iloc[0]

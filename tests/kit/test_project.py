@@ -34,6 +34,7 @@ def test_conda_shuts_out_the_users_own_packages():
     assert variables["PYTHONNOUSERSITE"] == "1"
 
 
+@pytest.mark.slow
 def test_a_macos_sidecar_is_not_collected(tmp_path):
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     for folder in ("tests", "notebooks"):
@@ -65,11 +66,13 @@ def test_init_has_git_ignore_what_a_build_makes_and_keeps_the_users_lines(tmp_pa
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/[0-9]*.ipynb")), ids=lambda p: p.stem)
+@pytest.mark.editorial
 def test_cells_are_short(path):
     cells = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     assert all(len(source.splitlines()) <= 35 for source in cells)
 
 
+@pytest.mark.slow
 def test_run_obeys_pips_settings_and_ignores_pythonpath(tmp_path):
     for name in ("run", "requirements.txt", "pyproject.toml"):
         shutil.copy(ROOT / name, tmp_path)

@@ -157,6 +157,7 @@ def test_the_tables_weights_are_never_overridden(read, text):
         read(SITE + text, users="x_m,y_m,weight\n80,30,2\n")
 
 
+@pytest.mark.slow
 def test_the_build_follows_both_tables(tmp_path):
     project = Project(tmp_path)
     for name, text in {"a.yaml": SITE + RUN, "s.csv": STATIONS, "u.csv": USERS}.items():

@@ -122,6 +122,8 @@ def test_every_kind_of_source_is_judged_by_content(project):
 READS = """\
 import glob, os, tempfile, numpy as np, pandas as pd, lab
 from tddlib import Scenario
+
+pytestmark = pytest.mark.slow
 with tempfile.TemporaryDirectory() as folder:
     np.save(f"{folder}/own.npy", 0)
     np.load(f"{folder}/own.npy")

@@ -124,6 +124,7 @@ def same(cell, value):
 
 
 @pytest.mark.parametrize(("on_grid", "names"), CASES, ids=str)
+@pytest.mark.slow
 def test_a_row_is_the_system_that_was_asked_for(on_grid, names, tmp_path):
     rng = np.random.default_rng(list("".join(names).encode()))
     axes = {

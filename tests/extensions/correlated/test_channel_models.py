@@ -111,6 +111,7 @@ def test_symbols_confirm_each_model(model):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_every_family_runs_below_its_bound_whatever_the_batch(model, monkeypatch):
     s = unequal(channel=MODELS[model], training=None, coherence=16)
     results = evaluate_all(s, [*NAMES, "best"], draws=60)
@@ -157,6 +158,7 @@ def test_sampled_errors_have_the_errors_covariance():
 
 @pytest.mark.parametrize(("antennas", "slack"), [(2, 1e-5), (5, 1e-5), (10, 0.01)])
 @pytest.mark.parametrize("target", [0.5, 4])
+@pytest.mark.slow
 def test_steadys_block_matches_a_general_optimiser(antennas, slack, target):
     s = system([10, 12, 15], users=3, antennas=antennas, channel=Scattering([-30, 0, 20], 15))
     gain, noise = target * np.array([1, 1.2, 1.5]), np.array([2.5, 3, 4])

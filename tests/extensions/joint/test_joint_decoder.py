@@ -117,6 +117,7 @@ def test_the_search_finds_the_best_of_a_scan():
     assert r.net_rate == scan[r.training, r.users_served] > 0.97 * max(scan.values())
 
 
+@pytest.mark.slow
 def test_the_error_bars_match_the_spread_over_seeds():
     schemes = [joint("ZF"), "ZF-UB"]
     runs = [evaluate_all(SMALL, schemes, seed=seed, draws=250) for seed in range(40)]

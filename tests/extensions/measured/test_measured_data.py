@@ -19,6 +19,7 @@ POOL = ["position", "antenna"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_intervals_do_not_overclaim(kind):
     miss, _, warned = trials(kind, 8, 0, 400 if kind in ("independent", "pool") else 60, 30)
     assert (miss < 1.96).mean() >= 0.9 and 0.5 < miss.std() < 1.7 and warned.mean() < 0.1
@@ -44,6 +45,7 @@ def test_no_drop_is_both_learnt_and_scored_in_either_order_of_axes():
     assert not set(site._learnt.start // 64) & set(site._scored.start // 64)
 
 
+@pytest.mark.slow
 def test_a_differences_error_is_its_scatter_over_data_sets():
     known, found = model("independent", 8, 0), []
     for seed in range(40):

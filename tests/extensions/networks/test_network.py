@@ -128,6 +128,7 @@ def test_schemes_in_one_pass_equal_schemes_alone_whatever_the_passes(monkeypatch
     )
 
 
+@pytest.mark.slow
 def test_error_bars_cover():
     truth = evaluate(SCATTERED, "ZF", draws=60_000).net_rate
     runs = [evaluate(SCATTERED, "ZF", draws=400, seed=n) for n in range(1, 101)]
