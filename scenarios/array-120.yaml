@@ -5,6 +5,7 @@ antennas: 120
 users: 12
 forward_snr_db: 0
 reverse_snr_db: -10
+channel: {reduced: true}  # the same rates, from K × K matrices; leave it out for Mod-SVH or Steady
 schemes: [Scheme-2, MR-FP(0), RZF-FP(0), RZF-FP(1), RZF-UB]
 sweep:
   coherence: [20, 40, 80]

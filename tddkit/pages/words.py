@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tddlib import Network, Scattering
+from tddlib import Network, Rayleigh, Scattering
 from tddlib.registry import SETTINGS
 
 ABSENT = {
@@ -23,6 +23,8 @@ def shown(value: Any, key: str = "") -> str:
     if isinstance(value, Scattering):
         numbers = [in_words(k, v) for k, v in vars(value).items() if v and k != "array"]
         return f"local scattering on a {value.array}: {'; '.join(numbers)}"
+    if isinstance(value, Rayleigh):
+        return shown(None) + ", simulated in the K dimensions that the beams use" * value.reduced
     if value is None:
         return ABSENT.get(key, "independent Rayleigh fading")
     if key == "panel":

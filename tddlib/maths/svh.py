@@ -90,7 +90,7 @@ def linear_system(
     dh = (d[..., None] * np.ascontiguousarray(rows).view(float)).view(complex)  # DH, with D real
     v = stacked(np.conjugate(dh, out=dh)).mT @ stacked(rows)
     np.einsum("...ii->...i", v)[...] += d.sum(axis=(-2, -1))[..., None]
-    return v, np.vecdot(rows, delta[..., None], axis=-2).mT  # vecdot conjugates the rows
+    return v, np.vecdot(rows.mT, delta[..., None, :]).mT  # vecdot conjugates the rows
 
 
 def solve(v: ComplexArray, t: ComplexArray) -> ComplexArray:

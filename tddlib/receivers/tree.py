@@ -101,9 +101,7 @@ def fit_receiver(
     stray = _stray(power - squared(gain), pilots)
     where = np.stack(np.unravel_index(filled, (BINS,) * 3))
     extents, totals = _grow(where, sums.reshape(-1, 2, SUMS), stray)
-    offset, slope, left = regress(totals, stray)
-    noise = effective_noise(0, left)  # ĝ has been taken out already
-    return Receiver(phase, low, step, *_slabs(extents), offset, slope, noise, stray, mirrored)
+    return Receiver(phase, low, step, *_slabs(extents), *regress(totals, stray), stray, mirrored)
 
 
 def _stray(interference: FloatArray, pilots: int) -> float:
@@ -136,7 +134,12 @@ def _bins(coordinates: FloatArray, low: FloatArray, step: FloatArray) -> IntArra
 
 
 def regress(sums: FloatArray, stray: float) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Least squares in each box: offset (..., 2), slope (..., 2), and the power left (...)."""
+    """Least squares in each box: offset (..., 2), slope (..., 2) and noise (...)."""
+    offset, slope, left = _least_squares(sums, stray)
+    return offset, slope, effective_noise(0, left)  # ĝ has been taken out of that power
+
+
+def _least_squares(sums: FloatArray, stray: float) -> tuple[FloatArray, FloatArray, FloatArray]:
     count = np.maximum(sums[..., COUNT], 1)
     mean = sums / count[..., None]
     spread = np.maximum(mean[..., XX] - mean[..., X] ** 2, 0) + 1e-6
@@ -154,7 +157,7 @@ def _residual(sums: FloatArray, offset: FloatArray, slope: FloatArray) -> FloatA
 
 def _likelihood(sums: FloatArray, stray: float) -> FloatArray:
     """Log-likelihood of each half's data under the other half's fit. (..., 2, SUMS) to (...)."""
-    offset, slope, left = regress(sums[..., ::-1, :], stray)
+    offset, slope, left = _least_squares(sums[..., ::-1, :], stray)
     count, noise = sums[..., COUNT], 1 + left
     halves = -count * np.log(noise) - (count + _residual(sums, offset, slope)) / noise
     return np.where(count.min(axis=-1) >= SMALLEST_BOX, halves.sum(axis=-1), -np.inf)

@@ -151,12 +151,14 @@ def test_the_pilot_lessons_solution_allows_more_users_than_antennas(capsys):
     assert "SVH: the first pilot changes" in capsys.readouterr().out
 
 
+@pytest.mark.editorial
 def test_the_pilot_lesson_refuses_an_example_that_one_user_cannot_stand_for():
     unequal = "example = replace(EXAMPLE, forward_snr_db=[0, 5, 10, 15])"
     with pytest.raises(ValueError, match="equal users"):
         run("11", hint("11", "EXAMPLE")._replace(new=unequal))
 
 
+@pytest.mark.editorial
 def test_the_scenario_file_that_a_notebook_offers_can_be_read(tmp_path):
     (text,) = re.findall("(?s)```yaml\n(.*?)```", "".join(sources("16", "markdown")))
     np.savez(tmp_path / "synthetic.npz", H=rayleigh(np.random.default_rng(0), 2000, 6, 12))
