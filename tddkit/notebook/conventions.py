@@ -49,20 +49,28 @@ def all_under(power: str, system: System, names: Iterable[str]) -> list[Scheme]:
 
 @contextmanager
 def rough_means(say: Callable[[str], None]) -> Iterator[None]:
-    """Give the warnings of a mean power that did not settle as one sentence. Others pass."""
+    """Say in a sentence where a mean power or a search did not settle. Other warnings pass."""
     with warnings.catch_warnings(record=True, action="always") as said:
         yield
-    names = set()
+    names, unsure = set(), set()
     for warning in said:
         name, rough, _ = str(warning.message).partition(f": {FEW_BLOCKS}")
         if rough:
             names.add(name)
+        elif "could not rule out" in name:
+            unsure.add(name.partition(": the search")[0])
         else:
             warnings.warn(warning.message, stacklevel=3)
     if names:
         say(
             f"Under the mean limit, take the figures of {listing(sorted(names), '')} as rough. In "
             f"some of those runs, {FEW_BLOCKS}."
+        )
+    if unsure:
+        say(
+            f"In some runs of {listing(sorted(unsure), '')}, the search could not rule out another "
+            "training length or number of users. Those rates are achievable, but may not be the "
+            "highest."
         )
 
 

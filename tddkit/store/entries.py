@@ -1,6 +1,7 @@
 """The store's folder: one file for each result, named by its key."""
 
 import os
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from tddkit.store import plain
 FOLDER = ".tddlib-store"
 FRESH = "TDDLIB_FRESH"  # in the environment: compute everything
 MAX_BYTES = 500_000_000
+TIDY_SECONDS = 60  # between two looks at the size of the store, each of which lists all its files
 
 
 def fresh() -> bool:
@@ -40,6 +42,14 @@ def save(path: Path, content: bytes) -> None:
     """Keep an entry. A folder that cannot be written only costs time."""
     with suppress(OSError):
         write(path, content)
+
+
+def tidy_if_due(folder: Path) -> None:
+    """`tidy`, unless some job has just done so. The date of its .gitignore tells."""
+    with suppress(OSError):
+        if 0 <= time.time() - (folder / ".gitignore").stat().st_mtime < TIDY_SECONDS:
+            return
+    tidy(folder)
 
 
 def tidy(folder: Path) -> None:

@@ -46,7 +46,7 @@ class Lookup(NamedTuple):
                 with suppress(plain.NotPlain):  # such a value is only not kept
                     entries.save(self.paths[place], plain.dumps([value, [*map(_as_data, said)]]))
         if self.folder and (self.library or self.users):
-            entries.tidy(self.folder)
+            entries.tidy_if_due(self.folder)
         return self.found
 
 

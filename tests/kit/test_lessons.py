@@ -140,3 +140,10 @@ def test_a_claim_that_can_hold_in_part_names_the_part(number):
             if "judge_each(" in claim:
                 assert re.search(r"\b(cases|named_cases|where|at_speeds|pays)\(", claim), claim
                 assert not re.search(r'claim\(\s*"Theorem', claim), claim
+
+
+@pytest.mark.editorial
+@pytest.mark.parametrize("number", NOTEBOOKS)
+def test_no_warning_is_stored_in_a_notebook(number):
+    outputs = [output for cell in NOTEBOOKS[number].cells for output in cell.get("outputs", [])]
+    assert [o.text for o in outputs if o.get("name") == "stderr" and "Warning" in o.text] == []

@@ -258,7 +258,7 @@ def test_the_store_is_bounded(tmp_path, monkeypatch):
     monkeypatch.setattr(entries, "MAX_BYTES", 50_000)
     for n in range(20):
         entries.save(tmp_path / f"{n}.npz", plain.dumps(np.zeros(1000)))
-    entries.tidy(tmp_path)
+    entries.tidy_if_due(tmp_path)
     assert 0 < sum(entry.stat().st_size for entry in tmp_path.glob("*.npz")) <= 50_000
 
 
