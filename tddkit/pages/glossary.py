@@ -53,7 +53,8 @@ BOUND = (
 )
 CHARGE = (
     "users are not told whether a block serves them. A scheme that is scored as if they were told "
-    "has one bit a block taken off for each user, which is the most that not knowing can cost"
+    "has one bit a block taken off for each user, times its weight, which is the most that not "
+    "knowing can cost"
 )
 DEAF_TO_WEIGHTS = ("ZF", "Scheme-0", "MR", "RZF", "M-MMSE")
 STRONGEST_FIRST = ("ZF-Sch", "RZF-Sch")

@@ -5,6 +5,7 @@ from typing import Any
 from tddlib import Network, Rayleigh, Scattering
 from tddlib.registry import SETTINGS
 
+REDUCED = ", simulated only in the dimensions that the beams use, which changes no rate"
 ABSENT = {
     "training": "chosen for each scheme",
     "panel": "none, so a line",
@@ -24,7 +25,7 @@ def shown(value: Any, key: str = "") -> str:
         numbers = [in_words(k, v) for k, v in vars(value).items() if v and k != "array"]
         return f"local scattering on a {value.array}: {'; '.join(numbers)}"
     if isinstance(value, Rayleigh):
-        return shown(None) + ", simulated in the K dimensions that the beams use" * value.reduced
+        return shown(None) + REDUCED * value.reduced
     if value is None:
         return ABSENT.get(key, "independent Rayleigh fading")
     if key == "panel":
