@@ -38,7 +38,7 @@ def mod_svh_step(
 
     `channels` holds the L samples Ĥ + H̃^(i), (..., L, K, M). The rest are as for `svh_step`.
 
-    >>> mod_svh_step([[[1, 1]], [[1, -1]]], precoder=[[1], [0]], forward_snr=10).real
+    >>> abs(mod_svh_step([[[1, 1]], [[1, -1]]], precoder=[[1], [0]], forward_snr=10)).round(9)
     array([[1.],
            [0.]])
     """

@@ -120,7 +120,7 @@ def test_a_spoilt_equation_spoils_the_result(function, change, scenario, name, m
     ("part", "change", "public"),
     [
         (zero_forcing.chi_by_count, halved, maths.chi),
-        (svh.multipliers, second_tilted, lambda h: maths.svh_step(h, h.T, 10)),
+        (svh.multipliers, lambda m: (m[0], m[1] / 2 + 1), lambda h: maths.svh_step(h, h.T, 10)),
         (svh.linear_system, second_tilted, lambda h: maths.svh_step(h, h.T, 10)),
     ],
 )

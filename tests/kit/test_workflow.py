@@ -18,6 +18,8 @@ from toy_project import SCENARIO, SNAKEMAKE, Project
 from tddlib import sweep
 from tddlib.plumbing.streams import rayleigh
 
+pytestmark = pytest.mark.slow
+
 NAME = "-café $(touch x) & 'a', b=1"
 
 
@@ -122,8 +124,6 @@ def test_every_kind_of_source_is_judged_by_content(project):
 READS = """\
 import glob, os, tempfile, numpy as np, pandas as pd, lab
 from tddlib import Scenario
-
-pytestmark = pytest.mark.slow
 with tempfile.TemporaryDirectory() as folder:
     np.save(f"{folder}/own.npy", 0)
     np.load(f"{folder}/own.npy")

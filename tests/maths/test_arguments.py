@@ -28,6 +28,7 @@ CALLS = {
     "forward_pilots": ([2, 3], ""),
     "gain_and_power": ([H @ A], "effective"),
     "held_out_rate": ([GAIN, POWER, GAIN / 2, EACH], "all"),
+    "kernel_moments": ([A[:, :2], H[:, :2], GAIN, POWER], ""),
     "known_gain_rate": ([GAIN, POWER], "all"),
     "mmse_estimate": ([gaussian(RNG, 5, 4), PILOTS, SNR], "received"),
     "mod_svh_precoder": ([SAMPLES, SNR, EACH, 4, A], "channels start"),
