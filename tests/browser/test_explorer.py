@@ -3,14 +3,17 @@
 import re
 from contextlib import chdir
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from common import ROOT
+from jupyter_core.paths import jupyter_path
 from stored_site import notebook_pages
-from tabs import PHONE, opened
+from tabs import DESKTOP, PHONE, opened
 
-from tddkit.notebook.explorer import Grid
+from tddkit.notebook.explorer import Grid, explorer
 from tddlib import Scenario, evaluate, maths
 from tddlib.schemes import resolve
 from tddlib.studies.paper.eta_grid import eta_rows
@@ -37,6 +40,16 @@ SETTINGS = {
 ANSWER = re.compile(r"train for (\d+) symbols? and serve (\d+) of .* is ([\d.]+) ± ([\d.]+) bit")
 REFERENCE_RTOL = 0.002  # with the explorer's 0.25%, a miss of 1% is three standard errors
 REFERENCE_SEED = 1  # not the notebook's
+# For each piece of text: its words, and its colour followed by the backgrounds behind it.
+LAYERS = """root => [...root.querySelectorAll("*")]
+  .filter((one) => one.checkVisibility())
+  .filter((one) => [...one.childNodes].some((node) => node.nodeType === 3 && node.data.trim()))
+  .map((one) => {
+    const colours = [getComputedStyle(one)[one instanceof SVGElement ? "fill" : "color"]];
+    for (let box = one; box; box = box.parentElement)
+      colours.push(getComputedStyle(box).backgroundColor);
+    return [one.textContent, colours];
+  })"""
 
 
 @pytest.fixture(scope="module")
@@ -171,6 +184,52 @@ def test_it_starts_at_the_example_fits_a_phone_and_answers_a_tap(browser, path):
         before, control = best(tab), slider(tab, "antennas")
         control.tap(position={"x": control.bounding_box()["width"] - 4, "y": 16})
         assert spoken(control) == 64 and best(tab)[2] > before[2]
+
+
+def jupyter_file(name):
+    return next(path for path in map(Path, jupyter_path(name)) if path.exists())
+
+
+def luminance(layers):
+    """WCAG's relative luminance of CSS colours that lie on one another, the top one first."""
+    seen = np.ones(3)
+    for colour in reversed(layers):
+        *rgb, alpha = [*map(float, re.findall(r"[\d.]+", colour)), 1][:4]
+        seen += alpha * (np.divide(rgb, 255) - seen)
+    linear = np.where(seen <= 0.04045, seen / 12.92, ((seen + 0.055) / 1.055) ** 2.4)
+    return linear @ [0.2126, 0.7152, 0.0722]
+
+
+def contrast(layers):
+    darker, lighter = sorted([luminance(layers), luminance(layers[1:])])
+    return (lighter + 0.05) / (darker + 0.05)
+
+
+@pytest.mark.parametrize("theme", ["dark", "dark-high-contrast", "light"])
+def test_all_text_is_legible_in_jupyterlab(browser, tmp_path, theme):
+    """Under the theme's own colours, and nbconvert's copy of JupyterLab's rules for outputs."""
+    start = dict(zip(SLIDERS, SETTINGS["the running example"], strict=True))
+    moments = pd.DataFrame(eta_rows(start["antennas"], [start["users"]], 0, 0.1, 500))
+    sheets = [
+        "nbconvert/templates/lab/static/index.css",
+        f"lab/themes/@jupyterlab/theme-{theme}-extension/index.css",
+    ]
+    (tmp_path / "lab.html").write_text(
+        '<!doctype html><meta charset="utf-8">'
+        + "".join(f'<link rel="stylesheet" href="{jupyter_file(s).as_uri()}">' for s in sheets)
+        + '<body class="jp-ThemedContainer"><div class="jp-Notebook jp-RenderedHTMLCommon">'
+        + explorer(Grid(**start), moments, Scenario(**start)),
+        encoding="utf-8",
+    )
+    with opened(browser, tmp_path / "lab.html", DESKTOP) as tab:
+        around = tab.locator(".jp-Notebook").evaluate("one => getComputedStyle(one).color")
+        assert (luminance([around]) > 0.5) == ("dark" in theme)  # the theme is in force
+        tab.get_by_text("The plotted numbers").click()
+        tab.locator("tbody tr").first.hover()
+        texts = tab.locator(".explorer").evaluate(LAYERS)
+    ratios = [(contrast(layers), words) for words, layers in texts]
+    assert {"Users K", "Net rate (bit/symbol)", "28"} <= {words for _, words in ratios}
+    assert min(ratios)[0] >= 4.5, min(ratios)  # WCAG's level AA
 
 
 def test_the_stated_error_is_that_of_the_moments(tab):
