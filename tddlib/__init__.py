@@ -5,6 +5,7 @@ notebooks.
 """
 
 from tddlib import maths as maths
+from tddlib.engine.channels import draw_channels
 from tddlib.engine.evaluation import evaluate
 from tddlib.engine.sweeps import sweep
 from tddlib.plotting import plot_sweep
@@ -33,6 +34,7 @@ __all__ = [
     "Scheme",
     "difference",
     "doppler_from_speed",
+    "draw_channels",
     "evaluate",
     "plot_sweep",
     "sweep",

@@ -1,16 +1,33 @@
 """A scenario's channels: drawn directly, or estimated from pilots (Section III-A)."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from tddlib import maths
 from tddlib.fading import Simulable
+from tddlib.fading_check import takes_pilots
 from tddlib.maths.arrays import ComplexArray
 from tddlib.maths.estimation import despread
-from tddlib.plumbing.streams import Source, Stage, batch_slices, rayleigh, stream
-from tddlib.scenario import Scenario, data_fading, dimensions, fading_of, fixed_training
+from tddlib.plumbing.streams import Source, Stage, Streams, batch_slices, rayleigh, stream
+from tddlib.scenario import (
+    Scenario,
+    data_fading,
+    dimensions,
+    fading_of,
+    fixed_training,
+    papers_fading,
+)
+
+
+class Channels(NamedTuple):
+    """Some blocks, during their reverse pilots. Each array is (count, K, M)."""
+
+    channel: ComplexArray  # H
+    estimate: ComplexArray  # Ĥ, the MMSE estimate, which a precoder is given
+    observed: ComplexArray  # H in the pilots' noise, which an estimator is given
 
 
 def draw_estimates(scenario: Scenario, rng: Generator, *shape: int) -> ComplexArray:
@@ -46,17 +63,39 @@ def simulable(scenario: Scenario) -> Simulable:
     return fading
 
 
+def next_channels(scenario: Scenario, streams: Streams, count: int) -> Channels:
+    """The streams' next blocks: through the pilots if the model allows, or else from its law."""
+    fading = fading_of(scenario)
+    if isinstance(fading, Simulable) and takes_pilots(scenario.channel, fading):
+        channel = fading.channels(streams[Source.ESTIMATE], count)
+        return _through_pilots(scenario, channel, streams[Source.PILOT_NOISE])
+    estimate, observed = fading.observations(streams[Source.ESTIMATE], count)
+    return Channels(estimate + fading.errors(streams[Source.ERROR], count), estimate, observed)
+
+
 def observe(scenario: Scenario, channel: ComplexArray, rng: Generator) -> ComplexArray:
     """Send the reverse pilots through H, (..., K, M), and return H in their noise."""
-    received, pilots = _send_pilots(scenario, channel, rng)
-    return despread(received, pilots) / np.sqrt(scenario.reverse_snr * pilots.shape[1])[:, None]
+    return _observed(scenario, *_send_pilots(scenario, channel, rng))
 
 
 def estimate_from_pilots(scenario: Scenario, channel: ComplexArray, rng: Generator) -> ComplexArray:
     """(2) and (3): send the reverse pilots through H, (..., K, M), and estimate it."""
-    if scenario.channel is None:
-        return maths.mmse_estimate(*_send_pilots(scenario, channel, rng), scenario.reverse_snr)
-    return simulable(scenario).estimate(observe(scenario, channel, rng))
+    return _through_pilots(scenario, channel, rng).estimate
+
+
+def _through_pilots(scenario: Scenario, channel: ComplexArray, rng: Generator) -> Channels:
+    fading = simulable(scenario)
+    received, pilots = _send_pilots(scenario, channel, rng)
+    observed = _observed(scenario, received, pilots)
+    if papers_fading(scenario):
+        estimate = maths.mmse_estimate(received, pilots, scenario.reverse_snr)
+    else:
+        estimate = fading.estimate(observed)
+    return Channels(channel, estimate, observed)
+
+
+def _observed(scenario: Scenario, received: ComplexArray, pilots: ComplexArray) -> ComplexArray:
+    return despread(received, pilots) / np.sqrt(scenario.reverse_snr * pilots.shape[1])[:, None]
 
 
 def _send_pilots(

@@ -50,11 +50,11 @@ class Fading(ABC):
     def observations(self, rng: Generator, *shape: int) -> tuple[ComplexArray, ComplexArray]:
         """What `estimates` would draw, and the noisy observations of H that lead to it.
 
-        Both have shape (*shape, K, M). Only a scheme with another estimator needs this.
+        Both have shape (*shape, K, M). Only another estimator and `draw_channels` need this.
         """
         raise ValueError(
-            f"{type(self).__name__} draws only MMSE estimates: for another estimator, it needs an "
-            "`observations` method"
+            f"{type(self).__name__} draws only MMSE estimates: for another estimator, or for "
+            "draw_channels, it needs an `observations` method"
         )
 
     def as_computed(self, estimate: ComplexArray) -> ComplexArray:

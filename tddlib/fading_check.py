@@ -22,9 +22,16 @@ def check_fading(channel: Channel, fading: Fading, antennas: int, pilot_snr: Flo
     """Raise ValueError if the fading is not that of the MMSE estimate of this channel."""
     if _from_outside(type(channel)) or _from_outside(type(fading)):
         _check_variances(channel, fading, antennas)
-    # An inherited `estimate` is no claim of the model's, whose pilots may meet more than noise.
     if isinstance(fading, Simulable) and _from_outside(fading.estimate):
         _check_estimator(fading, antennas, pilot_snr)
+
+
+def takes_pilots(channel: Channel | None, fading: Simulable) -> bool:
+    """Whether pilots sent through its `channels` are known to give the law of its `estimates`.
+
+    An inherited `estimate` is no claim of the model's, whose pilots may meet more than noise.
+    """
+    return channel is None or not _from_outside(type(channel)) or _from_outside(fading.estimate)
 
 
 def _from_outside(code: object) -> bool:
@@ -45,7 +52,7 @@ def _check_variances(channel: Channel, fading: Fading, antennas: int) -> None:
 
 
 def _check_estimator(fading: Simulable, antennas: int, pilot_snr: FloatArray) -> None:
-    """The engine never calls `estimate`, so it must give the law that the engine draws from."""
+    """`evaluate` never calls `estimate`, so it must give the law that the engine draws from."""
     rng = np.random.default_rng(0)
     blocks = max(TRIAL_ENTRIES // (antennas * len(pilot_snr)), 200)
     channel = fading.channels(rng, blocks)

@@ -87,6 +87,9 @@ class Scheme:
             the users, best first. The first N are served. None is the precoder's own rule, if any.
         decoder: "fixed" settles on one gain before the data, as in the paper. "joint" learns it
             from the data too, and gives the mutual information.
+        replicas: for a precoder function, the estimation errors that each of its precoders meets.
+            With 16 it is scored as the built-in SVH is, which narrows the error bar. What that
+            assumes of the function is checked on the blocks, by calling it up to twice more.
     """
 
     precoder: PrecoderFunction | Precoder
@@ -101,6 +104,7 @@ class Scheme:
     estimator: steps.Step = field(default="MMSE", kw_only=True)
     selection: steps.Step | None = field(default=None, kw_only=True)
     decoder: str = field(default="fixed", kw_only=True)
+    replicas: int = field(default=1, kw_only=True)
     _made: _Made | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -108,6 +112,13 @@ class Scheme:
             raise ValueError(f"precoder = {self.precoder!r}: must be a function f(h_hat, scenario)")
         pilots = checks.whole("forward_pilots", self.forward_pilots, 0, checks.MAX_PILOTS)
         object.__setattr__(self, "forward_pilots", pilots)
+        replicas = checks.whole("replicas", self.replicas, 1, checks.MAX_REPLICAS)
+        object.__setattr__(self, "replicas", replicas)
+        if replicas > 1 and isinstance(self.precoder, Precoder):
+            raise ValueError(
+                f"replicas = {replicas}: only a precoder function takes this option. A built-in "
+                "scheme or a Precoder class has its own number"
+            )
         flags = ["upper_bound", "told", "per_matrix"]
         for flag in flags if isinstance(self.cache, str) else [*flags, "cache"]:
             object.__setattr__(self, flag, checks.flag(flag, getattr(self, flag)))
@@ -161,7 +172,7 @@ def precoder_of(scheme: Scheme) -> Precoder:
     """The scheme's precoder with its other steps. A plain function is wrapped."""
     given = scheme.precoder
     return replace(
-        given if isinstance(given, Precoder) else Custom(given, scheme.per_matrix),
+        given if isinstance(given, Precoder) else Custom(given, scheme.per_matrix, scheme.replicas),
         estimator=steps.estimator_of(scheme.estimator, scheme.per_matrix),
         selection=steps.selection_of(scheme.selection, scheme.per_matrix),
         power=CONVENTIONS[scheme.power],
@@ -289,6 +300,8 @@ def _options(scheme: Scheme) -> dict[str, object]:
     tuning = {f.name: getattr(precoder, f.name) for f in fields(precoder)}
     found: dict[str, Any] = {key: tuning[key] for key in _PRECODER_OPTIONS if key in tuning}
     found |= {key: getattr(scheme, key) for key in _SCHEME_OPTIONS}
+    if not isinstance(scheme.precoder, Precoder):
+        found["replicas"] = scheme.replicas
     return found | {key: steps.label(key, found[key]) for key in steps.BUILT_IN if found[key]}
 
 

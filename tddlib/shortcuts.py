@@ -2,6 +2,7 @@
 
 A part is a step of a scheme, or a channel model. Its class lists what it allows, and a subclass
 inherits none of that. So a part that says nothing is run the slow way, which is always right.
+A user's function with replicas can also earn two of them, by the checks of `link.symmetries`.
 """
 
 from enum import Flag, auto

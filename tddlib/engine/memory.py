@@ -19,7 +19,7 @@ from tddlib.precoders.base import Precoder
 from tddlib.precoders.classic import maximum_ratio
 from tddlib.precoders.svh import MultiStart, Svh
 from tddlib.precoders.zero_forcing import ZeroForcing
-from tddlib.scenario import papers_fading
+from tddlib.scenario import Scenario, fixed_training, papers_fading
 from tddlib.schemes import Scheme, label, precoder_of
 
 LIMIT = "TDDLIB_MEMORY_GB"  # in the environment
@@ -30,14 +30,29 @@ REAL, COMPLEX = 8, 16
 
 def check(link: Downlink, scheme: Scheme, draws: int | None = None) -> None:
     """Raise ValueError, naming the largest part, if the run would need more than the limit."""
+    _check(label(scheme), needed(link, scheme, draws))
+
+
+def check_channels(scenario: Scenario, count: int) -> None:
+    """Likewise for `draw_channels`, whose blocks are all held at once."""
+    users, antennas, training = scenario.users, scenario.antennas, fixed_training(scenario)
+    needs = {
+        f"the channels, 3 arrays of count·K·M with count = {count:,}": (
+            3.0 * COMPLEX * count * users * antennas
+        ),
+        "a block's pilots, (K + M)·τ^r": 4.0 * COMPLEX * (users + antennas) * training,
+    }
+    _check("draw_channels", needs | _of_model(scenario))
+
+
+def _check(name: str, needs: dict[str, float]) -> None:
     try:
         limit = checks.number(LIMIT, float(os.environ.get(LIMIT) or USUAL_GB), 1, 1e6)
     except ValueError:
         raise ValueError(f"{LIMIT} = {os.environ[LIMIT]!r}: must be a number, from 1") from None
-    needs = needed(link, scheme, draws)
     if (total := (BATCHES + sum(needs.values())) / 1e9) > limit:
         raise ValueError(
-            f"{label(scheme)} would need about {total:.1f} GB, most of it for "
+            f"{name} would need about {total:.1f} GB, most of it for "
             f"{max(needs, key=needs.__getitem__)}, and the limit is {limit:g} GB. Make that "
             f"smaller; or, if there is room, set {LIMIT} in the environment"
         )
@@ -49,9 +64,8 @@ def needed(link: Downlink, scheme: Scheme, draws: int | None) -> dict[str, float
     everyone, needs = len(system.user_weights), _of_precoder(link, precoder)
     if isinstance(link, NetworkDownlink):
         needs |= _of_network(link, scheme, precoder)
-    elif not papers_fading(link.scenario):
-        copies = 15 if system.ages else 11
-        needs["the covariances, K·M²"] = copies * COMPLEX * system.users * system.antennas**2
+    else:
+        needs |= _of_model(link.scenario)
     if isinstance(link, StoredDownlink):
         needs["the draws"] = 2.0 * system.users * (draws or 0)
     if system.ages:
@@ -61,6 +75,13 @@ def needed(link: Downlink, scheme: Scheme, draws: int | None) -> dict[str, float
         copies = (group_count(everyone) + 4) * (2 if system.ages else 1) + 2
         needs["the power from each beam to each user"] = copies * REAL * everyone**2
     return needs
+
+
+def _of_model(scenario: Scenario) -> dict[str, float]:
+    if papers_fading(scenario):
+        return {}
+    copies = 15 if scenario.ages else 11
+    return {"the covariances, K·M²": copies * COMPLEX * scenario.users * scenario.antennas**2}
 
 
 def _of_network(link: NetworkDownlink, scheme: Scheme, precoder: Precoder) -> dict[str, float]:
@@ -88,6 +109,8 @@ def _of_network(link: NetworkDownlink, scheme: Scheme, precoder: Precoder) -> di
 
 def _of_precoder(link: Downlink, precoder: Precoder) -> dict[str, float]:
     users, antennas, needs = link.system.users, link.system.antennas, {}
+    if precoder.earns_shortcuts:
+        needs["its replicas"] = COMPLEX * precoder.replicas * users * (2.0 * antennas + 6 * users)
     if isinstance(precoder, Svh):
         samples = precoder.samples * (4 if isinstance(precoder, MultiStart) else 1)
         needs["its error samples"] = 2 * COMPLEX * samples * users * (users + 2.0 * antennas)

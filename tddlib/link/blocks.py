@@ -28,7 +28,10 @@ class Batch:
     unconverged: int  # blocks on which an iterative precoder gave up
     streams: Streams
     replicas: int = 1
-    any_phase: bool = False  # whether turning a user's channel only turns its beam
+    # Whether turning a user's channel only turns its beam: in all blocks, or in each, (n,).
+    any_phase: bool | BoolArray = False
+    # What the scheme took, (n, K, M), and the precoder that it made, before any calibration error.
+    source: tuple[ComplexArray, ComplexArray] | None = None
 
     @cached_property
     def selected(self) -> BoolArray:
@@ -73,7 +76,8 @@ class Batch:
         That makes an equally likely block, whose precoder is the same but for those phases.
         Only pilots can tell the two apart.
         """
-        return effective * self._turns if self.replicas > 1 and self.any_phase else effective
+        turned = self.replicas > 1 and np.any(self.any_phase)
+        return effective * self._turns if turned else effective
 
     @cached_property
     def phase_randomised(self) -> ComplexArray:
@@ -84,5 +88,6 @@ class Batch:
     def _turns(self) -> ComplexArray:
         n, users = self.selected.shape
         angles = self.streams[Source.REPLICA_PHASE].random((n, self.replicas - 1, users))
+        angles *= np.reshape(self.any_phase, (-1, 1, 1))
         turns = np.exp(2j * np.pi * np.pad(angles, ((0, 0), (1, 0), (0, 0))))
         return turns[..., :, None] * turns[..., None, :].conj()

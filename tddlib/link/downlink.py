@@ -1,17 +1,20 @@
 """The downlink: from estimates, through the precoder, to what each user gets and hears."""
 
+import warnings
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
-from tddlib.draws import batch_sizes
+from tddlib.draws import Channels, batch_sizes, next_channels
 from tddlib.fading import Fading
 from tddlib.link.blocks import Batch
 from tddlib.link.frame import Frame, Reception
 from tddlib.link.plan import Plan
 from tddlib.link.solved import Solved
+from tddlib.link.symmetries import UNTURNED, Swapping, Turning
 from tddlib.maths.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from tddlib.maths.forward import pilot_groups
 from tddlib.plumbing import memo, progress
@@ -52,38 +55,63 @@ class Downlink:
         streams, done = Streams(first.seed, stage), 0
         noises = {plan: stream(plan.seed, stage, Source.PILOT_NOISE) for plan in wanted}
         progress.begin(f"{stage.doing}, training {self.system.training}", max(wanted.values()))
+        turning, swapping = self._symmetries(first, stage)
         for size in batch_sizes(self.scenario, max(wanted.values()), self.replicas(first)):
             batch = self.batch(first, streams, size)
             plans = [plan for plan, count in wanted.items() if count > done]
+            if turning and any(plan.pilots for plan in plans):  # only pilots can tell
+                batch.any_phase = turning.holds(batch)
+            alike = int(swapping.holds(batch).sum()) if swapping else 0
             for plan, reception in zip(plans, self.frame.receive(batch, plans), strict=True):
                 samples = self.hear(plan, reception, batch.selected, noises[plan], done)
-                yield plan, samples._replace(unconverged=batch.unconverged)
+                yield plan, samples._replace(unconverged=batch.unconverged, alike=alike)
             done += size
             progress.advance(size)
+        for plan in wanted:
+            if plan.pilots and turning and turning.broken:
+                warnings.warn(f"{plan.name}: {UNTURNED}", stacklevel=1)
+
+    def _symmetries(self, plan: Plan, stage: Stage) -> tuple[Turning | None, Swapping | None]:
+        """The checks that could earn a user's function a shortcut in this stage."""
+        if not plan.precoder.earns_shortcuts or plan.decoder.learns_from_data:
+            return None, None
+        given = partial(self.precode, plan, self.rule(plan)), plan.seed, stage
+        turns = self.replicas(plan) > 1 and fading_of(self.scenario).circular
+        classes = user_classes(self.scenario)
+        shares = stage in (Stage.FIT, Stage.TRIAL_FIT) and len(set(classes)) < len(classes)
+        return Turning(*given) if turns else None, Swapping(*given, classes) if shares else None
 
     def batch(self, plan: Plan, streams: Streams, size: int) -> Batch:
         """Draw the next estimates, and precode them."""
         fading, snr = fading_of(self.scenario), self.scenario.forward_snr
         estimate, taken = plan.precoder.estimator.draw(fading, streams[Source.ESTIMATE], size)
-        precoder, unconverged = self.radiate(plan, self.rule(plan), taken, fading, streams)
+        made, unconverged = self.precode(plan, self.rule(plan), taken, streams)
+        sent, replicas = self.radiate(made, fading, streams), self.replicas(plan)
         turns = fading.circular and plan.precoder.may_take(Shortcut.TURNED_PHASES)
-        replicas = self.replicas(plan)
-        return Batch(fading, snr, estimate, precoder, unconverged, streams, replicas, turns)
+        source = taken, made
+        return Batch(fading, snr, estimate, sent, unconverged, streams, replicas, turns, source)
 
-    def radiate(
-        self, plan: Plan, rule: Rule, taken: ComplexArray, fading: Fading, streams: Streams
+    def channels(self, streams: Streams, size: int) -> Channels:
+        """The next blocks, with their true channels. No rate is scored on them."""
+        return next_channels(self.scenario, streams, size)
+
+    def precode(
+        self, plan: Plan, rule: Rule, taken: ComplexArray, streams: Streams
     ) -> tuple[ComplexArray, int]:
-        """The beams that leave the antennas, (n, M, K), and the blocks that did not converge."""
+        """The station's precoders, (n, M, K), and the blocks that did not converge."""
         if self.solved is None:
             beams, unconverged = rule.beams(taken, streams[Source.PRECODER])
         else:
             name = memo.key((plan.precoder, plan.served, plan.seed))
             beams, unconverged = self.solved.beams(name, rule.beams, taken, streams)
-        precoder = rule.scale(beams)
-        if self.system.miscalibrated:
-            mismatch = draw_mismatch(self.system, streams[Source.CALIBRATION], len(precoder))
-            precoder = fading.scale_antennas(precoder, mismatch)
-        return precoder, unconverged
+        return rule.scale(beams), unconverged
+
+    def radiate(self, precoder: ComplexArray, fading: Fading, streams: Streams) -> ComplexArray:
+        """The beams that leave the antennas, (n, M, K)."""
+        if not self.system.miscalibrated:
+            return precoder
+        mismatch = draw_mismatch(self.system, streams[Source.CALIBRATION], len(precoder))
+        return fading.scale_antennas(precoder, mismatch)
 
     def rule(self, plan: Plan) -> Rule:
         """The plan's precoding function. It is designed once."""
@@ -126,9 +154,12 @@ class Downlink:
         """The blocks on which to fit, given the usual number."""
         return usual
 
-    def classes(self, plan: Plan) -> IntArray:
-        """Labels 0, 1, ..., shape (U,), shared by users who can share a receiver."""
-        if not plan.precoder.may_take(Shortcut.SHARED_RECEIVER):
+    def classes(self, plan: Plan, seen_alike: bool = False) -> IntArray:
+        """Labels 0, 1, ..., shape (U,), shared by users who can share a receiver.
+
+        `seen_alike` says that the scheme treated equal users alike in all the blocks of the fit.
+        """
+        if not seen_alike and not plan.precoder.may_take(Shortcut.SHARED_RECEIVER):
             return np.arange(self.scenario.users)
         groups = self.pilot_groups(plan)
         return user_classes(self.scenario, np.bincount(groups)[groups])

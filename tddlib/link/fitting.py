@@ -8,7 +8,7 @@ import numpy as np
 from tddlib.link.downlink import Downlink
 from tddlib.link.plan import Plan
 from tddlib.maths import rates
-from tddlib.maths.arrays import BoolArray, FloatArray
+from tddlib.maths.arrays import BoolArray, FloatArray, IntArray
 from tddlib.plumbing.streams import Stage
 from tddlib.receivers.pilots import ReceivedPilots
 from tddlib.receivers.samples import Assumed, ErrorTerm, Receivers, Samples, Scored, of_users
@@ -99,14 +99,15 @@ def fit(link: Downlink, plans: Sequence[Plan], stage: Stage) -> dict[Plan, Recei
             batches[plan].append(samples)
 
     for plan, count in wanted.items():
+        classes = link.classes(plan, sum(part.alike for part in batches[plan]) >= count)
         samples = Samples.combine(batches.pop(plan), lambda *parts: np.concatenate(parts)[:count])  # noqa: B023
         if not plan.pilots:
-            fitted[plan] = _unpiloted(link, plan, samples)
+            fitted[plan] = _unpiloted(link, plan, classes, samples)
         elif stage == Stage.FIT:
-            coarse = _piloted(link, plan, samples.part(slice(count // 4)))
-            fitted[plan] = replace(_piloted(link, plan, samples), coarse=coarse)
+            coarse = _piloted(link, plan, classes, samples.part(slice(count // 4)))
+            fitted[plan] = replace(_piloted(link, plan, classes, samples), coarse=coarse)
         else:
-            fitted[plan] = _piloted(link, plan, samples)
+            fitted[plan] = _piloted(link, plan, classes, samples)
     return {plan: fitted[plan] for plan in plans}
 
 
@@ -122,16 +123,15 @@ def _fit_draws(link: Downlink, plan: Plan, stage: Stage) -> int:
     return min(max(link.fit_draws(plan, usual), MIN_FIT_DRAWS), most, plan.max_fit_draws)
 
 
-def _unpiloted(link: Downlink, plan: Plan, samples: Samples) -> Unpiloted:
-    classes = link.classes(plan)
+def _unpiloted(link: Downlink, plan: Plan, classes: IntArray, samples: Samples) -> Unpiloted:
     members = classes == np.unique(classes)[:, None]
     fits = [link.frame.fit_fixed(plan, alike.argmax(), samples.of(alike)) for alike in members]
     gain, noise = (np.array(part)[classes] for part in zip(*fits, strict=True))
     return Unpiloted((gain, noise))
 
 
-def _piloted(link: Downlink, plan: Plan, samples: Samples) -> Piloted:
-    classes, mirrored = link.classes(plan), fading_of(link.scenario).circular
+def _piloted(link: Downlink, plan: Plan, classes: IntArray, samples: Samples) -> Piloted:
+    mirrored = fading_of(link.scenario).circular
     trees = []
     for alike in classes == np.unique(classes)[:, None]:
         tree = link.frame.fit_piloted(plan, alike.argmax(), samples.of(alike), mirrored)

@@ -97,4 +97,6 @@ def _many_and_small(matrix: ComplexArray) -> bool:
 
 def mean_and_stderr(samples: FloatArray) -> tuple[float, float]:
     """Mean of independent samples, shape (n,), and its standard error."""
+    if samples.size < 2:
+        raise ValueError(f"a standard error needs two draws or more, not {samples.size}")
     return float(samples.mean()), float(samples.std(ddof=1) / np.sqrt(samples.size))

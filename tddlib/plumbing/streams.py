@@ -28,6 +28,7 @@ class Stage(IntEnum):
     TRIAL = 2
     TRIAL_FIT = 3
     DESIGN = 4
+    HANDED_OVER = 5  # by `draw_channels`, for the user's own designs
 
     @property
     def doing(self) -> str:

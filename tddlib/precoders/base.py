@@ -52,6 +52,11 @@ class Precoder(Part, ABC):
         return 1
 
     @property
+    def earns_shortcuts(self) -> bool:
+        """Whether it is tried on the blocks of a run, for those of `link.symmetries`."""
+        return False
+
+    @property
     def selects(self) -> bool:
         """Whether the set of served users can follow the fading."""
         return False

@@ -12,6 +12,9 @@ from tddlib.precoders.scaling import Beams
 from tddlib.precoders.user_function import PRECODER, UserFunction
 from tddlib.scenario import Scenario
 
+# Draws × replicas by default, and the fewest draws: both as for SVH and Mod-SVH.
+USUAL_SAMPLES, FEWEST_DRAWS = 64_000, 2000
+
 
 @dataclass(frozen=True)
 class Custom(Function):
@@ -21,7 +24,19 @@ class Custom(Function):
     """
 
     per_matrix: bool = False
+    replicas: int = 1
     takes_rule = True
+
+    @property
+    def draws(self) -> int:
+        return min(super().draws, max(USUAL_SAMPLES // self.replicas, FEWEST_DRAWS))
+
+    @property
+    def earns_shortcuts(self) -> bool:
+        return self.replicas > 1
+
+    def work(self, scenario: Scenario) -> float:
+        return super().work(scenario) * (3 if self.earns_shortcuts else 1)  # it is called again
 
     def apply(
         self, estimate: ComplexArray, scenario: Scenario, served: BoolArray | None = None

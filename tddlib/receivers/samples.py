@@ -22,6 +22,7 @@ class Samples(NamedTuple):
     pilots: ReceivedPilots | None  # None with no forward pilots
     selected: int = 0  # users, in all these blocks
     unconverged: int = 0
+    alike: int = 0  # blocks in which a user's function was seen to treat equal users alike
 
     @staticmethod
     def combine(parts: Sequence["Samples"], how: Callable[..., np.ndarray]) -> "Samples":

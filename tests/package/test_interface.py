@@ -14,8 +14,8 @@ from tddlib import Result, evaluate
 def test_public_names():
     classes = ["Correlated", "Measured", "Network", "Rayleigh", "Result"]
     classes += ["Scattering", "Scenario", "Scheme"]
-    functions = ["difference", "doppler_from_speed", "evaluate", "plot_sweep", "sweep"]
-    assert tddlib.__all__ == [*classes, *functions, "user_table"]
+    functions = ["difference", "doppler_from_speed", "draw_channels", "evaluate", "plot_sweep"]
+    assert tddlib.__all__ == [*classes, *functions, "sweep", "user_table"]
 
 
 def test_import_loads_no_notebook_stack():

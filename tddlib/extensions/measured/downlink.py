@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tddlib.draws import Channels
 from tddlib.extensions.measured.data_error import DataError, StoredDraws
 from tddlib.extensions.measured.learning import warn_of_loss
 from tddlib.extensions.measured.replayed import Replayed
@@ -37,7 +38,7 @@ class StoredBatch(Batch):
 
     @cached_property
     def leak(self) -> FloatArray:
-        return np.zeros(1)
+        return np.zeros((1, 1, 1))
 
 
 class StoredDownlink(Downlink):
@@ -60,10 +61,16 @@ class StoredDownlink(Downlink):
         dealt = self.fading.deal(half, streams[Source.ESTIMATE], size)
         snr = self.scenario.forward_snr
         taken = dealt.observed if plan.precoder.estimator.observes else dealt.estimate
-        precoder, unconverged = self.radiate(plan, self.rule(plan), taken, self.fading, streams)
-        batch = StoredBatch(self.fading, snr, dealt.estimate, precoder, unconverged, streams)
-        batch.channel, self._latest = dealt.channel, dealt.chunk.astype(np.int8)
+        made, unconverged = self.precode(plan, self.rule(plan), taken, streams)
+        sent = self.radiate(made, self.fading, streams)
+        batch = StoredBatch(self.fading, snr, dealt.estimate, sent, unconverged, streams)
+        batch.channel, batch.source = dealt.channel, (taken, made)
+        self._latest = dealt.chunk.astype(np.int8)
         return batch
+
+    def channels(self, streams: Streams, size: int) -> Channels:
+        dealt = self.fading.deal(self.fading.learnt, streams[Source.ESTIMATE], size)
+        return Channels(dealt.channel, dealt.estimate, dealt.observed)
 
     def samples(self, stage: Stage, wanted: Mapping[Plan, int]) -> Iterator[tuple[Plan, Samples]]:
         if stage == Stage.REPORT:

@@ -151,9 +151,8 @@ class NetworkDownlink(Downlink):
             estimate, observed = drawer.draw(station, channels, size)
             for design, alike in sharing.items():
                 taken = observed if alike[0].precoder.estimator.observes else estimate
-                precoder, unconverged = self.radiate(
-                    alike[0], rules[design], taken, station, streams[design]
-                )
+                made, unconverged = self.precode(alike[0], rules[design], taken, streams[design])
+                precoder = self.radiate(made, station, streams[design])
                 batch = StationBatch(station, snr, estimate, precoder, unconverged, streams[design])
                 for plan, reception in zip(alike, self.frame.receive(batch, alike), strict=True):
                     pieces[plan].append(Sent(batch.selected, reception))
@@ -221,7 +220,7 @@ class NetworkDownlink(Downlink):
             return None
         return FromOthers()
 
-    def classes(self, plan: Plan) -> IntArray:
+    def classes(self, plan: Plan, seen_alike: bool = False) -> IntArray:
         return np.arange(len(self.network.user_weights))
 
     def cells(self, plan: Plan) -> list[tuple[Scenario, int | None]]:
@@ -238,6 +237,11 @@ class NetworkDownlink(Downlink):
             raise ValueError(
                 "it designs for one cell alone, and cannot run on a network: use MR, ZF, RZF, "
                 "M-MMSE, Scheme-1, ZF-Sch, RZF-Sch, Scheme-2 or your own function"
+            )
+        if precoder.earns_shortcuts:
+            raise ValueError(
+                f"replicas = {precoder.replicas}: on a network no scheme has replicas, so yours is "
+                "already run as the built-in ones are. Leave it out"
             )
         if isinstance(precoder, MulticellMmse) and precoder.estimator.observes:
             raise ValueError(
