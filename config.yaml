@@ -4,7 +4,7 @@ quick: false  # true: small samples, labelled on every page
 seed:  # empty: each notebook keeps its own
 
 # Values for notebooks' parameters cells. For example:
-#   13_table1_fig9:
+#   NN_name:  # the notebook's file, without .ipynb
 #     antennas: 16
 #     forward_snr_db: [0, 10, 20]
 notebooks:

@@ -1,49 +1,19 @@
 """The `tddlib` command."""
 
 import argparse
-import shutil
 import sys
 import warnings
 from pathlib import Path
 
+from tddkit.starter import lay_out
 from tddlib.engine.cost import spoken
 from tddlib.extensions.measured import Measured
 
-PROJECT = ("Snakefile", "config.yaml", "notebooks", "profiles", "scenarios")
-GENERATED = (
-    *("/reports/*", "!/reports/snapshot/"),
-    *(".snakemake/", ".tddlib-store/", ".ipynb_checkpoints/", "__pycache__/"),
-)
 
-
-def init(folder: Path) -> None:
-    """Lay out the Snakefile, notebooks and example scenarios in an empty folder."""
-    if folder.exists() and not (
-        folder.is_dir() and all(p.name[0] == "." for p in folder.iterdir())
-    ):
-        raise ValueError(f"{folder} is not an empty folder; nothing was written")
-    package = Path(__file__).parent
-    source = package / "starter" if (package / "starter").is_dir() else package.parent
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in PROJECT:
-        if (source / name).is_dir():
-            shutil.copytree(
-                source / name, folder / name, ignore=shutil.ignore_patterns(".*", "__pycache__")
-            )
-        else:
-            shutil.copy(source / name, folder / name)
-    _ignore_generated(folder / ".gitignore")
-    print(f"Ready. In {folder}, run: snakemake all")
-
-
-def _ignore_generated(gitignore: Path) -> None:
-    """Have git pass over what a build makes. The lines of an existing file stay."""
-    present = gitignore.read_bytes() if gitignore.exists() else b""
-    missing = [line for line in map(str.encode, GENERATED) if line not in present.splitlines()]
-    with gitignore.open("ab") as file:
-        if present and not present.endswith(b"\n"):
-            file.write(b"\n")
-        file.writelines(line + b"\n" for line in missing)
+def init(folder: Path, blank: bool = False) -> None:
+    """Lay out a project in an empty folder: the paper's notebooks, or a blank study."""
+    lay_out(folder, blank)
+    print(f"Ready. In {folder}, run: ./run snakemake all")
 
 
 def check(file: Path) -> None:
@@ -88,6 +58,8 @@ def main() -> None:
         command = commands.add_parser(action.__name__, help=action.__doc__)
         command.add_argument("path", type=Path, metavar=argument)
         command.set_defaults(action=action)
+        if action is init:
+            command.add_argument("--blank", action="store_true", help="one notebook, and no paper")
         if action is run:
             command.add_argument("--workers", type=int, default=1, help="processes to use")
     command = commands.add_parser("diff", help=diff.__doc__, usage="%(prog)s [-h] [OLD NEW]")

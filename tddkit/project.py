@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 from tddkit.files import LONGEST_NAME, REPORTS, read_json
 
 FOLDER = Path("notebooks")
+TABLE_NOTEBOOK = "13_table1_fig9"  # a project with no such notebook is a study of the user's own
 LAST_OF_THE_PAPER, FIRST_OF_THE_REFERENCE = 14, 98
 BUILT = re.compile(r"\d\d[_-][\w.-]+", re.ASCII)
 MADE = re.compile(
@@ -80,6 +82,11 @@ class Notebook:
     @property
     def outputs(self) -> list[Path]:
         return [self.executed, *(REPORTS / product for product in self.products), self.record]
+
+
+def is_replication(notebooks: Iterable[Notebook]) -> bool:
+    """Whether the project reproduces the paper."""
+    return any(notebook.name == TABLE_NOTEBOOK for notebook in notebooks)
 
 
 class Survey(NamedTuple):

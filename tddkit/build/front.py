@@ -4,9 +4,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from tddkit.build import receipts, refusals
+from tddkit.build.provenance import study_commit
 from tddkit.build.receipts import Receipt
 from tddkit.files import FRONT_PAGE, MATHJAX, scenario_page
-from tddkit.project import Notebook
+from tddkit.project import Notebook, is_replication
 
 WAITING = "not built yet"
 NOT_BUILT = "not built"
@@ -75,14 +76,16 @@ class FrontPage:
         paper_alone = (
             bool(left_out)
             and left_out <= {(False, NOT_BUILT), (False, OUT_OF_DATE)}
-            and any(notebook.in_paper for notebook in self.notebooks)
+            and is_replication(self.notebooks)
             and not (reasons or under_way)
         )
-        front_page(self.notebooks, self.scenarios, reasons, marks, under_way, paper_alone)
+        commit = study_commit()
+        front_page(self.notebooks, self.scenarios, reasons, marks, under_way, paper_alone, commit)
         Receipt(FRONT_PAGE).sign(self._settings(marks), read, outputs=[FRONT_PAGE])
 
     def _settings(self, marks: Mapping[str, str]) -> list[object]:
-        return receipts.layout(self.notebooks, self.scenarios, self.reasons(marks), marks)
+        shown = self.scenarios, self.reasons(marks), marks, study_commit()
+        return receipts.layout(self.notebooks, *shown)
 
 
 def withdraw_results(notebook: Notebook) -> None:

@@ -18,7 +18,7 @@ from tddkit.build.front import FrontPage
 from tddkit.build.lock import hold_folder
 from tddkit.build.receipts import Receipt, key
 from tddkit.files import FRONT_PAGE, LONGEST_NAME, REPORTS, scenario_page
-from tddkit.project import Notebook, survey
+from tddkit.project import Notebook, is_replication, survey
 from tddkit.scenarios.file import find_files, find_studies, job_count
 from tddkit.store.entries import fresh
 
@@ -159,6 +159,8 @@ class Build:
         """Have it follow the notebooks' cells, and say when the paper can be read."""
         self.console.logs = {str(n.executed): n.log for n in self.notebooks}
         paper = [notebook for notebook in self.notebooks if notebook.in_paper]
+        if not is_replication(paper):
+            paper = []
         pages = {str(notebook.page) for notebook in paper if notebook.page in due}
         if pages and all(n.page in due or n.page.exists() for n in paper) and FRONT_PAGE in due:
             self.console.announce(pages, f"The paper is built. Open {FRONT_PAGE}")

@@ -22,6 +22,24 @@ def versions() -> str:
     )
 
 
+def study_commit() -> str:
+    """The commit of the project that is being built; "" if that is the library's own checkout."""
+    if Path.cwd().resolve() == ROOT.resolve():
+        return ""
+
+    def git(*words: str) -> str:
+        command = ["git", "--no-optional-locks", *words]
+        return subprocess.check_output(command, stderr=subprocess.DEVNULL).decode(errors="replace")
+
+    try:
+        if not git("ls-files", "--", "."):  # it may lie, ignored, inside another repository
+            return "none (not in git)"
+        changed = git("status", "--porcelain", "--untracked-files=normal", "--", ".")
+        return git("rev-parse", "--short", "HEAD").strip() + " with local changes" * bool(changed)
+    except (OSError, subprocess.CalledProcessError):
+        return "none (not in git)"
+
+
 def _commit() -> str:
     if not (ROOT / ".git").exists():
         return "none (not run from a checkout)"

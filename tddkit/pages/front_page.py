@@ -18,8 +18,9 @@ from tddkit.notebook.claims import (
 )
 from tddkit.pages.order import OURS, leading_first
 from tddkit.pages.render import render
-from tddkit.project import Notebook
+from tddkit.project import Notebook, is_replication
 
+TITLE = "A replication of Jose, Ashikhmin, Whiting and Vishwanath (2011)"
 ORDER = (FAILS, UNDECIDED, CONDITIONAL, NOT_JUDGED, HOLDS)
 PLURAL = {
     HOLDS: "hold",
@@ -80,6 +81,7 @@ def front_page(
     marks: Mapping[str, str],
     under_way: bool = False,
     paper_alone: bool = False,
+    study_commit: str = "",
 ) -> None:
     """`marks` says, by its path, what is wrong with a page. Such a page's results are left out."""
     pages = [(n, read_json(n.record)) for n in notebooks if str(n.page) not in marks]
@@ -115,10 +117,15 @@ def front_page(
     ]
     shared = {key: "; ".join(sorted({r[key] for _, r in pages})) for key in ("versions", "commit")}
     edited = sorted({file for _, record in pages for file in record.get("edited", [])})
+    paper = is_replication(notebooks)
+    own_title = notebooks[0].title if notebooks else "Scenario reports"
     render(
-        "index.html",
+        "index.html" if paper else "own_front.html",
         FRONT_PAGE,
-        title="A replication of Jose, Ashikhmin, Whiting and Vishwanath (2011)",
+        title=TITLE if paper else own_title,
+        every_page=pages,
+        claims=claims,
+        study_commit=study_commit,
         pages=[
             (n, records[n.name])
             for n in ordered

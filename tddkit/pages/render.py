@@ -58,6 +58,15 @@ def _solutions(cells: Sequence[Any]) -> dict[str, list[str]]:
     return {"first": [run[0] for run in ids], "last": [run[-1] for run in ids]}
 
 
+def _unfold(cell: Any) -> None:
+    """Take off the folds that hide a solution in JupyterLab. A page has one for all its cells."""
+    fold = r"(?s)\A<details><summary>Solution[^<]*</summary>(.*)</details>\s*\Z"
+    cell.source = re.sub(fold, r"\1", cell.source)
+    for output in cell.get("outputs", []):
+        if re.match(fold, output.get("data", {}).get("text/html", "")):
+            del output.data["text/html"]
+
+
 def notebook_page(notebook: Notebook, notebooks: Sequence[Notebook]) -> None:
     """An executed notebook as a page, linked to its neighbours."""
     import nbformat
@@ -72,6 +81,9 @@ def notebook_page(notebook: Notebook, notebooks: Sequence[Notebook]) -> None:
         exclude_output_prompt=True,
     )
     executed = nbformat.read(notebook.executed, 4)
+    for cell in executed.cells:
+        if "solution" in cell.metadata.get("tags", []):
+            _unfold(cell)
     body = exporter.from_notebook_node(executed, {"solutions": _solutions(executed.cells)})[0]
     body = re.sub(r'<a class="anchor-link"[^>]*>[^<]*</a>', "", body)  # headings keep their ids
     body = re.sub(r'href="\.\./(data|tables)/', r'href="\1/', body)  # notebooks lie a folder down

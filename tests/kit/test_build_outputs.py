@@ -6,6 +6,9 @@ import pytest
 from toy_project import SCENARIO, Project
 
 from tddkit.build.receipts import Receipt
+from tddkit.project import TABLE_NOTEBOOK
+
+pytestmark = pytest.mark.slow
 
 SAVE = """\
 from pathlib import Path
@@ -115,7 +118,7 @@ def test_the_front_page_is_true_after_any_target(project):
 
 
 def test_the_front_page_has_the_paper_before_any_extension_ends(project):
-    project.write_notebook()
+    project.write_notebook(name=TABLE_NOTEBOOK)
     # It reads through another program, so that the front page does not become its input.
     wait = """\
 import os, time
@@ -133,7 +136,7 @@ save("seen.html", front)"""
 
 
 def test_core_builds_the_paper_alone_and_calls_it_complete(project):
-    project.write_notebook()
+    project.write_notebook(name=TABLE_NOTEBOOK)
     project.write_notebook("1 / 0", "15_ours", "pass", "# Our extension: more")
     project.write_notebook(name="98_index", body="pass", prose="# Index")
     (project.folder / "scenarios/mine.yaml").write_text(SCENARIO)
@@ -143,7 +146,7 @@ def test_core_builds_the_paper_alone_and_calls_it_complete(project):
     assert set(project.marks().values()) == {"not built"} and "Index" not in project.marks()
     assert project.pending() == {"notebook_15_ours", "page", "index", "paper"}
 
-    project.write_notebook("1 / 0")
+    project.write_notebook("1 / 0", TABLE_NOTEBOOK)
     project.run("core", fails=True)
     assert "INCOMPLETE" in project.read("index.html")
 
@@ -159,8 +162,6 @@ def test_readme_leaves_a_whole_front_page(project):
 def test_a_file_left_open_is_flushed_even_after_workers_have_run(project):
     work = """\
 from tddlib import Scenario
-
-pytestmark = pytest.mark.slow
 s = Scenario(antennas=4, users=2, coherence=9, forward_snr_db=0, reverse_snr_db=0)
 page.sweep(s, "MR", antennas=[4], draws=10)
 left_open = open(f"{output_dir}/notes.txt", "w")

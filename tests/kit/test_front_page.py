@@ -41,10 +41,10 @@ def built(name, title, claims=(), lead=False):
     return notebook
 
 
-@pytest.mark.parametrize(("lead", "order"), [(False, "01 15 23"), (True, "01 23 15")])
+@pytest.mark.parametrize(("lead", "order"), [(False, "13 15 23"), (True, "13 23 15")])
 def test_a_leading_result_comes_first_among_ours_but_after_the_papers(lead, order):
     notebooks = [
-        built("01_paper", "The paper"),
+        built("13_table1_fig9", "The paper"),
         built("15_early", "Our extension: early"),
         built("23_late", "Our extension: late", lead=lead),
     ]
@@ -57,9 +57,9 @@ def test_a_leading_result_comes_first_among_ours_but_after_the_papers(lead, orde
 def test_background_is_listed_but_not_counted_as_the_papers_claims():
     claims = [("I", HOLDS), ("Remark 2", HOLDS), ("III-A", HOLDS)]
     claims += [("III-B", HOLDS), ("Table I", FAILS), ("Moving users", HOLDS)]
-    front_page([built("01_paper", "The paper", claims)], [], [], {})
+    front_page([built("13_table1_fig9", "The paper", claims)], [], [], {})
     front = " ".join(Path(FRONT_PAGE).read_text().split())
-    assert "Of 2 claims of the paper that we tested, 1 holds and 1 does not hold." in front
+    assert "Of 2 tests of" in front and "1 holds and 1 does not hold." in front
     assert "Of the 3 that we checked, 3 hold." in front
     assert all(front.count(f"Said in {where}.") == 1 for where, _ in claims)
 

@@ -12,8 +12,6 @@ import yaml
 from common import ROOT
 from packaging.requirements import Requirement
 
-from tddkit import cli
-
 
 def test_the_pins_satisfy_the_package():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -45,24 +43,6 @@ def test_a_macos_sidecar_is_not_collected(tmp_path):
     (tmp_path / "notebooks/._01_a.ipynb").write_bytes(bytes(100))
     command = [sys.executable, "-m", "pytest", "-q", "-n0", "--collect-only"]
     assert "1 test collected" in subprocess.check_output(command, cwd=tmp_path, text=True)
-
-
-def test_init_never_overwrites(tmp_path):
-    cli.init(tmp_path / "new")
-    assert (tmp_path / "new/profiles/default/config.yaml").exists()
-    (tmp_path / "new/Snakefile").write_text("mine")
-    with pytest.raises(ValueError, match="not an empty folder"):
-        cli.init(tmp_path / "new")
-    assert (tmp_path / "new/Snakefile").read_text() == "mine"
-
-
-def test_init_has_git_ignore_what_a_build_makes_and_keeps_the_users_lines(tmp_path):
-    (tmp_path / ".gitignore").write_text("mine.txt")
-    cli.init(tmp_path)
-    subprocess.check_call(["git", "init", "-q"], cwd=tmp_path)
-    ignored = ["mine.txt", "reports/index.html", ".snakemake/log/a", "notebooks/.tddlib-store/a"]
-    command = ["git", "check-ignore", "Snakefile", "notebooks/01_a.ipynb", *ignored]
-    assert subprocess.check_output(command, cwd=tmp_path, text=True).split() == ignored
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/[0-9]*.ipynb")), ids=lambda p: p.stem)
