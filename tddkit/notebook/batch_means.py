@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from tddlib.maths.arrays import mean_and_stderr as mean_and_stderr
+
 BATCHES = 20
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.patches import Rectangle
 
 from tddkit.notebook.theme import PALETTE
+from tddlib.plumbing import checks
 from tddlib.rates import data_symbols
 from tddlib.scenario import Scenario, fixed_training
 
@@ -50,6 +51,7 @@ def draw_system(scenario: Scenario) -> None:
 def frame_phases(scenario: Scenario, forward_pilots: int) -> pd.DataFrame:
     """A block's four phases in order, with the symbols before each (`start`) and in it."""
     training = fixed_training(scenario)
+    forward_pilots = checks.whole("forward_pilots", forward_pilots, 0, checks.MAX_COHERENCE)
     scenario.training_lengths(forward_pilots)  # refuses a block with no room for data
     lengths = np.array(
         [training, scenario.delay, forward_pilots, data_symbols(scenario, forward_pilots)]

@@ -10,11 +10,12 @@ from tddlib import Scenario
 from tddlib.draws import estimate_from_pilots
 from tddlib.maths.arrays import ComplexArray
 from tddlib.plumbing.streams import rayleigh
+from tddlib.scenario import equal_users
 
 EXAMPLE = Scenario(
     antennas=6, users=4, coherence=30, training=4, forward_snr_db=10, reverse_snr_db=0
 )
-# The same cell, with its users spread from far to near.
+# This and `draw_blocks` serve users' copies of the lessons of version 0.5.
 UNEQUAL = replace(EXAMPLE, forward_snr_db=[0, 5, 10, 15], reverse_snr_db=[-10, -5, 0, 5])
 
 
@@ -24,8 +25,15 @@ def draw_blocks(system: Scenario, rng: Generator, count: int) -> tuple[ComplexAr
     return channel, estimate_from_pilots(system, channel, rng)
 
 
-def describe(system: Scenario) -> str:
-    """A sentence that gives the system's sizes and its signal-to-noise ratios."""
+def describe(system: Scenario, equal: bool = False) -> str:
+    """A sentence that gives the system's sizes and its signal-to-noise ratios.
+
+    A lesson whose formulas are only for equal users says `equal=True`, and others are refused.
+    """
+    if equal and (system.users < 2 or not equal_users(system)):
+        raise ValueError(
+            "this lesson's example needs two or more equal users, in the paper's model"
+        )
 
     def decibels(values: object) -> str:
         each = np.atleast_1d(np.asarray(values, dtype=float))

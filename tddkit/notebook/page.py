@@ -4,9 +4,11 @@ import gc
 import html
 import io
 import json
+import math
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -20,7 +22,9 @@ from IPython.display import HTML, Image, Markdown, display
 from tddkit.files import RECORD, STAGING, csv_text, files_under, write
 from tddkit.notebook import equations, parameters
 from tddkit.notebook.claims import NOT_JUDGED, UNDECIDED, place_in_words, unsteady
-from tddkit.notebook.latex import latex_table
+from tddkit.notebook.latex import Latex, latex_table
+from tddkit.notebook.listed import swept_numbers, thinned
+from tddkit.notebook.solutions import folded_output
 from tddkit.notebook.theme import use_theme
 from tddkit.store import kept
 from tddlib.engine.cases import Case
@@ -72,7 +76,8 @@ class Page:
     Args:
         namespace: the notebook's `globals()`. It must hold `seed`, `quick` and `output_dir`;
             files are written only if `output_dir` is set.
-        paper: the parameter values at which claims are judged.
+        paper: the parameter values of the reference run, at which claims are judged. Those with
+            the names of a scenario's fields are checked, and a count such as 8.0 becomes 8.
 
     Attributes:
         workers: the processes that this notebook may use. A notebook that mentions
@@ -83,7 +88,7 @@ class Page:
     run as they are on disk: to try a patch in a kernel, call `tddlib.evaluate` or `tddlib.sweep`.
     """
 
-    def __init__(self, namespace: Mapping[str, Any], **paper: Any) -> None:
+    def __init__(self, namespace: dict[str, Any], **paper: Any) -> None:
         parameters.check_injected(namespace.get("In", []))
         if missing := [name for name in ("seed", "quick", "output_dir") if name not in namespace]:
             raise ValueError(
@@ -92,6 +97,12 @@ class Page:
             )
         self.quick = namespace["quick"]
         self.seed: Any = checks.single(namespace["seed"])
+        if isinstance(self.seed, int | float | str):
+            self.seed = checks.whole("seed", self.seed, 0, math.inf)
+        if isinstance(namespace["seed"], float):
+            namespace["seed"] = self.seed
+        for name, reference in paper.items():
+            namespace[name] = parameters.checked(name, namespace[name], reference)
         usual = min(os.cpu_count() or 1, MOST_WORKERS)
         self.workers = int(os.environ.get("TDDLIB_WORKERS") or usual)
         if not isinstance(self.quick, bool):
@@ -133,6 +144,14 @@ class Page:
         self.record["samples"][what] = count
         self._save()
         return count
+
+    def swept(self, name: str, values: object, quick: int | None = None) -> list[float]:
+        """One number or several, checked, as a rising list with no repeats.
+
+        A quick build keeps at most `quick` of them, with the first and the last.
+        """
+        found = swept_numbers(name, values, -math.inf, math.inf)
+        return thinned(found, quick) if quick and self.quick else found
 
     @_taking_cases
     def evaluate(
@@ -217,6 +236,10 @@ class Page:
     def equation(self, tag: str) -> None:
         """Show, folded, the functions that compute the equation with this tag."""
         self.say(equations.folded(tag))
+
+    def solution(self, label: str) -> AbstractContextManager[None]:
+        """`with page.solution("Exercise 1"):` puts all that is printed in a shut, labelled fold."""
+        return folded_output(label)
 
     def headline(
         self, text: str, topic: str = "", readme: bool = True, lead: bool = False, data: str = ""
@@ -313,9 +336,19 @@ class Page:
         if self.folder:
             write(self._path("data", name, "csv"), csv_text(marked))
 
-    def latex(self, name: str, frame: pd.DataFrame, caption: str, form: str = ".2f") -> None:
-        """Save a table as LaTeX, with its text escaped and floats in the given format."""
-        text = latex_table(name, frame, f"{QUICK_MARK}. {caption}" if self.quick else caption, form)
+    def latex(
+        self,
+        name: str,
+        frame: pd.DataFrame,
+        caption: str | Latex,
+        form: str = ".2f",
+        wide: bool = False,
+    ) -> None:
+        """Save a table as LaTeX that fits one column, or with `wide` spans two.
+
+        Floats take the format `form`. Text is escaped, unless it is marked as `Latex`.
+        """
+        text = latex_table(name, frame, caption, form, wide, f"{QUICK_MARK}." if self.quick else "")
         if self.folder:
             write(self._path("tables", name, "tex"), text)
             self.say(f'<a href="../tables/{quote(name)}.tex">This table as LaTeX</a>')

@@ -1,13 +1,44 @@
-"""A notebook's parameters: those that it does not have, and those that were edited."""
+"""A notebook's parameters: those that it does not have, bad values, and those that were edited."""
 
 import html
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from numbers import Real
 
 import numpy as np
 
+from tddkit.notebook.listed import number_list
 from tddkit.project import assigned
 from tddlib.plumbing import checks
+
+# Parameters with the names of a scenario's fields, and their limits.
+COUNTS = {
+    "antennas": (1, checks.MAX_ANTENNAS),
+    "users": (1, checks.MAX_USERS),
+    "users_served": (1, checks.MAX_USERS),
+    "coherence": (1, checks.MAX_COHERENCE),
+    "training": (1, checks.MAX_COHERENCE),
+}
+DECIBELS = ("forward_snr_db", "reverse_snr_db", "reverse_below_forward_db")
+CHOSEN = ("training", "users_served")  # None asks the library to choose
+
+
+def checked(name: str, value: object, reference: object) -> object:
+    """A parameter's value, with a count such as 8.0 as 8; or a ValueError that names it.
+
+    Only a parameter that is named like a scenario's field, and is numeric in the reference run, is
+    checked. Any other may hold anything.
+    """
+    numeric = np.asarray(reference, dtype=object).ravel().tolist()
+    if not all(isinstance(x, Real) for x in numeric) or (value is None and name in CHOSEN):
+        return value
+    if name in DECIBELS:
+        number_list(name, value, 2 * checks.MIN_SNR_DB, 2 * checks.MAX_SNR_DB)
+    elif name in COUNTS and isinstance(reference, Iterable):
+        number_list(name, value, *COUNTS[name], whole=True)
+    elif name in COUNTS:
+        return checks.whole(name, value, *COUNTS[name])
+    return value
 
 
 def changes(values: Mapping[str, tuple[object, object]]) -> str:

@@ -44,9 +44,7 @@ def percent(leads: pd.DataFrame) -> list[str]:
 
 def with_errors(values: Iterable[float], errors: Iterable[float], unit: str = "") -> list[str]:
     """Each value with its standard error; empty where there is no value."""
-    return [
-        "" if pd.isna(v) else with_error(v, e, unit) for v, e in zip(values, errors, strict=True)
-    ]
+    return with_error(list(values), errors, unit)
 
 
 def wide(frame: pd.DataFrame, rows: str, columns: str, values: str = "net_rate") -> pd.DataFrame:

@@ -5,11 +5,20 @@ from collections.abc import Iterable
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from tddkit.notebook.claims import listing
 
 
-def with_error(value: float, stderr: float, unit: str = "") -> str:
-    """ "2.601 ± 0.005": the two end on the same digit. With "%", both are shares."""
+def with_error(value: Any, stderr: Any, unit: str = "") -> Any:
+    """A value and its standard error, ending on the same digit: "2.601 ± 0.005".
+
+    With the unit "%", both are shares. Two sequences give a list, with "" for a missing value.
+    """
+    if np.ndim(value):
+        pairs = zip(value, stderr, strict=True)
+        return ["" if pd.isna(v) else with_error(v, e, unit) for v, e in pairs]
     if unit == "%":
         value, stderr = 100 * value, 100 * stderr
     if not stderr > 0:

@@ -36,6 +36,7 @@ SPELLED_OUT = {
     ("14", "To try a system"): None,
     ("14", "Apply the fix"): None,  # the next sentence gives it
     ("14", "the last line of the function"): "return h_hat.T",
+    ("22", "Put your own numbers"): None,  # it has a test of its own below
     ("24", "**"): None,  # these move the sliders, which tests/browser does
 }
 # A quick run of Table I is still long, and its hint does not touch the table.

@@ -14,6 +14,7 @@ from tddkit.notebook.example import EXAMPLE, UNEQUAL, describe, draw_blocks
 from tddkit.notebook.page import Page
 
 COMMON = {"seed": 0, "quick": False, "output_dir": None}
+FOLD = "<details><summary>Solution to it</summary>\n\nReasoning {}\n\n</details>"
 BODY = """\
 import matplotlib.pyplot as plt, pandas as pd
 from tddkit.notebook.page import Page
@@ -34,8 +35,10 @@ def test_a_page_links_to_its_numbers_and_folds_its_solutions(tmp_path):
     for number in (1, 2):
         notebook.cells += [
             new_markdown_cell(f"Question {number}"),
-            new_markdown_cell(f"Reasoning {number}", metadata=solution),
-            new_code_cell(f"print('Answer', {number})", metadata=solution),
+            new_markdown_cell(FOLD.format(number), metadata=solution),
+            new_code_cell(
+                f"with page.solution('it'): print('Answer', {number})", metadata=solution
+            ),
         ]
     nbformat.write(notebook, path)
     prose = new_notebook(cells=[new_markdown_cell("# Only words\n\n[Back](01_toy.ipynb#A-toy)")])

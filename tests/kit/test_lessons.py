@@ -138,7 +138,7 @@ def test_a_claim_that_can_hold_in_part_names_the_part(number):
     for cell in NOTEBOOKS[number].cells:
         for claim in re.split(r"(?m)^(?=@page.claim|def \w\w)", cell.source):
             if "judge_each(" in claim:
-                assert re.search(r"\b(cases|named_cases|where|at_speeds|pays)\(", claim), claim
+                assert re.search(r"\b(cases|named_cases|where)\(", claim), claim
                 assert not re.search(r'claim\(\s*"Theorem', claim), claim
 
 
@@ -147,3 +147,16 @@ def test_a_claim_that_can_hold_in_part_names_the_part(number):
 def test_no_warning_is_stored_in_a_notebook(number):
     outputs = [output for cell in NOTEBOOKS[number].cells for output in cell.get("outputs", [])]
     assert [o.text for o in outputs if o.get("name") == "stderr" and "Warning" in o.text] == []
+
+
+@pytest.mark.editorial
+@pytest.mark.parametrize("number", numbered(2, 12))
+def test_a_solution_is_labelled_and_shut_in_jupyterlab(number):
+    for cell in NOTEBOOKS[number].cells:
+        if "solution" in cell.metadata.get("tags", []):
+            assert texts(cell.get("outputs", [])).startswith("<details><summary>Solution to") or (
+                cell.source.startswith("<details><summary>Solution to")
+            )
+            if cell.cell_type == "code":
+                assert cell.metadata.jupyter.source_hidden
+                assert cell.source.startswith("with page.solution(") and len(cell.outputs) == 1

@@ -5,6 +5,7 @@ import numpy as np
 from tddlib.draws import draw_estimates
 from tddlib.maths.arrays import ComplexArray, FloatArray, unit_power
 from tddlib.maths.svh import received, step
+from tddlib.plumbing import checks
 from tddlib.precoders import svh
 from tddlib.scenario import Scenario
 
@@ -35,6 +36,7 @@ def shortfall(
 ) -> tuple[FloatArray, FloatArray, int]:
     """The share of the converged objective that each plain step lacks, (steps,), its standard
     error, and the number of draws on which the library's solver did not converge."""
+    steps = checks.whole("steps", steps, 1, 100_000)
     rng, weights = np.random.default_rng(seed), scenario.user_weights
     rows = svh.sample_rows(scenario, draw_estimates(scenario, rng, draws), samples, rng)
     summit, converged = svh.converge(rows, weights, svh.first_step(rows, weights))

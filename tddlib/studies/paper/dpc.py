@@ -5,6 +5,7 @@ import numpy as np
 from tddlib.draws import simulable
 from tddlib.maths.arrays import ComplexArray, FloatArray, diagonal, hermitian, mean_and_stderr
 from tddlib.maths.powers import water_fill
+from tddlib.plumbing import checks
 from tddlib.scenario import Scenario
 
 
@@ -39,6 +40,7 @@ def sum_capacity(channel: ComplexArray, gap: float = 1e-4) -> tuple[FloatArray, 
 
 def mean_capacities(scenarios: list[Scenario], seed: int, draws: int, gap: float) -> FloatArray:
     """Each system's mean sum capacity, its standard error and the largest shortfall: (n, 3)."""
+    gap = checks.number("gap", gap, 1e-12, 100)
     rng, found = np.random.default_rng(seed), []
     for scenario in scenarios:
         channels = simulable(scenario).channels(rng, draws)

@@ -4,6 +4,7 @@ import numpy as np
 
 from tddlib import maths
 from tddlib.maths.arrays import FloatArray
+from tddlib.plumbing import checks
 from tddlib.precoders.zero_forcing import ZeroForcing
 from tddlib.scenario import Scenario, papers_model
 from tddlib.schemes import Scheme, precoder_of
@@ -23,7 +24,10 @@ def formula_and_link(
         )
     if not papers_model(scenario):
         raise ValueError("Theorem 1's formula holds only in the paper's model: use `evaluate`")
-    link, powers = simulate_link(scenario, scheme, seed, blocks), zf.powers(scenario)
+    zf.check(scenario)
+    powers, blocks = zf.powers(scenario), checks.whole("blocks", blocks, 50, checks.MAX_DRAWS)
+    checks.whole("users_served", scheme.users_served or 1, 1, int(np.count_nonzero(powers)))
+    link = simulate_link(scenario, scheme, seed, blocks)
     moments = [zf.moments(scenario, seed + i, blocks // REPEATS) for i in range(REPEATS)]
     snr, error = scenario.forward_snr, scenario.error_variance
     rates = np.array([maths.zf_rate(snr, error, *m[1:], powers)[row] for m in moments])
