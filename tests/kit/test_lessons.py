@@ -15,6 +15,7 @@ INDEX, BIBLIOGRAPHY = "98", "99"
 ABBREVIATIONS = {
     "CSI": "channel state information",
     "DPC": "dirty paper coding",
+    "FDD": "frequency.division duplex",
     "KKT": "Karush",
     "LDPC": "low-density parity-check",
     "M-MMSE": "multicell",
@@ -76,13 +77,13 @@ def test_a_lesson_ends_with_exercises_whose_solutions_are_computed(number):
         assert any(cell.get("outputs") for cell in solution)
 
 
-@pytest.mark.parametrize("number", numbered(14, 23))
+@pytest.mark.parametrize("number", [*numbered(14, 23), "25"])
 @pytest.mark.editorial
 def test_our_pages_end_with_what_a_designer_should_take(number):
     assert headings(number)[-1] == "What a designer should take from this"
 
 
-@pytest.mark.parametrize("number", numbered(0, 24))
+@pytest.mark.parametrize("number", numbered(0, 25))
 @pytest.mark.editorial
 def test_an_abbreviation_is_expanded_by_the_cell_that_first_uses_it(number):
     read, unexplained = "", set()

@@ -32,6 +32,44 @@ def test_the_solver_repeats_mod_svh_step(seed):
     assert np.allclose(fast, a)
 
 
+def weighted_mmse_step(rows, a, weights):
+    """From its definition: each receiver, its error and its weight, then a least-squares fit."""
+    users, antennas = rows.shape[1:]
+    system, wanted = [], []
+    for h in rows:
+        for k in range(users):
+            heard = h[k] @ a
+            u = heard[k].conj() / (np.sum(abs(heard) ** 2) + np.sum(abs(a) ** 2))
+            root = np.sqrt(weights[k] / (1 - u * heard[k]).real)
+            # Its error is ‖u h A − e_k‖² from the symbols, and |u|² ‖A‖² from the noise.
+            system += [root * u * h[k, None], root * u * np.eye(antennas)]
+            wanted += [root * np.eye(users)[k, None], np.zeros((antennas, users))]
+    return np.linalg.lstsq(np.vstack(system), np.vstack(wanted))[0]
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_mod_svh_takes_the_steps_of_weighted_mmse_and_its_rate_never_falls(seed):
+    rng = np.random.default_rng(seed)
+    samples, users, antennas = rng.integers(1, 7, 3)
+    channels = gaussian(rng, users, antennas) + rng.random() * gaussian(
+        rng, samples, users, antennas
+    )
+    snr, weights = 10 ** rng.uniform(-2, 4, users), rng.uniform(0.1, 3, users)
+    if seed % 3 == 0:
+        snr, weights = np.full(users, snr[0]), np.ones(users)
+    a = gaussian(rng, antennas, users)
+    theirs = weighted_mmse_step(np.sqrt(snr)[:, None] * channels, a, weights)
+    assert np.allclose(
+        maths.mod_svh_step(channels, a, snr, weights), theirs / np.linalg.norm(theirs)
+    )
+
+    rates = []
+    for _ in range(40):
+        rates.append(sum_rate(channels, a / np.linalg.norm(a), snr, weights))
+        a = maths.mod_svh_step(channels, a, snr, weights)
+    assert np.diff(rates).min() > -1e-10
+
+
 @pytest.mark.parametrize("samples", [1, 4])
 def test_an_optimiser_cannot_improve_on_the_precoder(samples):
     rng = np.random.default_rng(0)
