@@ -32,10 +32,13 @@ JOB = "{PYTHON:q} -m tddkit.build "
 LOGGED = " 2>&1 | tee {log:q} >&2"
 PAGES = [str(notebook.page) for notebook in BUILD.notebooks]
 RECORDS = [str(notebook.record) for notebook in BUILD.notebooks]
-PAPER = ["reports/index.html", *(str(path) for n in BUILD.notebooks for path in n.outputs), *PAGES]
+MANUAL = "reports/manual/index.html"
+PAPER = ["reports/index.html", MANUAL, *(str(path) for n in BUILD.notebooks for path in n.outputs), *PAGES]
 PAPER += [f"reports/refused/{key(reason)}" for reason in BUILD.refused_notebooks.values()]
 CORE = [str(path) for n in BUILD.notebooks if n.in_core for path in (*n.outputs, n.page)]
 CORE += [f"reports/refused/{key(why)}" for name, why in BUILD.refused_notebooks.items() if in_core(name)]
+CORE += [MANUAL]
+COURSE = [str(n.page) for n in BUILD.notebooks if n.in_core]
 SCENARIOS = [path for title in BUILD.studies for path in outputs_of(title)]
 SCENARIOS += [f"reports/refused/{key(reason)}" for reason in BUILD.refused_studies.values()]
 
@@ -50,6 +53,7 @@ localrules:
     core,
     scenarios,
     readme,
+    pdf,
     mathjax,
 
 
@@ -73,6 +77,12 @@ rule core:
 rule scenarios:
     input:
         SCENARIOS,
+
+
+rule pdf:
+    input:
+        "reports/article.pdf",
+        "reports/course.pdf" if COURSE else [],
 
 
 # No rule lists its sources, whose dates Snakemake would go by. BUILD.decide goes by their content.
@@ -128,6 +138,7 @@ rule index:
         BUILD.decide,
         RECORDS,
         PAGES,
+        MANUAL,
     output:
         update("reports/index.html"),  # so that Snakemake does not delete it first
     log:
@@ -143,6 +154,40 @@ rule index:
         JOB + "index {params.scenarios:q} {params.names:q}" + LOGGED
 
 
+rule manual:
+    input:
+        BUILD.decide,
+    output:
+        MANUAL,
+    priority: 1400
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    shell:
+        JOB + "manual"
+
+
+for document, sources in {"article": ["reports/index.html"], "course": COURSE}.items():
+
+    rule:
+        name:
+            f"{document}_pdf"
+        input:
+            sources,
+        output:
+            f"reports/{document}.pdf",
+        params:
+            title=f"The {document}",
+        localrule: True
+        threads: 1
+        resources:
+            mem_mb=2000,
+            runtime=10,
+        shell:
+            JOB + "pdf {output:q} {params.title:q} {input:q}"
+
+
 rule mathjax:
     output:
         "reports/assets/mathjax.js",
@@ -155,8 +200,8 @@ rule mathjax:
         JOB + "mathjax {output:q}"
 
 
-# It writes the README's results and reports/snapshot. No output is declared: Snakemake would
-# delete those committed files before the job ran, and leave them deleted if it refused.
+# It writes the article for git, the README's results and reports/snapshot. No output is declared:
+# Snakemake would delete those committed files before the job ran, and for good if it refused.
 rule readme:
     input:
         RECORDS,

@@ -2,6 +2,7 @@
 
 quick: false  # true: small samples, labelled on every page
 seed:  # empty: each notebook keeps its own
+solutions: true  # false: leave the solutions to exercises out, for a class
 
 # Values for notebooks' parameters cells. For example:
 #   NN_name:  # the notebook's file, without .ipynb

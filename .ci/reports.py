@@ -51,7 +51,11 @@ def faults():
     front = {address.path for address in links_of(REPORTS / "index.html").addresses}
     for page in sorted(REPORTS.rglob("*.html")):
         yield from broken_links(page)
-        if page.name != "index.html" and str(page.relative_to(REPORTS)) not in front:
+        if (
+            page.name != "index.html"
+            and page.parent.name != "manual"
+            and str(page.relative_to(REPORTS)) not in front
+        ):
             yield f"{page.name} is not on the front page"
     for record in sorted(REPORTS.glob("records/*.json")):
         yield from without_numbers(record)

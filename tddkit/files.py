@@ -12,6 +12,9 @@ from typing import Any
 REPORTS = Path("reports")
 FRONT_PAGE = REPORTS / "index.html"
 MATHJAX = REPORTS / "assets" / "mathjax.js"
+CONTENTS = REPORTS / "assets" / "contents.js"
+MANUAL = REPORTS / "manual" / "index.html"
+ARTICLE_PDF, COURSE_PDF = REPORTS / "article.pdf", REPORTS / "course.pdf"
 RECORD = "record.json"  # a notebook's claims, captions and sample sizes
 STAGING = "TDDLIB_STAGING"  # in a kernel's environment: the build's folder around `output_dir`
 LONGEST_NAME = 255  # bytes, on the usual file systems
@@ -104,3 +107,8 @@ def csv_text(frame: Any) -> str:
     # With this ending a cell that holds a bare carriage return is quoted too.
     text = safe.rename(columns=as_text).to_csv(index=False, lineterminator="\r\n")
     return text.replace("\r\n", "\n")
+
+
+def slug(title: str) -> str:
+    """A heading's anchor, as git hosts make it."""
+    return re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-")

@@ -39,6 +39,7 @@ class Notebook:
     products: tuple[str, ...]  # figures, data and tables, relative to the reports folder
     parameters_cell: int | None = None
     parallel: bool = False  # whether it asks for worker processes
+    has_solutions: bool = False
 
     @property
     def source(self) -> Path:
@@ -182,6 +183,7 @@ def read_notebook(path: Path) -> Notebook:
         products=(*products,),
         parameters_cell=max(places, default=None),
         parallel="page.workers" in code,
+        has_solutions=any("solution" in cell["tags"] for cell in cells),
     )
 
 

@@ -17,7 +17,7 @@ from pathlib import Path
 from tddkit.build import receipts, refusals, watch
 from tddkit.build.lock import hold_folder
 from tddkit.build.receipts import Receipt
-from tddkit.files import scenario_outputs, scenario_page, write
+from tddkit.files import MANUAL, scenario_outputs, scenario_page, write
 from tddkit.project import Notebook, find_notebooks, read_notebook, survey
 
 
@@ -33,12 +33,26 @@ def notebook(path: str, parameters: str, quick: str, threads: str = "1") -> None
 
 def page(name: str, *names: str) -> None:
     from tddkit.pages.render import notebook_page
+    from tddkit.pages.search import index_of
 
     notebooks = _notebooks(names)
     own = next(n for n in notebooks if n.name == name)
     receipt, read = Receipt(own.page).withdraw(), receipts.digests([own.executed, own.record])
     notebook_page(own, notebooks)
-    receipt.sign(receipts.layout(notebooks), read, [own.page])
+    receipt.sign(receipts.layout(notebooks), read, [own.page, index_of(own.page)])
+
+
+def manual() -> None:
+    from tddkit.pages.manual import write_manual
+
+    receipt = Receipt(MANUAL).withdraw()
+    receipt.sign(receipts.manual(), {}, write_manual())
+
+
+def pdf(target: str, title: str, *pages: str) -> None:
+    from tddkit.pages.pdf import print_pdf
+
+    print_pdf([Path(page) for page in pages], title, Path(target))
 
 
 def mathjax(target: str) -> None:
@@ -93,6 +107,7 @@ def scenario_part(path: str, part: str, quick: str, target: str) -> None:
 
 def scenario(path: str, *parts: str) -> None:
     from tddkit.pages.scenario import scenario_report
+    from tddkit.pages.search import index_of
     from tddkit.scenarios.file import read_study
 
     name = Path(path).stem
@@ -105,7 +120,8 @@ def scenario(path: str, *parts: str) -> None:
     with warnings.catch_warnings(action="ignore"):  # the parts have recorded them
         study = read_study(Path(path))
     scenario_report(name, study, [Path(part) for part in parts])
-    receipt.sign(receipts.layout([]), receipts.digests(parts), scenario_outputs(name))
+    made = [*scenario_outputs(name), index_of(scenario_page(name))]
+    receipt.sign(receipts.layout([]), receipts.digests(parts), made)
 
 
 def refuse(message: str) -> None:
@@ -114,7 +130,7 @@ def refuse(message: str) -> None:
 
 def main() -> None:
     """Run the job that the command line names."""
-    jobs: list[Callable[..., None]] = [notebook, page, mathjax, index, readme]
+    jobs: list[Callable[..., None]] = [notebook, page, manual, pdf, mathjax, index, readme]
     jobs += [scenario_part, scenario, refuse]
     hold_folder()
     atexit.register(gc.freeze)  # sweeping the libraries for garbage at exit would be wasted time

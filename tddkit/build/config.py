@@ -12,7 +12,8 @@ from tddkit import typed_text as typed
 from tddkit.project import Notebook
 from tddlib.plumbing import checks
 
-KEYS = ("quick", "seed", "notebooks")
+KEYS = ("quick", "seed", "solutions", "notebooks")
+WITHOUT_SOLUTIONS = "without solutions"  # among a job's values; no parameter can have this name
 RESERVED = ("quick", "output_dir")
 
 # Values not yet read, with where each was typed, by key: ("seed",) or (notebook, parameter).
@@ -49,6 +50,7 @@ def read_config(
                 entries[key] = where, node
 
     shared: dict[str, Any] = {"quick": False}
+    solutions = True
     own: dict[str, dict[str, Any]] = {notebook.name: {} for notebook in notebooks}
     defaults = {notebook.name: notebook.defaults for notebook in notebooks}
     for key, (where, node) in entries.items():
@@ -57,6 +59,8 @@ def read_config(
                 own[key[0]][key[1]] = _like(key[1], node, defaults[key[0]][key[1]])
             elif key == ("quick",):
                 shared["quick"] = not typed.is_blank(node) and typed.as_flag("quick", node)
+            elif key == ("solutions",):
+                solutions = typed.is_blank(node) or typed.as_flag("solutions", node)
             elif not typed.is_blank(node):
                 shared["seed"] = checks.whole(
                     "seed", typed.as_number("seed", node), 0, checks.MAX_SEED
@@ -65,6 +69,9 @@ def read_config(
         name: {key: value for key, value in shared.items() if key in defaults[name]} | own[name]
         for name in own
     }
+    for notebook in notebooks:
+        if notebook.has_solutions and not solutions:
+            parameters[notebook.name][WITHOUT_SOLUTIONS] = True
     return Settings(shared["quick"], parameters)
 
 
@@ -83,7 +90,7 @@ def _entries(
         return {} if node is None or typed.is_blank(node) else typed.as_mapping(node, known, inside)
 
     top = mapping(document, KEYS, "")
-    yield from (((key,), top[key]) for key in ("quick", "seed") if key in top)
+    yield from (((key,), top[key]) for key in ("quick", "seed", "solutions") if key in top)
     names = [*(notebook.name for notebook in notebooks), *refused]
     given = mapping(top.get("notebooks"), names, "notebooks: ")
     for notebook in notebooks:

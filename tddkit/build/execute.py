@@ -20,6 +20,7 @@ from papermill.engines import NBClientEngine, NotebookExecutionManager, papermil
 from papermill.execute import ERROR_MARKER_TAG
 
 from tddkit.build import front, publish, receipts, watch
+from tddkit.build.config import WITHOUT_SOLUTIONS
 from tddkit.build.provenance import provenance
 from tddkit.build.staging import cell_number, clean_copy, embed_pictures
 from tddkit.files import RECORD, REPORTS, STAGING, read_json, write
@@ -93,6 +94,9 @@ def execute(notebook: Notebook, parameters: dict[str, Any], quick: bool, threads
     record = {**provenance(quick), "code": receipts.code()}
     before = receipts.digests([notebook.source, *receipts.beside_notebooks()])
     executed = clean_copy(notebook)
+    if WITHOUT_SOLUTIONS in parameters:  # they are never run, so no output or log can hold them
+        executed.cells = [cell for cell in executed.cells if "solution" not in cell.metadata.tags]
+        parameters = {key: value for key, value in parameters.items() if key != WITHOUT_SOLUTIONS}
     nbformat.write(executed, staging / notebook.source.name)
     (staging / OPENED).touch()
     if "output_dir" in notebook.defaults:

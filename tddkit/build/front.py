@@ -79,9 +79,10 @@ class FrontPage:
             and is_replication(self.notebooks)
             and not (reasons or under_way)
         )
-        commit = study_commit()
-        front_page(self.notebooks, self.scenarios, reasons, marks, under_way, paper_alone, commit)
-        Receipt(FRONT_PAGE).sign(self._settings(marks), read, outputs=[FRONT_PAGE])
+        made = front_page(
+            self.notebooks, self.scenarios, reasons, marks, under_way, paper_alone, study_commit()
+        )
+        Receipt(FRONT_PAGE).sign(self._settings(marks), read, made)
 
     def _settings(self, marks: Mapping[str, str]) -> list[object]:
         shown = self.scenarios, self.reasons(marks), marks, study_commit()

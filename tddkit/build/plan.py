@@ -17,7 +17,15 @@ from tddkit.build.console import Console
 from tddkit.build.front import FrontPage
 from tddkit.build.lock import hold_folder
 from tddkit.build.receipts import Receipt, key
-from tddkit.files import FRONT_PAGE, LONGEST_NAME, REPORTS, scenario_page
+from tddkit.files import (
+    ARTICLE_PDF,
+    COURSE_PDF,
+    FRONT_PAGE,
+    LONGEST_NAME,
+    MANUAL,
+    REPORTS,
+    scenario_page,
+)
 from tddkit.project import Notebook, is_replication, survey
 from tddkit.scenarios.file import find_files, find_studies, job_count
 from tddkit.store.entries import fresh
@@ -109,7 +117,7 @@ class Build:
         code, layout = receipts.code(), receipts.layout(self.notebooks)
         written = receipts.written_by(self.notebooks)
         beside = [p for p in receipts.beside_notebooks() if os.path.realpath(p) not in written]
-        jobs: dict[Any, tuple[object, list[Any]]] = {}
+        jobs: dict[Any, tuple[object, list[Any]]] = {MANUAL: (receipts.manual(), [])}
         for notebook in self.notebooks:
             settings = [code, self.parameters[notebook.name], self.quick]
             jobs[notebook.record] = settings, [notebook.source, *beside]
@@ -182,6 +190,10 @@ class Build:
             if path.exists() and path.stat().st_mtime > time.time():
                 path.touch()  # Snakemake refuses an output that is dated before an input
         due = [Path(path) for job in jobs for path in job.output]
+        if {ARTICLE_PDF, COURSE_PDF} & set(due):
+            from tddkit.pages.pdf import browser
+
+            browser()  # say that it is missing now, and not after the whole build
         self._report_to_console(due)
         pages = [p for p in due if p.suffix == ".html" or p.is_relative_to(REPORTS / "scenarios")]
         pages += [notebook.page for notebook in self.notebooks if notebook.record in due]
@@ -192,6 +204,8 @@ class Build:
         if self.workflow.touch or not self.main:
             return
         self.stale, self.waiting = self._stale_pages(), set(map(str, due))
+        if any(notebook.page in pages for notebook in self.notebooks):
+            pages += [ARTICLE_PDF, COURSE_PDF]  # they hold the old numbers, and perhaps solutions
         for page in set(pages) - {FRONT_PAGE}:
             page.unlink(missing_ok=True)
         self.front.write(self.front.marks(self.stale, self.waiting))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 PACKAGES = ("tddlib", "numpy", "scipy", "pandas", "matplotlib")
 ROOT = Path(__file__).parents[2]
-SOURCES = ("py", "csv", "html", "css", "js")  # the kinds of file in the package
+SOURCES = ("py", "csv", "html", "css", "js", "md")  # the kinds of file in the package
 
 
 def provenance(quick: bool) -> dict[str, object]:

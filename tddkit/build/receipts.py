@@ -14,6 +14,7 @@ from tddkit.build.watch import ROOT
 from tddkit.files import REPORTS, files_under, listing, read_json, write
 from tddkit.installed import installed
 from tddkit.project import FOLDER, Notebook
+from tddkit.starter import SOURCE
 
 PRESENT = "present"  # in place of a digest, for a path that a job only found to exist
 
@@ -51,7 +52,9 @@ def digests(paths: Iterable[str | Path]) -> dict[str, str]:
 def code(pages: bool = False) -> str:
     """A digest of both packages, and of all installed versions. No number rests on `pages`."""
     found = (path for name in ("tddlib", "tddkit") for path in sorted((ROOT / name).rglob("[!.]*")))
-    paths = [path for path in found if path.suffix in (".py", ".csv", ".html", ".css", ".js")]
+    paths = [
+        path for path in found if path.suffix in (".py", ".csv", ".html", ".css", ".js", ".md")
+    ]
     if not pages:
         paths = [path for path in paths if not path.is_relative_to(ROOT / "tddkit" / "pages")]
     return key(str([[*map(digest, paths)], installed()]))
@@ -174,3 +177,8 @@ def written_by(notebooks: Iterable[Notebook]) -> set[str]:
 def layout(notebooks: Iterable[Notebook], *more: object) -> list[object]:
     """The settings of a page: the code, the titles that it links to, and whatever else it shows."""
     return [code(pages=True), [(notebook.name, notebook.title) for notebook in notebooks], *more]
+
+
+def manual() -> list[object]:
+    """The settings of the manual: the code, and the library's docs."""
+    return [code(pages=True), [digest(path) for path in sorted(SOURCE.glob("docs/[!.]*.md"))]]

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from IPython.display import HTML, Image, Markdown, display
 
-from tddkit.files import RECORD, STAGING, csv_text, files_under, write
+from tddkit.files import RECORD, STAGING, csv_text, files_under, slug, write
 from tddkit.notebook import equations, parameters
 from tddkit.notebook.claims import NOT_JUDGED, UNDECIDED, place_in_words, unsteady
 from tddkit.notebook.latex import Latex, latex_table
@@ -257,7 +257,8 @@ class Page:
         self.record["headlines"][topic] = text
         link = self._link("headline_data", topic, data)
         self._save()
-        self.say((f"**{topic}.** {text}" if topic else f"**{text}**") + link)
+        anchor = f'<a id="finding-{slug(topic)}"></a>'
+        self.say(anchor + (f"**{topic}.** {text}" if topic else f"**{text}**") + link)
 
     def exhibit(self, markup: str) -> None:
         """Show HTML, here and on the front page."""
@@ -311,7 +312,8 @@ class Page:
         link = self._link(
             "figure_data", name, data or (name if name in self.record["data"] else "")
         )
-        _show(HTML, f'<p class="caption">{number}{html.escape(caption)}{link}</p>')
+        opening = f'<p class="caption" data-figure="{slug(name)}">'
+        _show(HTML, f"{opening}{number}{html.escape(caption)}{link}</p>")
         self.record["figures"][name] = number + caption
         self._save()
 

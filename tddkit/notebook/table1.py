@@ -105,7 +105,8 @@ def as_published(table: pd.DataFrame, system: str = "") -> str:
     if table.paper.notna().any():
         compared = f", <b>ours</b> above the paper’s: {'; '.join(key)}"
     return (
-        f'<div class="wide"><table class="table1"><thead><tr><th>Scheme</th>{head}</tr></thead>'
+        f'<div class="wide" id="table1"><table class="table1">'
+        f"<thead><tr><th>Scheme</th>{head}</tr></thead>"
         f'<tbody>{"".join(rows)}</tbody></table></div><p class="caption">Table I. Net sum rates in '
         f"bit/symbol{compared}. {escape(caption(table, system))}</p>"
     )

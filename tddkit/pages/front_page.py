@@ -1,67 +1,20 @@
-"""The front page: what was reproduced, the way in, and the ledger of claims."""
+"""The front page: the article on the replication, or a summary of the user's own study."""
 
 import html
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from tddkit.files import FRONT_PAGE, read_json, scenario_page
-from tddkit.notebook.claims import (
-    CONDITIONAL,
-    FAILS,
-    HOLDS,
-    NOT_JUDGED,
-    UNDECIDED,
-    listing,
-    place_in_words,
-)
-from tddkit.pages.order import OURS, leading_first
+from tddkit.files import CONTENTS, FRONT_PAGE, read_json, scenario_page
+from tddkit.pages.article import article, shown
+from tddkit.pages.contents import write_contents
+from tddkit.pages.ledger import claims_of
+from tddkit.pages.markdown import to_html
 from tddkit.pages.render import render
 from tddkit.project import Notebook, is_replication
 
 TITLE = "A replication of Jose, Ashikhmin, Whiting and Vishwanath (2011)"
-ORDER = (FAILS, UNDECIDED, CONDITIONAL, NOT_JUDGED, HOLDS)
-PLURAL = {
-    HOLDS: "hold",
-    CONDITIONAL: "hold with a condition",
-    FAILS: "do not hold",
-    UNDECIDED: "are undecided",
-    NOT_JUDGED: "were not judged",
-}
-# The pages that its introduction points to, if the project has them.
-GUIDES = {
-    "start": "00_the_paper_by_hand",
-    "explorer": "24_explorer",
-    "index": "98_index",
-    "bibliography": "99_bibliography",
-}
-BEYOND = "Beyond the paper"
-BACKGROUND = "Sections I to III-A: the background"  # known facts, not results of the paper
-SECTIONS = {  # by how a claim's place in the paper begins
-    BACKGROUND: r"II?\b|III-A\b|Remark [12]\b",
-    "Section III: reverse pilots only": r"III\b|Remark [3-7]\b|Theorem [123]\b",
-    "Section IV: forward pilots too": r"IV\b|Remark (8|9|10)\b|Theorem 4\b",
-    "Section V: the upper bound": r"V\b|Theorem 5\b",
-    "Sections VI and VII: the numerical results": r"VII?\b|Fig\.|Table I\b",
-    BEYOND: r"",
-}
-
-
-def _trouble(section: tuple[str, list[dict[str, str]]]) -> tuple[int, int]:
-    """By failures, and then by conditions."""
-    verdicts = Counter(claim["verdict"] for claim in section[1])
-    return -verdicts[FAILS], -verdicts[CONDITIONAL]
-
-
-def _counted(verdict: str, count: int) -> str:
-    if count > 1:
-        return f"{count} {PLURAL[verdict]}"
-    return f"1 is {verdict}" if verdict in (UNDECIDED, NOT_JUDGED) else f"1 {verdict}"
-
-
-def _in_words(tally: Counter[str]) -> str:
-    return listing([_counted(verdict, tally[verdict]) for verdict in PLURAL if tally[verdict]], "")
 
 
 def _title(page: Path, marks: Mapping[str, str]) -> str:
@@ -82,73 +35,46 @@ def front_page(
     under_way: bool = False,
     paper_alone: bool = False,
     study_commit: str = "",
-) -> None:
-    """`marks` says, by its path, what is wrong with a page. Such a page's results are left out."""
+) -> list[Path]:
+    """Write it and the site's contents, and list the files.
+
+    `marks` says, by its path, what is wrong with a page. Such a page's results are left out.
+    """
     pages = [(n, read_json(n.record)) for n in notebooks if str(n.page) not in marks]
     if len({(record["quick"], record.get("code")) for _, record in pages}) > 1:
         raise ValueError(
             "the reports mix quick and full results, or versions of the code: "
             "run `snakemake all --forceall`"
         )
-    claims = [
-        {"text": text, "page": notebook, "place": place_in_words(claim["where"]), **claim}
-        for notebook, record in pages
-        for text, claim in record.get("claims", {}).items()
-    ]
-    claims.sort(key=lambda c: ORDER.index(c["verdict"]) if c["verdict"] in ORDER else 0)
-    sections: dict[str, list[dict[str, str]]] = {title: [] for title in SECTIONS}
-    for claim in claims:
-        title = next(t for t, start in SECTIONS.items() if re.match(start, claim["where"]))
-        sections[title].append(claim)
-    beyond, background = sections.pop(BEYOND), sections.pop(BACKGROUND)
-    tally = Counter(claim["verdict"] for own in sections.values() for claim in own)
     records = {notebook.name: record for notebook, record in pages}
-    ordered = leading_first(notebooks, records)
-    figures = [
-        {
-            "name": name,
-            "caption": caption,
-            "page": notebook,
-            "data": record.get("figure_data", {}).get(name),
+    own: dict[str, Any]
+    if paper := is_replication(notebooks):
+        own = {"title": TITLE, "article": to_html(article(notebooks, records))}
+    else:
+        own = {
+            "title": notebooks[0].title if notebooks else "Scenario reports",
+            "findings": [item for page in pages for item in shown("headline", *page)],
+            "figures": [item for page in pages for item in shown("figure", *page)],
+            "exhibits": [record["exhibit"] for _, record in pages if record.get("exhibit")],
+            "claims": claims_of(pages),
         }
-        for notebook, record in pages
-        for name, caption in record.get("figures", {}).items()
-        if re.fullmatch(r"fig\d+", name)
-    ]
     shared = {key: "; ".join(sorted({r[key] for _, r in pages})) for key in ("versions", "commit")}
     edited = sorted({file for _, record in pages for file in record.get("edited", [])})
-    paper = is_replication(notebooks)
-    own_title = notebooks[0].title if notebooks else "Scenario reports"
-    render(
+    write_contents(notebooks, scenarios, marks)
+    made = render(
         "index.html" if paper else "own_front.html",
         FRONT_PAGE,
-        title=TITLE if paper else own_title,
-        every_page=pages,
-        claims=claims,
+        **own,
         study_commit=study_commit,
-        pages=[
-            (n, records[n.name])
-            for n in ordered
-            if n.name in records and not n.title.startswith(OURS)
-        ],
-        beyond=beyond,
-        background=background,
-        background_verdicts=_in_words(Counter(claim["verdict"] for claim in background)),
         contents=notebooks,
-        guides={name: n.page for name, stem in GUIDES.items() for n in notebooks if n.name == stem},
-        extensions=[n for n in ordered if n.title.startswith(OURS)],
         records=records,
         left_out=[n for n in notebooks if str(n.page) in marks],
         marks=marks,
         under_way=under_way,
         paper_alone=paper_alone,
         refusals=refusals,
-        sections=dict(sorted(((t, own) for t, own in sections.items() if own), key=_trouble)),
-        tally=tally,
-        verdicts=_in_words(tally),
-        holds=HOLDS,
-        figures=sorted(figures, key=lambda figure: int(str(figure["name"])[3:])),
         scenarios={name: scenario_page(name) for name in scenarios},
         titles={name: _title(scenario_page(name), marks) for name in scenarios},
         record={"quick": any(record["quick"] for _, record in pages), "edited": edited, **shared},
     )
+    return [*made, CONTENTS]

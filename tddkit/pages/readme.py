@@ -1,4 +1,4 @@
-"""Refresh the README's figure and results from a full build."""
+"""From a full build, refresh what is read in git: the article, and the README's results."""
 
 import re
 import sys
@@ -8,14 +8,15 @@ from pathlib import Path
 
 from tddkit.files import REPORTS, read_json, write
 from tddkit.notebook.claims import NOT_JUDGED
+from tddkit.pages.article import article
 from tddkit.pages.order import leading_first
-from tddkit.project import Notebook
+from tddkit.project import Notebook, is_replication
 
 BLOCK = re.compile(r"(?<=<!-- results -->\n).*(?=<!-- end of results -->)", re.DOTALL)
 
 
 def refresh_readme(notebooks: Sequence[Notebook]) -> None:
-    """Rewrite the marked block of README.md, and copy Fig. 9 to docs, if there is such a block."""
+    """Write reports/README.md, and the marked block of README.md if there is such a block."""
     by_name = {notebook.name: read_json(notebook.record) for notebook in notebooks}
     records = [by_name[notebook.name] for notebook in leading_first(notebooks, by_name)]
     claims = [claim for record in records for claim in record.get("claims", {}).values()]
@@ -23,6 +24,8 @@ def refresh_readme(notebooks: Sequence[Notebook]) -> None:
         raise ValueError(
             "the README and the snapshot take only a full build at the paper's parameters"
         )
+    if is_replication(notebooks):
+        write(REPORTS / "README.md", article(notebooks, by_name, in_git=True))
     readme = Path("README.md")
     text = readme.read_text(encoding="utf-8") if readme.exists() else ""
     if not BLOCK.search(text):
@@ -42,5 +45,6 @@ def refresh_readme(notebooks: Sequence[Notebook]) -> None:
         for topic, text in record.get("headlines", {}).items()
         if topic not in record.get("not_in_readme", [])
     ]
-    write(Path("docs/fig9.png"), (REPORTS / "figures" / "fig9.png").read_bytes())
+    if "docs/fig9.png" in text:  # where the README of version 0.5 has it
+        write(Path("docs/fig9.png"), (REPORTS / "figures" / "fig9.png").read_bytes())
     write(readme, BLOCK.sub(lambda _: "".join(lines), text))

@@ -11,7 +11,8 @@ from urllib.parse import quote
 
 import jinja2
 
-from tddkit.files import read_json, write
+from tddkit.files import REPORTS, read_json, write
+from tddkit.pages.search import index_of, write_index
 from tddkit.project import BUILT, Notebook
 
 MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
@@ -39,9 +40,13 @@ TEMPLATES = jinja2.Environment(
 )
 
 
-def render(template: str, target: Path, **values: Any) -> None:
-    """Fill a template, with automatic escaping."""
-    write(target, TEMPLATES.get_template(template).render(**values))
+def render(template: str, target: Path, **values: Any) -> list[Path]:
+    """Fill a template, with automatic escaping. Returns the page, and the file of its words."""
+    root = "../" * (len(target.relative_to(REPORTS).parts) - 1)
+    markup = TEMPLATES.get_template(template).render(root=root, **values)
+    write_index(target, markup)
+    write(target, markup)
+    return [target, index_of(target)]
 
 
 def copy_mathjax(target: Path) -> None:
@@ -67,6 +72,17 @@ def _unfold(cell: Any) -> None:
             del output.data["text/html"]
 
 
+def _anchor_figures(outputs: list[Any]) -> None:
+    """A caption names its figure, but a link should land above the picture."""
+    from nbformat.v4 import new_output
+
+    for place in reversed(range(1, len(outputs))):
+        caption = outputs[place].get("data", {}).get("text/html", "")
+        if found := re.match(r'<p class="caption" data-figure="([^"]*)"', caption):
+            anchor = {"text/html": f'<a id="figure-{found[1]}"></a>'}
+            outputs.insert(place - 1, new_output("display_data", anchor))
+
+
 def notebook_page(notebook: Notebook, notebooks: Sequence[Notebook]) -> None:
     """An executed notebook as a page, linked to its neighbours."""
     import nbformat
@@ -84,10 +100,12 @@ def notebook_page(notebook: Notebook, notebooks: Sequence[Notebook]) -> None:
     for cell in executed.cells:
         if "solution" in cell.metadata.get("tags", []):
             _unfold(cell)
+        _anchor_figures(cell.get("outputs", []))
     body = exporter.from_notebook_node(executed, {"solutions": _solutions(executed.cells)})[0]
     body = re.sub(r'<a class="anchor-link"[^>]*>[^<]*</a>', "", body)  # headings keep their ids
     body = re.sub(r'href="\.\./(data|tables)/', r'href="\1/', body)  # notebooks lie a folder down
     body = re.sub(rf'href="({BUILT.pattern})\.ipynb', r'href="\1.html', body)
+    body = re.sub(r'href="\.\./docs/([\w-]+)\.md', r'href="manual/\1.html', body)
     place = notebooks.index(notebook)
     render(
         "notebook.html",

@@ -63,7 +63,7 @@ def _record(path):
         if claim := CLAIM.search(markup):
             where, text, verdict, evidence = map(html.unescape, claim.groups())
             page.claim(where.replace("Section ", ""), text)(lambda found=(verdict, evidence): found)
-        if headline := re.fullmatch(r"\*\*(.+?)\*\*(.*)", data.get("text/markdown", "")):
+        if headline := re.fullmatch(r"<a .*?</a>\*\*(.+?)\*\*(.*)", data.get("text/markdown", "")):
             topic, text = headline.groups() if headline[2] else ("", headline[1])
             page.record["headlines"][topic.rstrip(".")] = text
         if figure := re.match(r"Fig\. (\d+)\.", caption):
