@@ -13,7 +13,11 @@ from tddkit.files import REPORTS, write
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-STYLE = "main + main { break-before: page; } a:not([href]) { color: inherit; }"
+STYLE = """
+main + main { break-before: page; }
+a:not([href]) { color: inherit; }
+h1, h2, h3 { white-space: pre-wrap; } /* or a bookmark loses the space at which its heading wraps */
+"""
 FOOTER = '<p style="width: 100%; text-align: center; font-size: 8pt" class="pageNumber"></p>'
 TYPESET = "async () => { await window.MathJax?.startup.promise }"
 
@@ -63,11 +67,24 @@ def bound(pages: Sequence[Path], title: str) -> str:
     first, *others = mains.values()
     for main in reversed(others):
         first.insert_after(main)
+    if others:
+        first.insert_before(_contents(whole, title, [first, *others]))
     for script in whole.select("body > script[src]"):  # the site's contents
         script.decompose()
     _one(whole, "title").string = title
     _one(whole, "head").append(whole.new_tag("style", string=STYLE))
     return str(whole)
+
+
+def _contents(whole: BeautifulSoup, title: str, mains: Sequence[Tag]) -> Tag:
+    sheet, chapters = whole.new_tag("main"), whole.new_tag("ul")
+    sheet.extend([whole.new_tag("h1", string=title), chapters])
+    for main in mains:
+        if main.h1:
+            link = whole.new_tag("a", href=f"#{main['id']}", string=main.h1.get_text())
+            chapters.append(link)
+            link.wrap(whole.new_tag("li"))
+    return sheet
 
 
 def _one(soup: BeautifulSoup, name: str) -> Tag:

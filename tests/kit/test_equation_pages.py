@@ -9,7 +9,6 @@ import nbformat
 import numpy as np
 import pytest
 from common import ROOT, system, unequal
-from scipy.io import savemat
 
 from tddkit.notebook.equations import EQUATIONS, folded
 from tddlib import Scheme, difference, evaluate, maths
@@ -129,8 +128,6 @@ def test_the_readmes_rate_by_hand_agrees_with_evaluate():
 @pytest.mark.slow
 def test_the_readmes_snippets_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    real, imaginary = np.random.default_rng(0).normal(size=(2, 8, 2000))
-    savemat("site.mat", {"H": real + 1j * imaginary})
     plt.switch_backend("agg")
     names = run_snippets(README)
     assert names["r"].net_rate > 0

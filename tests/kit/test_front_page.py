@@ -6,11 +6,13 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
 
-from tddkit.files import FRONT_PAGE
+from tddkit.files import CONTENTS, FRONT_PAGE
 from tddkit.notebook.claims import FAILS, HOLDS
 from tddkit.notebook.page import Page
 from tddkit.pages.front_page import front_page
+from tddkit.pages.markdown import to_html
 from tddkit.pages.readme import refresh_readme
 from tddkit.project import read_notebook
 
@@ -24,10 +26,10 @@ def in_empty_project(tmp_path, monkeypatch):
     Path("README.md").write_text("<!-- results -->\n<!-- end of results -->")
 
 
-def built(name, title, claims=(), lead=False):
+def built(name, title, claims=(), lead=False, words=""):
     """A notebook, with the record that a build would leave."""
     page = Page({"seed": 0, "quick": False, "output_dir": None})
-    page.headline(f"Result of {name}", lead=lead)
+    page.headline(words or f"Result of {name}", lead=lead)
     for where, verdict in claims:
         page.claim(where, f"Said in {where}.")(lambda verdict=verdict: (verdict, "Evidence."))
     path = Path("notebooks", f"{name}.ipynb")
@@ -59,9 +61,38 @@ def test_background_is_listed_but_not_counted_as_the_papers_claims():
     claims += [("III-B", HOLDS), ("Table I", FAILS), ("Moving users", HOLDS)]
     front_page([built("13_table1_fig9", "The paper", claims)], [], [], {})
     front = " ".join(Path(FRONT_PAGE).read_text().split())
-    assert "Of 2 tests of" in front and "1 holds and 1 does not hold." in front
+    assert "we ran 2 <a" in front and "1 holds and 1 does not hold." in front
     assert "Of the 3 that we checked, 3 hold." in front
-    assert all(front.count(f"Said in {where}.") == 1 for where, _ in claims)
+    appendices = front.partition('id="appendix-a')[2]
+    assert all(appendices.count(f"Said in {where}.") == 1 for where, _ in claims)
+    assert re.findall(r"Said in ([^.]*)", front.removesuffix(appendices)) == ["Table I"]
+
+
+def test_a_users_words_stay_words_in_the_article():
+    words = "<script>a</script> *b* [c](d) `e` $f$ _g_ | h\n\n# i &amp;"
+    notebooks = [built("13_table1_fig9", "The paper"), built("30_mine", "Mine", words=words)]
+    front_page(notebooks, [], [], {})
+    refresh_readme(notebooks)
+    for markup in (FRONT_PAGE.read_text(), to_html(Path("reports/README.md").read_text())):
+        items = [li.get_text() for li in BeautifulSoup(markup, "html.parser").select("li")]
+        assert f"Mine. {' '.join(words.split())}" in items
+
+
+def test_the_contents_are_in_named_parts_and_say_what_is_not_built():
+    titles = {"03_lesson": "Lesson", "13_table1_fig9": "Table", "15_more": "Our extension: more"}
+    titles |= {"30_mine": "Mine", "98_index": "Index"}
+    notebooks = [built(*item) for item in titles.items()]
+    front_page(notebooks, ["a #1"], [], {"reports/15_more.html": "not built"})
+    parts = json.loads(CONTENTS.read_text().partition("=")[2].rstrip(";\n"))
+    assert {part: [page["title"] for page in pages] for part, pages in parts.items()} == {
+        "The replication": ["The article", "Table"],
+        "The course": ["Lesson", "Table"],
+        "Beyond the paper": ["More"],
+        "Your own work": ["Mine", "Scenario: a #1"],
+        "Reference": ["Index"],
+    }
+    assert parts["Beyond the paper"][0]["mark"] == "not built"
+    assert parts["Your own work"][1]["path"] == "scenarios/a%20%231.html"
 
 
 def test_a_scenario_is_listed_with_its_title_unless_its_page_is_stale():

@@ -49,7 +49,7 @@ def test_build_and_rebuild(project):
 
     with (project.folder / "tddkit/pages/templates/style.css").open("a") as file:
         file.write("\n")
-    assert project.pending() == {"page", "index", "paper"}
+    assert project.pending() == {"page", "manual", "index", "paper"}
     rates = "tddlib/fading.py"
     project.replace_with_older(rates, (project.folder / rates).read_text() + "\n")
     assert "notebook_01_toy" in project.pending()
@@ -220,7 +220,7 @@ def test_table_one_starts_first(project):
     table = "import pandas as pd\npage.data('table1', pd.DataFrame([page.workers]))"
     project.write_notebook(table, name="13_table")
     log = project.run("paper", "--cores", "2")
-    assert re.search(r"\[0 of 6 done.*", log)[0].endswith("] Running notebooks/13_table.ipynb")
+    assert re.search(r"\[0 of 7 done.*", log)[0].endswith("] Running notebooks/13_table.ipynb")
 
 
 def test_notebooks_as_people_write_them(project, tmp_path_factory):
