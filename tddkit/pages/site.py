@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from tddkit.pages import downloads, figures
 from tddkit.pages.names import Names
+from tddkit.pages.site_map import weakest_users
 from tddkit.scenarios.users import user_column
 from tddlib.extensions.networks.drops import mean_over
 from tddlib.extensions.networks.site import Site
-
-WEAKEST_LISTED = 5
+from tddlib.extensions.networks.site.headers import IGNORE
 
 
 def site_details(
@@ -25,6 +23,7 @@ def site_details(
     rates, errors = user_column(records, "net_rate"), user_column(records, "stderr")
     joined, snrs = user_column(records, "station")[0], user_column(records, "forward_snr_db")[0]
     means, mapped = rates.mean(axis=1), leader or 0
+    mbps = site.bandwidth_mhz * means[mapped]
 
     def rate(scheme: int, user: int) -> tuple[float, float]:
         if len(records) > 1:
@@ -38,24 +37,31 @@ def site_details(
             "snr_db": snrs[:, user].mean(),
             "rates": [rate(scheme, user) for scheme in range(len(rates))],
         }
-        for user in np.argsort(means[mapped], kind="stable")[:WEAKEST_LISTED]
+        for user in weakest_users(mbps)
     ]
     table, groups = site.station_table, site.groups
+    directions = table.azimuth_deg if table.bearing_deg is None else table.bearing_deg
     stations = [
         {
             "name": name,
-            "azimuth_deg": table.azimuth_deg[row] if table.is_sector[row] else None,
+            "direction_deg": directions[row] if table.is_sector[row] else None,
+            "downtilt_deg": 0 if table.downtilt_deg is None else table.downtilt_deg[row],
+            "dbm": site.each_dbm[row],
             "height_m": table.height_m[row],
             "group": groups[row],
             "users": (joined == name).sum(axis=1).mean(),
         }
         for row, name in enumerate(table.names)
     ]
-    mbps = site.bandwidth_mhz * means[mapped]
     return {
         "mapped": mapped,
         "weakest_users": weakest,
         "stations": stations,
+        "unused": {
+            noun: labels
+            for noun, own in (("stations", table), ("users", site.user_table))
+            if (labels := own.used_as("") + own.used_as(IGNORE))
+        },
         "map": figures.site_map(site, mbps),
         "places": downloads.site_places(site, mbps, rows[mapped]),
         "figure": figures.distribution(site, names, rates),

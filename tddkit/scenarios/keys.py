@@ -14,7 +14,7 @@ TOP = (*scenario.SETTINGS, *registry.MOTION, *NUMBERS, *WORDS, *OWN)
 # A file's drops are counted by `drops`, and its links are all drawn.
 GRID = tuple(name for name in sweeps.SETTINGS | grid.SETTINGS if name not in (*LINKS, "drop"))
 SITE = tuple(name for name in sweeps.SETTINGS | Site.settings if name in GRID)
-TABLES = ("stations", "users")
+TABLES = ("stations", "users", "columns", "encoding")  # the two files, and how to read them
 LAYOUTS = {"grid": GRID, "site": (*TABLES, *SITE)}
 NOT_WITH_A_GRID = (*(name for name in scenario.SETTINGS if name not in GRID), OFFSET.name)
 SWEPT = (*scenario.SETTINGS, *registry.Scattering.settings, *registry.MOTION, *steps.BUILT_IN)
@@ -47,7 +47,8 @@ def homes() -> dict[str, str]:
 def unsweepable(layout: str) -> dict[str, str]:
     """Why each other key cannot stand under `sweep`. `layout` is "grid", "site" or ""."""
     found = {key: f"cannot be swept: it {home}" for key, home in homes().items()}
-    found["stations"] = "cannot be swept: write a scenario file for each site"
+    for key in ("stations", "columns", "encoding"):
+        found[key] = "cannot be swept: write a scenario file for each site"
     if layout:
         return found | dict.fromkeys(
             {*SWEPT, *NOT_WITH_A_GRID, *GRID}, f"cannot go with a {layout}"

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from yaml import Node
+from yaml import MappingNode, Node
 
 from tddkit import typed_text as typed
 from tddkit.scenarios import keys
@@ -11,7 +11,7 @@ from tddkit.scenarios.values import as_path
 from tddlib import Network
 from tddlib.extensions.networks.grid import Grid
 from tddlib.extensions.networks.site import Site
-from tddlib.extensions.networks.site.tables import read_stations, read_users
+from tddlib.extensions.networks.site.tables import read_tables
 from tddlib.extensions.networks.sweeps import NetworkBase
 from tddlib.plumbing import checks
 from tddlib.points import Values
@@ -62,11 +62,30 @@ def network_base(
     if layout_key(nodes) == "grid":
         return NetworkBase(Network, values, Grid)
     inner = _inner(nodes, "site")
-    stations = read_stations(_table_path("stations", inner, folder))
-    users = read_users(_table_path("users", inner, folder))
-    if users.weight is not None and "weights" in {*values, *swept}:
-        raise ValueError("weights and the users' column `weight` say the same thing: give one")
-    return NetworkBase(Network, values | {"station_table": stations, "user_table": users}, Site)
+    paths = [_table_path(key, inner, folder) for key in ("stations", "users")]
+    given = {key: node for key, node in inner.items() if not typed.is_blank(node)}
+    tables = read_tables(
+        *paths,
+        columns=_columns(given["columns"]) if "columns" in given else None,
+        encoding=typed.as_text("encoding", given["encoding"]) if "encoding" in given else None,
+        settings={*values, *swept},
+    )
+    return NetworkBase(Network, values | tables, Site)
+
+
+def _columns(node: Node, nested: bool = False) -> Values:
+    """Names and meanings stay text. One level down are the entries for a single table."""
+    if not isinstance(node, MappingNode):
+        raise ValueError("site: columns: expected `name: meaning`, as in {Owner: ignore}")
+    found: Values = {}
+    for key, value in node.value:
+        if (label := typed.as_text("columns", key)) in found:
+            raise ValueError(f"site: columns: {label!r} is repeated: give it once")
+        if isinstance(value, MappingNode) and not nested:
+            found[label.lower()] = _columns(value, nested=True)
+        else:
+            found[label] = None if typed.is_blank(value) else typed.as_text(label, value)
+    return found
 
 
 def _inner(nodes: dict[str, Node], kind: str) -> dict[str, Node]:
@@ -75,7 +94,7 @@ def _inner(nodes: dict[str, Node], kind: str) -> dict[str, Node]:
 
 def _table_path(key: str, inner: dict[str, Node], folder: Path) -> Path:
     if key not in inner or typed.is_blank(inner[key]):
-        raise ValueError(f"site: {key} is missing: name its CSV file")
+        raise ValueError(f"site: {key} is missing: name its CSV or .xlsx file")
     if not (path := as_path(key, inner[key], folder)).is_file():
         raise ValueError(f"site: {key}: there is no file {path}")
     return path

@@ -13,6 +13,7 @@ from tddkit.build.provenance import provenance
 from tddkit.files import scenario_outputs
 from tddkit.pages import figures
 from tddkit.pages.scenario import scenario_report
+from tddkit.pages.site_map import draw_site
 from tddkit.scenarios.columns import in_order
 from tddkit.scenarios.file import read_study
 from tddkit.scenarios.run import run_points, table_of
@@ -96,6 +97,35 @@ def test_a_fair_scheduler_is_judged_by_its_real_users_logarithms(read):
     assert f"<b>{leader[:2]}</b>" in page and "not tested" in page and len(users) == 2 * 4
 
 
+def test_a_planners_tables_are_read_as_the_file_says_and_shown(read, tmp_path):
+    stations = (
+        "Site,Lat,Lon,Azimuth,Tilt,station_dbm,<i>Owner\nA,60,10,75,6,43,x\nB,60,10.01,,,,y\n"
+    )
+    users = "Site;Lat;Lon;Floor\nŁódź;60,0005;10,002;1\nBo;60,0004;10,009;2\n"
+    columns = "{Site: name, Azimuth: bearing_deg, Tilt: downtilt_deg, users: {Floor: ignore}}"
+    read(SITE)
+    (tmp_path / "scenarios/p.csv").write_bytes(users.encode("cp1250"))
+    text = f"site: {{stations: s.csv, users: p.csv, encoding: cp1250, columns: {columns}}}\n"
+    with pytest.warns(UserWarning, match="not used: the stations' '<i>Owner'. "):
+        page, rates, users = report(read(text, stations))
+    assert users.name[0] == "Łódź" and users.station[:2].tolist() == ["A", "B"]
+    assert "<code>&lt;i&gt;Owner</code>" in page and "<code>Floor</code>" in page
+    assert re.search(r"<td>75</td>\s*<td>6</td><td>43</td>", page) and "Bearing (" in page
+    assert "station power 30" not in page and "latitude 60.00000°, longitude 10.00500°" in page
+
+
+def test_the_map_names_the_weakest_users_clear_of_each_other():
+    users = pd.DataFrame({"name": [f"House {n}" for n in range(8)], "x_m": 200, "y_m": range(8)})
+    stations = pd.DataFrame({"name": ["A", "B"], "x_m": [0, 500], "y_m": 0})
+    ax = plt.subplots()[1]
+    draw_site(ax, Network.site(stations, users).layout, np.array([9, 1, 8, 2, 3, 7, 4, 5]))
+    names = [text.get_text() for text in ax.texts]
+    assert names == ["A", "B", *(f"House {n}" for n in (1, 3, 4, 6, 7))]
+    boxes = [plt.Text.get_window_extent(text) for text in ax.texts]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    plt.close()
+
+
 def test_names_stay_text(read):
     stations = STATIONS.replace("West", r"$\frac$").replace("East", "@<b>x")  # bad as mathtext
     page, _, users = report(read(SITE, stations, USERS.replace("Ada", "=<script>1")))
@@ -137,6 +167,10 @@ def test_a_column_of_the_future_goes_last(read):
         (SITE.replace("u.csv", "v.csv"), "users: there is no file .*v.csv"),
         (SITE.replace("2x4", "8"), "rows and columns"),
         (SITE.replace("}", ", cells: 4}"), "cells belongs under `grid`"),
+        (SITE.replace("}", ", columns: [a]}"), "expected `name: meaning`"),
+        (SITE.replace("}", ", columns: {a: name, a: ignore}}"), "'a' is repeated"),
+        (SITE + "encoding: cp1250\n", "encoding belongs under `site`"),
+        (SITE + "sweep: {columns: [a]}\n", "columns cannot be swept"),
         (SITE + "grid: {cells: 4}\n", "give one"),
         (SITE + "users: 4\n", "users cannot stand outside"),
         (SITE + "stations: s.csv\n", "belongs under `site`"),

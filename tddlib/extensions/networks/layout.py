@@ -116,12 +116,16 @@ class Layout(ABC):
         """The gain of a path of that length, before shadowing and the antenna's pattern."""
         return -self.path_loss_db - 10 * self.path_loss_exponent * np.log10(metres)
 
+    def cell_dbm(self) -> float | FloatArray:
+        """The stations' powers: one for all, or (L,)."""
+        return self.station_dbm
+
     def links(self) -> Values:
         """The arguments of `Network` that this layout fixes."""
         drop = self.dropped()
         noise_dbm = THERMAL_DBM + 10 * math.log10(1e6 * self.bandwidth_mhz) + self.noise_figure_db
         return {
-            "forward_snr_db": drop.gain_db + self.station_dbm - noise_dbm,
+            "forward_snr_db": drop.gain_db + self.cell_dbm() - noise_dbm,
             "reverse_snr_db": drop.gain_db + self.user_dbm - noise_dbm,
             "pilot_group": tuple(drop.groups.tolist()),
             "angle_deg": drop.angle_deg,

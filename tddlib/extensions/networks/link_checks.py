@@ -51,8 +51,10 @@ def checked_snrs(
         raise ValueError(f"{entry} = {top}: must be finite, or -inf for a link with no path")
     if top > most and layout and np.array_equal(array, layout.links()[name]):
         power = "station_dbm" if name == "forward_snr_db" else "user_dbm"
+        dbm = layout.cell_dbm() if name == "forward_snr_db" else layout.user_dbm
+        loudest = np.broadcast_to(dbm, array.shape).flat[array.argmax()]
         raise ValueError(
-            f"in drop {layout.drop}, {power} = {getattr(layout, power):g} gives a user an SNR of "
+            f"in drop {layout.drop}, {power} = {loudest:g} gives a user an SNR of "
             f"{top:.0f} dB, and the limit is {most} dB: lower it, or raise closest_m = "
             f"{layout.closest_m:g} or path_loss_db = {layout.path_loss_db:g}"
         )

@@ -3,6 +3,7 @@
 To its precoder, each station is a `Scenario` whose channel model knows the other cells' users.
 """
 
+from collections.abc import Mapping
 from dataclasses import InitVar, dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -15,12 +16,14 @@ from tddlib.extensions.networks import budget, link_checks
 from tddlib.extensions.networks.grid import Grid
 from tddlib.extensions.networks.layout import Layout, check_size
 from tddlib.extensions.networks.site import Site, plausibility
-from tddlib.extensions.networks.site.tables import read_stations, read_users
+from tddlib.extensions.networks.site.columns import ONE_PANEL
+from tddlib.extensions.networks.site.tables import read_tables
 from tddlib.extensions.networks.station_channel import AtStation, lone_channel
 from tddlib.maths.arrays import BoolArray, FloatArray
 from tddlib.plumbing import checks
 from tddlib.plumbing.checks import PerUser
 from tddlib.plumbing.input_arrays import fingerprint
+from tddlib.plumbing.notices import each_warning_once
 from tddlib.plumbing.settings import Shape, check_fields
 from tddlib.points import Values
 from tddlib.scenario import PAPERS_VALUES, Scenario, System
@@ -103,22 +106,37 @@ class Network(System):
         return cls._drawn(Grid, {}, seed, given)
 
     @classmethod
-    def site(cls, stations: Any, users: Any, *, seed: int = 0, **given: Any) -> "Network":
-        """Your own site, from two tables. Each is a CSV file or a DataFrame.
+    def site(
+        cls,
+        stations: Any,
+        users: Any,
+        *,
+        columns: Mapping[str, Any] | None = None,
+        encoding: str | None = None,
+        seed: int = 0,
+        **given: Any,
+    ) -> "Network":
+        """Your own site, from two tables. Each is a CSV file, an .xlsx workbook or a DataFrame.
 
         Args:
-            stations: `x_m` and `y_m`; optionally `name`, `height_m`, `pilot_group`, and
-                `azimuth_deg`, which makes a station a sector.
-            users: `x_m` and `y_m`; optionally `name`, `height_m`, `weight`, and `station`, the name
-                of the one to join in place of the strongest.
+            stations: `x_m` and `y_m`, or `latitude` and `longitude`; optionally `name`, `height_m`,
+                `station_dbm` and `pilot_group`. A sector has `bearing_deg`, clockwise from north,
+                or `azimuth_deg`, anticlockwise from east; and may have `downtilt_deg`.
+            users: positions of the same kind; optionally `name`, `height_m`, `weight`, and
+                `station`, the name of the one to join in place of the strongest.
+            columns: what other columns mean, as in {"Azimuth": "bearing_deg", "Owner": "ignore"}.
+                Entries under "stations" or "users" are for that table alone. A warning names
+                every column that is neither used nor ignored.
+            encoding: of a CSV file that is not UTF-8, such as "cp1250".
             seed: of the shadowing.
             given: as for `grid`, without the sizes of its cells. By default `panel` is (4, 8), and
                 there is no shadowing. `reuse` assigns pilot groups, if the table has none.
                 `weights` and `doppler` are one number, or one for each row of `users`.
         """
-        tables: Values = {"station_table": read_stations(stations), "user_table": read_users(users)}
-        if "weights" in given and tables["user_table"].weight is not None:
-            raise ValueError("weights and the users' column `weight` say the same thing: give one")
+        if isinstance(panel := given.get("panel"), list | tuple) and any(map(np.ndim, panel)):
+            raise ValueError(f"panel lists several panels, but {ONE_PANEL}")
+        with each_warning_once():
+            tables = read_tables(stations, users, columns, encoding, given)
         return cls._drawn(Site, tables, seed, given)
 
     @classmethod

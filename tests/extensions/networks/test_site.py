@@ -178,7 +178,7 @@ def crowd(count):
         (lambda: site(reuse=5), "more than the 4 stations"),
         (lambda: site(cell_m=100), "a site has no 'cell_m'"),
         (lambda: site(users=crowd(300)), "300 users join 'east'"),
-        (lambda: site(users=crowd(5000)), "5,000 rows, and the limit is 4,096"),
+        (lambda: site(users=crowd(5000)), "more than 4,096 rows"),
         (lambda: sweep(site(), "MR", drop=[0, 1]), "give shadowing_db"),
         (lambda: sweep(site(), "MR", cells=[4]), "needs a grid"),
     ],

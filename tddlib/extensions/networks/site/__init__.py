@@ -65,6 +65,23 @@ class Site(Layout):
             raise ValueError("a site's drops differ only in their shadowing: give shadowing_db")
         if "closest_m" in axes:
             raise ValueError("sweeping closest_m would have no effect on a site")
+        if "station_dbm" in axes and values["station_table"].all_have_power:
+            raise ValueError(
+                "sweeping station_dbm would have no effect: the stations' table gives each its own "
+                "power. Empty the cells of those to sweep, or ignore that column"
+            )
+
+    @property
+    def each_dbm(self) -> FloatArray:
+        """Each station's power, silent or not: (stations,)."""
+        own = self.station_table.station_dbm
+        usual = np.full(len(self.station_table), self.station_dbm, dtype=float)
+        return usual if own is None else np.where(np.isnan(own), usual, own)
+
+    def cell_dbm(self) -> float | FloatArray:
+        if self.station_table.station_dbm is None:
+            return self.station_dbm
+        return self.each_dbm[np.unique(self.every_link().home)]
 
     @property
     def groups(self) -> IntArray:
@@ -79,13 +96,16 @@ class Site(Layout):
         rise = users.height_m[:, None] - stations.height_m
         azimuth = (np.angle(ground, deg=True) - stations.azimuth_deg + 180) % 360 - 180
         elevation = np.degrees(np.arctan2(rise, abs(ground)))
+        if stations.downtilt_deg is not None:
+            azimuth, elevation = tilted(azimuth, elevation, stations.downtilt_deg)
         gain = self.median_gain_db(np.hypot(abs(ground), rise))
         gain += stations.is_sector * element_gain_dbi(azimuth, elevation)
         masts, mast_of = np.unique(stations.places, return_inverse=True)
         shadowing = np.random.default_rng(self.drop).standard_normal((len(users), len(masts)))
         gain += self.shadowing_db * shadowing[:, mast_of]
         named = users.naming(stations)
-        home = np.where(named.any(axis=1), named.argmax(axis=1), gain.argmax(axis=1))
+        received = gain + (self.each_dbm - self.each_dbm.max())
+        home = np.where(named.any(axis=1), named.argmax(axis=1), received.argmax(axis=1))
         return Links(gain, azimuth, elevation, home)
 
     def dropped(self) -> Drop:
@@ -156,12 +176,27 @@ class Site(Layout):
     def columns(self) -> Values:
         """`cells` and `users` count the tables' rows, which no drop changes."""
         stations, users = self.station_table, self.user_table
-        return super().columns() | {
+        found = super().columns()
+        if stations.all_have_power:
+            del found["station_dbm"]
+        return found | {
             "reuse": self.reuse or len(set(self.groups.tolist())),
             "cells": len(stations),
             "users": len(users),
             "site": f"site {stations.digest[:4]}{users.digest[:4]}",
         }
+
+
+def tilted(
+    azimuth_deg: FloatArray, elevation_deg: FloatArray, downtilt_deg: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """A direction's azimuth and elevation, as seen by a panel that leans forward by that angle."""
+    phi, theta = np.radians(azimuth_deg), np.radians(elevation_deg)
+    left = np.cos(theta) * np.sin(phi)
+    ahead_and_up = np.cos(theta) * np.cos(phi) + 1j * np.sin(theta)
+    turned = ahead_and_up * np.exp(1j * np.radians(downtilt_deg))
+    level = turned.real + 1j * left
+    return np.angle(level, deg=True), np.degrees(np.arctan2(turned.imag, abs(level)))
 
 
 def element_gain_dbi(azimuth_deg: FloatArray, elevation_deg: FloatArray) -> FloatArray:
