@@ -62,10 +62,11 @@ def network_base(
     if layout_key(nodes) == "grid":
         return NetworkBase(Network, values, Grid)
     inner = _inner(nodes, "site")
-    paths = [_table_path(key, inner, folder) for key in ("stations", "users")]
+    stations, users = (_table_path(key, inner, folder) for key in ("stations", "users"))
     given = {key: node for key, node in inner.items() if not typed.is_blank(node)}
     tables = read_tables(
-        *paths,
+        stations,
+        users,
         columns=_columns(given["columns"]) if "columns" in given else None,
         encoding=typed.as_text("encoding", given["encoding"]) if "encoding" in given else None,
         settings={*values, *swept},

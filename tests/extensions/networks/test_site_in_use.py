@@ -152,7 +152,8 @@ def test_a_far_origin_changes_nothing():
     assert far == site(reuse=2)
 
 
-def test_the_manuals_example_runs(capsys):
-    (snippet,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/sites.md").read_text(), re.DOTALL)
-    exec(snippet, {})
-    assert "user 4" in capsys.readouterr().out
+def test_the_manuals_examples_run(capsys):
+    snippets = re.findall(r"```python\n(.*?)```", (ROOT / "docs/sites.md").read_text(), re.DOTALL)
+    exec("\n".join(snippets), {})
+    printed = capsys.readouterr().out
+    assert "user 4" in printed and "['Hill N', 'Hill S']" in printed

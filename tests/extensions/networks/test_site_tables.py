@@ -5,6 +5,7 @@ import re
 import sys
 import zipfile
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -141,6 +142,7 @@ def test_the_other_cells_settle_a_mark_before_three_digits(tmp_path, text, x):
         ("lat,lon\n139.7,35.7", "latitude = '139.7' is not between -90 and 90"),
         ("Sites\nId;East;North\n1;2;3", r"seems to be \['Id', 'East', 'North'\].*columns="),
         ("x_km,y_km\n1,2", "Multiply kilometres"),
+        ("x_m,y_m\n1,\x002", "row 2 holds a zero byte"),
         ("x_m,y_m\n", "no row below"),
         ("PK\x03\x04", "Save it as CSV"),
     ],
@@ -164,7 +166,7 @@ def test_a_named_index_of_any_depth_counts_as_columns():
 
 def test_a_long_frame_keeps_its_rows_numbers():
     frame = pd.DataFrame({"x_m": range(2500), "y_m": 1.0}).set_index("x_m")
-    table = read_users(frame)
+    table = read_users(frame.assign(channel=[np.ones(2)] * 2500))
     assert table.places.real.tolist() == list(range(2500)) and table.rows[-1] == 2500
 
 

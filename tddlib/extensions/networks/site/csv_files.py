@@ -29,7 +29,11 @@ def decoded(content: bytes, encoding: str | None) -> tuple[io.StringIO, list[str
     elif encoding and not "a".encode(encoding).isalpha():  # UTF-16 or UTF-32, with no mark
         tried = [encoding]
     else:
-        raise ValueError("it is neither text nor an .xlsx workbook. Save it as CSV or as .xlsx")
+        row = len(content[: content.index(b"\0") + 1].splitlines())
+        raise ValueError(
+            f"row {row} holds a zero byte, so it is no plain text. Save it as CSV or as .xlsx; or, "
+            "if it is UTF-16, give encoding='utf-16-le'"
+        )
     for name in tried:
         try:
             return io.StringIO(content.decode(name), newline=None), []

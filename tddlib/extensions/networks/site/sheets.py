@@ -159,7 +159,7 @@ def _below(header: Header, rows: Rows, table: str) -> dict[int, list[Any]]:
     """Without spaces round the text, and without empty rows or comments. It stops at the limit."""
     found = {}
     for number, row in rows:
-        if number <= header.row or row.count("") == len(row):
+        if number <= header.row or not row:
             continue
         cells = [cell.strip() if isinstance(cell, str) else cell for cell in row]
         comment = str(cells[0]).startswith("#")
