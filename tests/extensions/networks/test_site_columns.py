@@ -1,5 +1,7 @@
 """What a site's columns mean, and that none is passed over in silence."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,14 +51,21 @@ def test_a_bearing_is_clockwise_from_north(label):
     assert network == site() and network.layout.roster().stations[::2] == ["N", "SE", "SW"]
 
 
-@pytest.mark.parametrize(
-    "label", ["Azimuth", "Azimuth (°)", "sector_az_deg", "Azimut", "direction"]
-)
+@pytest.mark.parametrize("label", ["Azimuth", "sector_az_deg", "Azimut", "direction"])
 def test_a_direction_with_no_convention_is_refused_and_both_remedies_work(label):
     with pytest.raises(ValueError, match="clockwise from north.*bearing_deg.*anticl.*azimuth_deg"):
         site(MAST.assign(**{label: COMPASS}))
     assert site(MAST.assign(**{label: COMPASS}), columns={label: "bearing_deg"}) == site()
     assert site(MAST.assign(**{label: 90 - COMPASS}), columns={label: "azimuth_deg"}) == site()
+
+
+@pytest.mark.parametrize("label", ["Azimuth (°)", "azimuth deg"])
+def test_another_spelling_of_azimuth_keeps_its_result_with_a_warning(label):
+    stations = MAST.assign(**{label: COMPASS})
+    with pytest.warns(UserWarning, match="anticlockwise from east.*clockwise from north.*bearing"):
+        assert site(stations) == site(MAST.assign(azimuth_deg=COMPASS))
+    with warnings.catch_warnings(action="error"):
+        assert site(stations, columns={label: "bearing_deg"}) == site()
 
 
 def test_a_direction_under_any_other_name_gets_two_warnings():

@@ -57,6 +57,14 @@ class Columns:
         for label, name, cells in zip(labels, names, columns, strict=True):
             if not name and any(re.match(r"[-+−]?\d", str(cell)) for cell in cells):
                 self._check_unread(label, table)
+            # Another spelling of our name has always been read, but to a planner it is a bearing.
+            explicit = name in label.lower() or column_name(label) in given
+            if name == "azimuth_deg" and not explicit:
+                self.doubts.append(
+                    f"the column {label!r} is read as azimuth_deg, anticlockwise from east. If it "
+                    f"is clockwise from north, give {remedy(label, 'bearing_deg')}; or else, to "
+                    f"end this warning, {remedy(label, name)}"
+                )
             if not name and table == "stations" and column_name(label) == "panel":
                 raise ValueError(
                     f"the column {label!r} is refused: {ONE_PANEL}, and {remedy(label, IGNORE)}"

@@ -78,9 +78,6 @@ def meaning(label: object, given: Given) -> str:
     """The name that a column goes by, known or not."""
     if (name := column_name(label)) in given:
         return given[name]
-    # To a planner, "Azimuth (°)" is a compass bearing: only our own spelling names our convention.
-    if name == "azimuth_deg" and name not in str(label).lower():
-        return ""
     return _spelt_out(name)
 
 
