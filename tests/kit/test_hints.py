@@ -41,6 +41,8 @@ SPELLED_OUT = {
 }
 # A quick run of Table I is still long, and its hint does not touch the table.
 SMALLER = {"13": {"forward_snr_db": [5, 25, 30], "replay_repeats": 4, "hand_blocks": 90}}
+FIGURES = {"06": [4], "07": [5], "08": [6], "09": [7, 8]}  # whose findings the front page shows
+NOT_A_NUMBER = re.compile(r"\b(nan|inf)\b")
 
 
 class Edit(NamedTuple):
@@ -125,8 +127,38 @@ def test_every_invitation_is_understood():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("edit", EDITS, ids=lambda edit: f"{edit.number}: {edit.new[:60]}")
-def test_a_notebook_runs_after_the_edit_that_it_invites(edit):
+def test_a_notebook_runs_after_the_edit_that_it_invites(edit, monkeypatch):
+    shown = []
+    monkeypatch.setattr("tddkit.notebook.solutions.display", lambda data, raw: shown.append(data))
     assert run(edit.number, edit)["page"].quick
+    assert len(shown) == "".join(sources(edit.number, "code")).count("page.solution(")
+    for solution in shown:
+        answer = solution["text/plain"].splitlines()[-1]
+        assert re.fullmatch(r"Answer: .*\.", answer) and not NOT_A_NUMBER.search(answer)
+
+
+@pytest.mark.slow
+@pytest.mark.editorial
+@pytest.mark.parametrize(
+    ("number", "line"),
+    [
+        *((number, "seed = 0") for number in FIGURES),
+        ("06", "antennas = 1"),
+        ("06", "forward_snr_db = -30"),
+        ("07", "forward_snr_db = 5"),
+        ("08", "antennas = 16"),
+        ("08", "antennas = [4, 16]"),
+        ("08", "antennas = [4, 8]"),
+        ("09", "forward_snr_db = 5"),
+        ("09", "users = 20"),
+    ],
+)
+def test_a_figures_finding_is_two_plain_sentences(number, line):
+    record = run(number, Edit(number, f"(?m)^{line.split()[0]} = .*", line))["page"].record
+    assert record["headline_data"] == {f"Fig. {n}": f"fig{n}" for n in FIGURES[number]}
+    for text in record["headlines"].values():
+        assert len(text.split()) <= 55 and len(re.findall(r"\.( |$)", text)) == 2
+        assert not re.search(r"[$*_`\[\\]", text) and not NOT_A_NUMBER.search(text)
 
 
 @pytest.mark.slow

@@ -1,6 +1,8 @@
 """What a reader may count on in every notebook, as it is stored."""
 
+import ast
 import re
+from itertools import groupby
 
 import nbformat
 import pytest
@@ -31,6 +33,12 @@ ABBREVIATIONS = {
     "UB": "upper bound",
     "ZF": "zero.forcing",
 }
+LESSONS = [f"{number:02}" for number in (*range(13), 14)]
+# Words that a lesson puts in italics for stress, or uses in their plain sense.
+NOT_TERMS = {
+    *("any", "decodes", "earns", "every", "fixed", "loss", "mean", "not", "same", "samples"),
+    *("as if", "believes", "given the pilots", "schedules", "shrink", "true"),
+}
 
 
 def numbered(first, last):
@@ -43,6 +51,18 @@ def prose(number):
 
 def headings(number):
     return re.findall("^## (.*)", prose(number), re.MULTILINE)
+
+
+def is_solution(cell):
+    return "solution" in cell.metadata.get("tags", [])
+
+
+def sections(number):
+    """The prose under each heading, by its anchor. That under the title has the anchor ""."""
+    cells = [c for c in NOTEBOOKS[number].cells if c.cell_type == "markdown" and not is_solution(c)]
+    parts = re.split(r"(?m)^(?=#+ )", "\n".join(cell.source for cell in cells))[1:]
+    anchors = [re.match("#+ (.*)", part)[1].replace(" ", "-") for part in parts]
+    return dict(zip(["", *anchors[1:]], parts, strict=True))
 
 
 def as_read(number):
@@ -73,7 +93,7 @@ def test_a_lesson_ends_with_exercises_whose_solutions_are_computed(number):
     assert len(starts) in (1, 2) and headings(number)[-1].startswith("Exercise")
     for start, end in zip(starts, [*starts[1:], None], strict=True):
         solution = cells[start + 1 : end]
-        assert all("solution" in cell.metadata.get("tags", []) for cell in solution)
+        assert all(map(is_solution, solution))
         assert any(cell.get("outputs") for cell in solution)
 
 
@@ -139,7 +159,9 @@ def test_a_claim_that_can_hold_in_part_names_the_part(number):
     for cell in NOTEBOOKS[number].cells:
         for claim in re.split(r"(?m)^(?=@page.claim|def \w\w)", cell.source):
             if "judge_each(" in claim:
-                assert re.search(r"\b(cases|named_cases|where)\(", claim), claim
+                assert re.search(r"\b(cases|named_cases|where)\(|listing\(\w+\.index\[", claim), (
+                    claim
+                )
                 assert not re.search(r'claim\(\s*"Theorem', claim), claim
 
 
@@ -154,10 +176,89 @@ def test_no_warning_is_stored_in_a_notebook(number):
 @pytest.mark.parametrize("number", numbered(2, 12))
 def test_a_solution_is_labelled_and_shut_in_jupyterlab(number):
     for cell in NOTEBOOKS[number].cells:
-        if "solution" in cell.metadata.get("tags", []):
+        if is_solution(cell):
             assert texts(cell.get("outputs", [])).startswith("<details><summary>Solution to") or (
                 cell.source.startswith("<details><summary>Solution to")
             )
             if cell.cell_type == "code":
                 assert cell.metadata.jupyter.source_hidden
                 assert cell.source.startswith("with page.solution(") and len(cell.outputs) == 1
+
+
+def last_statements(body):
+    """Each statement on which a block of code can end."""
+    if isinstance(body[-1], ast.If) and body[-1].orelse:
+        return last_statements(body[-1].body) + last_statements(body[-1].orelse)
+    return body[-1:]
+
+
+@pytest.mark.editorial
+@pytest.mark.parametrize("number", numbered(2, 12))
+def test_a_solution_ends_with_its_answer_in_words(number):
+    runs = [list(run) for tagged, run in groupby(NOTEBOOKS[number].cells, is_solution) if tagged]
+    assert runs
+    for *_, last in runs:
+        assert last.cell_type == "code"
+        (block,) = ast.parse(last.source).body
+        for statement in map(ast.unparse, last_statements(block.body)):
+            assert re.fullmatch(r"""print\(f?['"]+Answer: .*\.['"]+\)""", statement)
+
+
+@pytest.mark.editorial
+@pytest.mark.parametrize("number", NOTEBOOKS)
+def test_nothing_is_missed_when_the_solutions_are_dropped(number):
+    after_a_solution = False
+    for cell in NOTEBOOKS[number].cells:
+        after_a_solution |= is_solution(cell)
+        if not is_solution(cell):
+            assert not (after_a_solution and cell.cell_type == "code")
+            assert not re.search(r"#Exercise|page\.solution|[Ss]olution (to|of) Ex", cell.source)
+
+
+@pytest.mark.editorial
+@pytest.mark.parametrize("number", LESSONS)
+def test_a_lesson_speaks_of_no_user_0(number):
+    for cell in NOTEBOOKS[number].cells:
+        assert not re.search(r"(?i)\b(user|beam|pilot) 0\b|numbered from 0", cell.source)
+
+
+@pytest.mark.editorial
+def test_an_index_entry_is_named_where_it_leads():
+    entries = re.findall(r"(?m)^- \*\*\[(.*?)\]\((\d\d)\w+\.ipynb#?(.*?)\)\.\*\*", prose(INDEX))
+    assert len(entries) == prose(INDEX).count("\n- ")
+    unnamed = []
+    for name, number, anchor in entries:
+        if re.fullmatch(r"(Theorem|Remark|Fig\.|Table) \w+", name):
+            patterns = [re.escape(name) + r"\b"]
+        elif "$" in name:
+            patterns = map(re.escape, re.findall(r"\$(.*?)\$", name))
+        else:  # its words may be apart, or have other endings
+            patterns = [rf"(?i)\b{word}" for word in re.findall(r"[\w-]+", name)]
+        if not all(re.search(pattern, sections(number)[anchor]) for pattern in patterns):
+            unnamed.append(name)
+    assert unnamed == []
+
+
+@pytest.mark.editorial
+@pytest.mark.parametrize("number", LESSONS)
+def test_the_index_has_the_terms_that_a_lesson_defines(number):
+    def italics(text):
+        plain = re.sub(r"(?s)\$\$.*?\$\$|\$.*?\$|`.*?`|\*\*.*?\*\*", "", text)
+        return {term.lower() for term in re.findall(r"\*([^*\n]+)\*", plain)}
+
+    # A scheme's entry is under its abbreviation, and its meaning spells that out.
+    names = re.findall(r"(?m)^- \*\*\[(.*?)\]\(", prose(INDEX))
+    known = "|".join([*names, *italics(prose(INDEX)), sections(INDEX)["Schemes"]]).lower()
+    terms = italics("\n".join(sections(number).values())) - NOT_TERMS
+    sentences = {term for term in terms if term.count(" ") > 5}
+    singular = {term.removesuffix("s") for term in terms - sentences}
+    assert [term for term in singular if not re.search(rf"\b{term}s?\b", known)] == []
+
+
+@pytest.mark.editorial
+@pytest.mark.parametrize("number", [*LESSONS, INDEX])
+def test_a_link_to_the_manual_finds_its_heading(number):
+    for file, anchor in re.findall(r"\]\(\.\./(docs/\w+\.md)#?([^)]*)\)", prose(number)):
+        titles = re.findall("(?m)^#+ (.*)", (ROOT / file).read_text(encoding="utf-8"))
+        anchors = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+        assert anchor in ["", *anchors], file
