@@ -18,5 +18,7 @@ def folded_output(label: str) -> Iterator[None]:
     finally:
         text = printed.getvalue()
         summary = f"<summary>Solution to {escape(label)}: the result</summary>"
-        fold = f"<details>{summary}<pre>{escape(text)}</pre></details>"
+        fold = (
+            f'<details>{summary}<pre style="white-space: pre-wrap">{escape(text)}</pre></details>'
+        )
         display({"text/html": fold, "text/plain": text}, raw=True)

@@ -81,8 +81,12 @@ def test_a_lesson_teaches_before_it_checks(number):
     recap = next(n for n, cell in enumerate(cells) if "## What to remember" in cell.source)
     assert not any("page.claim" in cell.source for cell in cells[:recap])
     shown = "".join(c.source for c in cells[:recap] if "show-code" in c.metadata.get("tags", []))
-    assert "maths." in shown
-    assert number == "13" or re.search("EXAMPLE|UNEQUAL", shown)  # Table I has its own system
+    if number == "13":  # it has its own system, and works it by hand as a part of the audit
+        assert any(
+            "maths." in c.source and "show-code" in c.metadata.get("tags", []) for c in cells
+        )
+    else:
+        assert "maths." in shown and "EXAMPLE" in shown
 
 
 @pytest.mark.parametrize("number", numbered(2, 12))
