@@ -88,7 +88,7 @@ def set_by_keyboard(tab, setting):
 
 
 def answer(tab):
-    return tab.get_by_role("status").inner_text()
+    return tab.locator("main").get_by_role("status").inner_text()
 
 
 def best(tab):

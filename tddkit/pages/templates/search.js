@@ -14,7 +14,11 @@ function tddlibSearch(pages, root) {
 
   // One character for each of the original's, so that a place in one is the same in the other.
   const plain = (text) =>
-    text.replace(/[^ -~]/g, (c) => c.normalize("NFD")[0]).replace(/[-–_]/g, " ").toLowerCase();
+    text
+      .replace(/[^ -~]/g, (c) => c.normalize("NFD")[0])
+      .replace(/[-–−_]/g, " ")
+      .replace(/[‘’]/g, "'")
+      .toLowerCase();
 
   let loading;
   function sections() {
@@ -51,7 +55,7 @@ function tddlibSearch(pages, root) {
     const item = make("li");
     item.append(
       make("a", { href: `${root}${page.path}#${anchor}`, textContent: heading }),
-      make("small", { textContent: page.title }),
+      make("small", { textContent: page.mark ? `${page.title} (${page.mark})` : page.title }),
       make("small", { textContent: `${from ? "…" : ""}${text.slice(from, at + AROUND)}…` }),
     );
     return item;
@@ -64,7 +68,9 @@ function tddlibSearch(pages, root) {
     const found = scored.filter(([points]) => points).sort((a, b) => b[0] - a[0]);
     list.replaceChildren(...found.slice(0, MOST).map(([, one]) => result(one, words)));
     const cut = found.length > MOST ? `; the first ${MOST} are shown` : "";
-    status.textContent = words.length ? `Sections found: ${found.length}${cut}` : "";
+    const unread = pages.filter((page) => !tddlibWords[page.words]).length;
+    const gap = unread ? `. Pages that could not be searched: ${unread}` : "";
+    status.textContent = words.length ? `Sections found: ${found.length}${cut}${gap}` : "";
   }
 
   box.addEventListener("input", search);
@@ -84,7 +90,7 @@ function tddlibSearch(pages, root) {
     }
   });
   addEventListener("keydown", (event) => {
-    if (event.key !== "/" || event.target.closest("input, textarea, select")) return;
+    if (event.key !== "/" || event.target.matches?.(":read-write, select")) return;
     event.preventDefault();
     box.focus();
   });

@@ -12,15 +12,19 @@
 
   // Typesetting and pictures move the text, and the target may lie in a fold.
   function land() {
-    const name = location.hash.slice(1);
-    const target = name && (document.getElementById(name) ?? document.getElementById(decodeURI(name)));
+    const target = document.querySelector(":target");
     for (let part = target; part; part = part.parentElement) {
       if (part.tagName === "DETAILS") part.open = true;
     }
-    target?.scrollIntoView?.();
+    target?.scrollIntoView();
   }
   addEventListener("hashchange", land);
   addEventListener("load", async () => {
+    if ([...main.querySelectorAll('img[src^="figures/"]')].some((image) => !image.naturalWidth)) {
+      const lack = "This page lacks figures, which belong in a folder beside it.";
+      const remedy = "Ask for the whole reports folder, or for a PDF.";
+      main.prepend(make("p", { className: "notice" }, `${lack} ${remedy}`));
+    }
     await window.MathJax?.startup?.promise;
     if (performance.getEntriesByType("navigation")[0]?.type === "navigate") land();
   });
@@ -32,27 +36,29 @@
   const file = (address) => unescape(new URL(address, location).pathname);
   const byFile = (page) => [file(root + page.path), page];
   const pages = new Map(Object.values(parts).flat().map(byFile));
-  const here = pages.get(file(location.href)) ?? pages.get(`${file(location.href)}index.html`);
+  // A web host may leave out the end of a page's name.
+  const here = ["", "index.html", ".html"].map((end) => pages.get(file(location) + end)).find(Boolean);
 
   function fold(title, open, items) {
     return make("details", { open }, make("summary", {}, title), make("ul", {}, ...items));
   }
   function pageItem(page) {
     const link = make("a", { href: root + page.path }, page.title);
-    if (page === here) link.setAttribute("aria-current", "page");
-    return make("li", {}, link);
+    if (page.path === here?.path) link.setAttribute("aria-current", "page");
+    return make("li", { className: "mathjax_ignore" }, link);
   }
   function sectionItem(heading) {
     const link = make("a", { href: `#${heading.id}` }, heading.textContent);
     return make("li", { className: heading.tagName === "H3" ? "deeper" : "" }, link);
   }
-  const sections = headings.filter((h) => h.tagName !== "H1" && !h.closest(".solution"));
+  const sections = headings.filter((h) => h.tagName !== "H1" && !h.closest("details"));
   const folds = Object.entries(parts)
     .filter(([, own]) => own.length)
     .map(([title, own]) => fold(title, own.includes(here), own.map(pageItem)));
   if (sections.length) folds.push(fold("On this page", true, sections.map(sectionItem)));
 
-  const contents = make("details", {}, make("summary", {}, "Contents"), make("nav", {}, ...folds));
+  const nav = make("nav", { ariaLabel: "Contents" }, ...folds);
+  const contents = make("details", {}, make("summary", {}, "Contents"), nav);
   const wide = matchMedia("(min-width: 70rem)");
   (wide.onchange = () => (contents.open = wide.matches))();
   const search = tddlibSearch([...pages.values()].filter((page) => page.words), root);
