@@ -69,7 +69,7 @@ def rough_means(say: Callable[[str], None]) -> Iterator[None]:
     if unsure:
         say(
             f"In some runs of {listing(sorted(unsure), '')}, the search could not rule out another "
-            "training length or number of users. Those rates are achievable, but may not be the "
+            "of the settings that it chose among. Those rates are achievable, but may not be the "
             "highest."
         )
 

@@ -159,10 +159,12 @@ def misfit(table: pd.DataFrame) -> float:
 
 
 def mark_published(ax: Any, table: pd.DataFrame) -> None:
-    """Add the paper's values to a plot of rate against SNR, as hollow markers."""
+    """Add the paper's values to a plot of rate against SNR, as hollow markers tied to ours."""
     hollow = {"linestyle": "", "markersize": 10, "fillstyle": "none"}
     for name, part in table.dropna(subset="paper").groupby("scheme"):
-        ax.plot(part.forward_snr_db, part.paper, **scheme_style(name) | hollow)
+        look = scheme_style(name)
+        ax.plot(part.forward_snr_db, part.paper, **look | hollow)
+        ax.vlines(part.forward_snr_db, part.net_rate, part.paper, look["color"], linewidth=0.9)
     if table.paper.notna().any():
         ax.plot([], [], marker="o", color="0.3", label="hollow: the paper's Table I", **hollow)
     ax.legend()

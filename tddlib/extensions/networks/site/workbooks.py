@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from tddlib.plumbing.notices import capture_warnings
@@ -46,11 +46,14 @@ def worksheets(content: bytes) -> dict[str, Callable[[], Iterable[tuple[int, lis
             "a workbook needs openpyxl: run `pip install openpyxl`, or save it as CSV"
         ) from None
 
-    @cache
+    books: dict[bool, Any] = {}
+
     def book(values: bool) -> Any:
-        load = partial(openpyxl.load_workbook, io.BytesIO(content), data_only=values)
-        with _opening():
-            return capture_warnings(load)[0]  # they are about styles and other things not read
+        if values not in books:
+            load = partial(openpyxl.load_workbook, io.BytesIO(content), data_only=values)
+            with _opening():
+                books[values] = capture_warnings(load)[0]  # they are about styles, and the like
+        return books[values]
 
     return {sheet.title: partial(_rows, sheet, book) for sheet in book(False).worksheets}
 
