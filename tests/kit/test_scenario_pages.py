@@ -20,6 +20,8 @@ from tddkit.scenarios.run import run_points
 from tddlib.extensions.networks.drops import beyond_noise, weakest
 from tddlib.looks import COLOURS
 
+pytestmark = pytest.mark.slow  # each simulates a scenario and builds its page
+
 CELL = "antennas: 6\ncoherence: 30\nforward_snr_db: [-3, 5, 20]\nreverse_snr_db: 0\ndraws: 30\n"
 GRID = "grid: {cells: 4}\nusers: 2\nantennas: 8\ntraining: 8\ndraws: 20\n"
 SITE = "site: {stations: s.csv, users: u.csv, panel: 2x2}\ntraining: 4\ndraws: 20\n"

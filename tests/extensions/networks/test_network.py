@@ -71,7 +71,12 @@ def test_ageing_matches_the_closed_form():
 
 
 @pytest.mark.parametrize(
-    ("name", "served", "doppler"), [("ZF-Sch", 2, 0), ("ZF-FP(1)", 4, 0), ("ZF-FP(1)", 4, 0.02)]
+    ("name", "served", "doppler"),
+    [
+        ("ZF-Sch", 2, 0),
+        pytest.param("ZF-FP(1)", 4, 0, marks=pytest.mark.slow),
+        pytest.param("ZF-FP(1)", 4, 0.02, marks=pytest.mark.slow),
+    ],
 )
 def test_against_symbols_with_shared_pilots(name, served, doppler):
     network = replace(
