@@ -100,8 +100,9 @@ def test_the_front_page_is_true_after_any_target(project):
     assert project.marks() == {"A toy": "not built", "a": "not built"}
     front = project.read("index.html")
     assert "First result" in front and "INCOMPLETE" in front
-    for address in re.findall(r'(?:href|src)="(?!data:)([^"#]+)', front):
-        assert (project.folder / "reports" / address).exists()
+    addresses = re.findall(r'(?:href|src)="(?!data:)([^"#]+)', front)
+    missing = [one for one in addresses if not (project.folder / "reports" / one).exists()]
+    assert missing == ["manual/contents.js"]  # which is how a page knows that there is no manual
 
     write_other("Second result")
     project.run("reports/01_toy.html")
@@ -131,7 +132,7 @@ save("seen.html", front)"""
     log = project.run("paper", "--cores", "2")
     assert "The paper is built. Open reports/index.html" in log and "Warning" not in log
     seen = project.read("files/15_late/seen.html")
-    assert "A claim." in seen and 'Late <span class="mark">not built yet' in seen
+    assert "A claim." in seen and 'late <span class="mark">not built yet' in seen
     assert project.marks() == {}
 
 
