@@ -87,6 +87,16 @@ def build(rounds=3):
         print(f"{name}: median {median(values):.2f}, from {min(values):.2f} to {max(values):.2f}")
 
 
+def tests():
+    """The README's test command, against the last release's."""
+    seconds = {}
+    for commit in (RELEASE, "HEAD"):
+        with checkout(commit) as (_, python):
+            done, seconds[commit] = python("-m", "pytest", "--quiet")
+        print(f"{commit}: {done.stdout.splitlines()[-1]}", flush=True)
+    print(f"The tests, over the release's: {seconds['HEAD'] / seconds[RELEASE]:.2f}")
+
+
 def verdicts(folder):
     records = [
         json.loads(path.read_text()) for path in sorted(folder.glob("reports/records/*.json"))

@@ -4,7 +4,7 @@
 ./run python benchmarks/run.py growth large
 ./run python benchmarks/run.py ageing network panels drops training joint
 ./run python benchmarks/run.py conventions coverage memory
-./run python benchmarks/run.py rerun build seeds
+./run python benchmarks/run.py rerun build tests seeds
 
 With no names it runs the first two sets. The last runs whole commits, and takes over an hour.
 """
@@ -217,7 +217,7 @@ if __name__ == "__main__":
         measured.memory,
         joint,
     )
-    whole = builds.rerun, builds.build, builds.seeds
+    whole = builds.rerun, builds.build, builds.tests, builds.seeds
     known = {f.__name__: f for f in (*quick, *more, *whole)}
     names = sys.argv[1:] or [f.__name__ for f in quick]
     if not set(names) <= set(known):
