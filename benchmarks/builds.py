@@ -93,6 +93,7 @@ def tests():
     for commit in (RELEASE, "HEAD"):
         with checkout(commit) as (_, python):
             done, seconds[commit] = python("-m", "pytest", "--quiet")
+        done.check_returncode()
         print(f"{commit}: {done.stdout.splitlines()[-1]}", flush=True)
     print(f"The tests, over the release's: {seconds['HEAD'] / seconds[RELEASE]:.2f}")
 
