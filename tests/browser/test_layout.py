@@ -251,12 +251,16 @@ def test_a_printed_matrix_keeps_its_rows_while_the_text_around_it_wraps(browser,
 
 
 def test_the_measurements_notice_a_bad_style(browser, reports):
+    def measured(fault):
+        settle(tab)  # the page marks what scrolls a frame or two after a style comes or goes
+        return tab.evaluate(f"measure.{fault}()")
+
     def notices(fault, style):
-        before = tab.evaluate(f"measure.{fault}()")
+        assert not measured(fault)
         tag = tab.add_style_tag(content=style)
-        after = tab.evaluate(f"measure.{fault}()")
+        found = measured(fault)
         tag.evaluate("tag => tag.remove()")
-        return after and not before
+        return found
 
     with opened(browser, reports / f"{specimen.NAME}.html", PHONE) as tab:
         show(tab, PHONE)
