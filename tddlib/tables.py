@@ -106,8 +106,10 @@ def _asked(values: "pd.Series", frame: "pd.DataFrame", settings: "pd.DataFrame")
     chosen, asked = _chosen(frame), []
     for scheme, rows in settings.groupby("scheme"):
         own = values[rows.index]
+        if own.nunique() < 2:
+            continue
         needed = _distinct(rows.assign(value=own)) > _distinct(rows)
-        if own.nunique() > 1 and (needed or (chosen[rows.index] == scheme).all()):
+        if needed or (chosen[rows.index] == scheme).all():
             asked.append(scheme)
     return values.where(settings.scheme.isin(asked))
 
@@ -276,7 +278,9 @@ def _telling(settings: "pd.DataFrame", names: list[str]) -> list[str]:
     found: list[str] = []
     distinct = settings.scheme.nunique()
     for name in names:
-        if name != "scheme" and (more := _distinct(settings[["scheme", *found, name]])) > distinct:
+        if name == "scheme" or settings[name].nunique(dropna=False) < 2:
+            continue
+        if (more := _distinct(settings[["scheme", *found, name]])) > distinct:
             found, distinct = [*found, name], more
     return found
 

@@ -68,7 +68,7 @@ def mmse_estimate(received: ArrayLike, pilots: ArrayLike, reverse_snr: ArrayLike
 
 def despread(received: ComplexArray, pilots: ComplexArray) -> ComplexArray:
     """Ψᵀ Yᵀ, shape (..., K, M). Row k is √(ρ_k^r τ^r) h_k in unit noise, with no other user."""
-    return pilots.conj() @ received.mT / np.sqrt(pilots.shape[1])
+    return (pilots.conj() / np.sqrt(pilots.shape[1])) @ received.mT
 
 
 def error_variance(reverse_snr: ArrayLike, training: ArrayLike) -> FloatArray:

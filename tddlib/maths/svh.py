@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tddlib.maths import arguments as given
-from tddlib.maths.arrays import ComplexArray, FloatArray, row_power, squared, unit_power
+from tddlib.maths.arrays import ComplexArray, FloatArray, hermitian, row_power, squared, unit_power
 from tddlib.maths.rates import capacity
 
 
@@ -90,7 +90,7 @@ def linear_system(
     dh = (d[..., None] * np.ascontiguousarray(rows).view(float)).view(complex)  # DH, with D real
     v = stacked(np.conjugate(dh, out=dh)).mT @ stacked(rows)
     np.einsum("...ii->...i", v)[...] += d.sum(axis=(-2, -1))[..., None]
-    return v, np.vecdot(rows.mT, delta[..., None, :]).mT  # vecdot conjugates the rows
+    return v, hermitian((delta.conj()[..., None, :] @ rows)[..., 0, :])  # T is (Δ†H)†
 
 
 def solve(v: ComplexArray, t: ComplexArray) -> ComplexArray:

@@ -100,7 +100,7 @@ def fit_receiver(
 
     stray = _stray(power - squared(gain), pilots)
     where = np.stack(np.unravel_index(filled, (BINS,) * 3))
-    extents, totals = _grow(where, sums.reshape(-1, 2, SUMS), stray)
+    extents, totals = _grow(where, sums.copy().reshape(-1, 2, SUMS), stray)
     return Receiver(phase, low, step, *_slabs(extents), *regress(totals, stray), stray, mirrored)
 
 
@@ -126,7 +126,9 @@ def _fold(own: ComplexArray, mirrored: bool) -> tuple[FloatArray, FloatArray]:
 def _coordinates(x: FloatArray, others: FloatArray) -> FloatArray:
     """(3, n): linear at the scale of the noise, logarithmic far above it."""
     points = np.array([x[:, 0], x[:, 1], np.sqrt(x[:, 1] ** 2 + others)])
-    return np.arcsinh(points, out=points)
+    size = np.sqrt(points**2 + 1)  # arcsinh, by a logarithm: NumPy's own takes twice as long
+    size += np.abs(points)
+    return np.copysign(np.log(size, out=size), points, out=size)
 
 
 def _bins(coordinates: FloatArray, low: FloatArray, step: FloatArray) -> IntArray:
@@ -163,14 +165,21 @@ def _likelihood(sums: FloatArray, stray: float) -> FloatArray:
     return np.where(count.min(axis=-1) >= SMALLEST_BOX, halves.sum(axis=-1), -np.inf)
 
 
+def _by_slab(where: IntArray, sums: FloatArray) -> FloatArray:
+    """The sums of the bins at each step along each axis, shape (3, BINS, 2, SUMS)."""
+    pairs = sums.ravel().view(complex)  # so that one addition serves two columns
+    slots = np.arange(BINS * SUMS).reshape(BINS, SUMS)
+    slabs = np.zeros((3, slots.size), dtype=complex)
+    for totals, steps in zip(slabs, where, strict=True):
+        np.add.at(totals, slots.take(steps, axis=0).ravel(), pairs)
+    return slabs.view(float).reshape(3, BINS, 2, SUMS)
+
+
 def _best_cut(where: IntArray, sums: FloatArray, stray: float) -> tuple[int, int] | None:
     """The axis and grid line that best split a box, or None if no cut pays."""
-    if where.shape[1] == 1 or sums[..., COUNT].sum(axis=0).min() < 2 * SMALLEST_BOX:
+    if where.shape[1] == 1 or min(half.sum() for half in sums[..., COUNT].T) < 2 * SMALLEST_BOX:
         return None
-    width = 2 * SUMS
-    slots = where[:, :, None] * width + np.arange(width)
-    slabs = np.stack([np.bincount(s.ravel(), sums.ravel(), BINS * width) for s in slots])
-    below = slabs.reshape(3, BINS, 2, SUMS).cumsum(axis=1)
+    below = _by_slab(where, sums).cumsum(axis=1)
     sides = np.stack([below, below[:, -1:] - below])
     scores = _likelihood(np.asfortranarray(sides), stray)  # so that loops run along the bins
     split, unsplit = scores.sum(axis=0), scores[0, 0, -1]
@@ -197,7 +206,7 @@ def _grow(where: IntArray, sums: FloatArray, stray: float) -> tuple[list[Extent]
         sides = slice(extent[axis].start, line), slice(line, extent[axis].stop)
         for inside, side in zip((below, ~below), sides, strict=True):
             part = [*extent[:axis], side, *extent[axis + 1 :]]
-            pending.append((where[:, inside], sums[inside], part))
+            pending.append((where.compress(inside, axis=1), sums.compress(inside, axis=0), part))
     return extents, np.array(totals)
 
 

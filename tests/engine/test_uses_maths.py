@@ -97,7 +97,7 @@ def second_tilted(pair):
         pytest.param(maths.net_rate, halved, system(), "ZF", id="21"),
         pytest.param(svh.multipliers, lambda m: (m[0], m[1] / 2 + 1), system(), "SVH", id="23, 24"),
         pytest.param(svh.linear_system, second_tilted, system(), "SVH", id="25"),
-        pytest.param(svh.linear_system, second_tilted, system(), "Mod-SVH", id="27"),
+        pytest.param(svh.linear_system, second_tilted, system(), "Mod-SVH [samples=3]", id="27"),
         pytest.param(maths.effective_noise, halved, system(), "ZF", id="29, noise"),
         pytest.param(maths.plug_in_rate, halved, system(), "ZF-FP(1)", id="29"),
         pytest.param(maths.held_out_rate, halved, system(), "ZF-FP(1)", id="29, held out"),
