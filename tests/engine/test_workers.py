@@ -27,13 +27,14 @@ from tddlib.engine.workers import Workers
 from tddlib.fading import Rayleigh
 from tddlib.maths import svh_solver
 
+pytestmark = pytest.mark.slow
+
 
 def rates(scheme, workers):
     scheme = Scheme(scheme) if callable(scheme) else scheme
     return sweep(system(), scheme, antennas=[8, 9], draws=50, workers=workers).net_rate.tolist()
 
 
-@pytest.mark.slow
 def test_workers_give_the_same_numbers_and_warnings():
     def slipped(h_hat, scenario):  # local, as in a notebook
         return h_hat.mT
@@ -62,7 +63,6 @@ def test_a_function_runs_in_workers_that_last_for_the_call(tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize("change", ["a module's setting", "a patch", "a constant"])
-@pytest.mark.slow
 def test_what_changed_in_memory_keeps_the_work_here(change, tmp_path, monkeypatch):
     (tmp_path / "my_beams.py").write_text(
         "POWER = 0\ndef beams(h, s): return h.conj().mT * abs(h.mT) ** POWER"
@@ -92,7 +92,6 @@ def test_a_function_with_state_sees_the_same_calls_whatever_the_workers():
 
 
 @pytest.mark.parametrize("fault", ["cannot travel", "no answer", "lock", "crash"])
-@pytest.mark.slow
 def test_a_function_that_a_worker_cannot_repeat_runs_here_with_the_reason(fault, monkeypatch):
     monkeypatch.setattr(rehearsal, "PATIENCE", 3 if fault == "no answer" else 60)
     home, held = os.getpid(), threading.Lock() if fault == "lock" else None
@@ -118,7 +117,6 @@ def test_an_error_in_a_worker_keeps_its_type():
 
 
 @pytest.mark.parametrize("base", [Exception, SystemExit])
-@pytest.mark.slow
 def test_an_error_that_cannot_be_pickled_is_raised_as_with_one_worker(base, capsys):
     class Odd(base):
         def __init__(self, first, second):
@@ -173,7 +171,6 @@ def test_prints_reach_redirected_streams_once_and_in_order(tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize("action", ["always", "ignore", "error"])
-@pytest.mark.slow
 def test_the_callers_filters_decide_on_a_warning_of_any_category(action):
     class Dated(DeprecationWarning):  # which a fresh process ignores
         def __init__(self, antennas):
@@ -240,7 +237,6 @@ def two_workers(_):
 
 
 @pytest.mark.filterwarnings("ignore:these run in this process")
-@pytest.mark.slow
 def test_workers_can_be_asked_for_from_threads_and_from_a_pool():
     shown = warnings.showwarning, list(warnings.filters)
     with ThreadPoolExecutor(2) as threads:
@@ -251,7 +247,6 @@ def test_workers_can_be_asked_for_from_threads_and_from_a_pool():
     assert found == [rates("RZF", 1)] * 3
 
 
-@pytest.mark.slow
 def test_workers_end_with_a_caller_that_is_killed():
     code = (
         "from tddlib.engine.workers import Workers; import os, time; pool = Workers(2);"
@@ -264,7 +259,6 @@ def test_workers_end_with_a_caller_that_is_killed():
     assert all(process.status() == psutil.STATUS_ZOMBIE for process in left)
 
 
-@pytest.mark.slow
 def test_a_worker_that_grows_is_not_restarted():
     def grow():  # as importing PyTorch does
         np.held = np.ones(50_000_000)

@@ -297,6 +297,7 @@ def test_a_networks_csv_keeps_the_power_in_its_place(read):
     assert [line.split(",")[place] for line in lines] == ["power", "block", "beam"]
 
 
+@pytest.mark.slow
 def test_a_page_recommends_nothing_when_nothing_gets_through(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for loss, sound in ((35.3, True), (128.1, False)):

@@ -60,6 +60,7 @@ def test_each_way_to_write_a_panel(read, panel):
     assert cell.channel == Scattering(5, elevation_deg=-9, panel=(2, 4))
 
 
+@pytest.mark.slow
 def test_the_users_csv_has_the_librarys_numbers_for_each_point_and_drop(read):
     text = SITE.replace("}", ", shadowing_db: 6}") + "drops: 2\nsweep: {panel: [2x4, [1, 4]]}\n"
     page, rates, users = report(read(text))
@@ -76,6 +77,7 @@ def test_a_speed_goes_to_the_user_in_that_row(read):
     assert np.flatnonzero(network.user_doppler).tolist() == [3]  # the first of the second cell
 
 
+@pytest.mark.slow
 def test_the_page_counts_only_real_users(read, monkeypatch):
     drawn = []
     monkeypatch.setattr(figures.plots, "draw_cdf", lambda ax, rates, *_: drawn.append(rates))
@@ -89,6 +91,7 @@ def test_the_page_counts_only_real_users(read, monkeypatch):
     assert page.count("none: silent") == 1
 
 
+@pytest.mark.slow
 def test_a_fair_scheduler_is_judged_by_its_real_users_logarithms(read):
     page, rates, users = report(read(SITE + "fairness: proportional\n"))
     by_scheme = users.groupby("scheme", sort=False).net_rate
@@ -97,6 +100,7 @@ def test_a_fair_scheduler_is_judged_by_its_real_users_logarithms(read):
     assert f"<b>{leader[:2]}</b>" in page and "not tested" in page and len(users) == 2 * 4
 
 
+@pytest.mark.slow
 def test_a_planners_tables_are_read_as_the_file_says_and_shown(read, tmp_path):
     stations = (
         "Site,Lat,Lon,Azimuth,Tilt,station_dbm,<i>Owner\nA,60,10,75,6,43,x\nB,60,10.01,,,,y\n"
@@ -126,6 +130,7 @@ def test_the_map_names_the_weakest_users_clear_of_each_other():
     plt.close()
 
 
+@pytest.mark.slow
 def test_names_stay_text(read):
     stations = STATIONS.replace("West", r"$\frac$").replace("East", "@<b>x")  # bad as mathtext
     page, _, users = report(read(SITE, stations, USERS.replace("Ada", "=<script>1")))
@@ -137,6 +142,7 @@ def test_names_stay_text(read):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("wrap", "words"), [("yes", "wraps round"), ("no", "does not wrap")])
 def test_a_hexagons_page_says_whether_it_wraps(read, wrap, words):
     grid = f"grid: {{shape: hexagon, wrap: {wrap}, height_m: 20, panel: 2x2}}\nusers: 1\n"
@@ -146,6 +152,7 @@ def test_a_hexagons_page_says_whether_it_wraps(read, wrap, words):
     assert list(rates)[-7:] == ["calibration_db", "decoder", *added]
 
 
+@pytest.mark.slow
 def test_a_single_cell_has_a_users_csv(read):
     _, rates, users = report(read(CELL + "sweep: {forward_snr_db: [[0, 5], 10]}\n"))
     assert users.forward_snr_db.tolist() == [0, 5, 0, 5, 10, 10, 10, 10]

@@ -110,6 +110,7 @@ def test_the_csv_has_the_librarys_number_and_the_new_columns_last(read):
     assert list(frame.iloc[0, -7:].items()) == list(last.items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", [CELL, GRID])
 def test_a_page_states_what_was_changed(read, system, tmp_path, monkeypatch):
     study = read(f"{system}delay: 2\nschemes: [{BOTH}, MR]\nsweep: {{calibration_deg: [0, 10]}}")

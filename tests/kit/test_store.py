@@ -182,6 +182,7 @@ def test_a_kept_warning_keeps_its_built_in_category(page):
     assert len(page.asked) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL])
 def test_a_signal_to_idle_workers_does_not_break_the_next_call(page, sent):
     kept._idle.clear()
@@ -192,6 +193,7 @@ def test_a_signal_to_idle_workers_does_not_break_the_next_call(page, sent):
     assert (kept._idle == [pool]) == (sent == signal.SIGINT)
 
 
+@pytest.mark.slow
 def test_an_edit_on_disk_needs_a_restart_and_then_gives_new_results_whatever_its_date(tmp_path):
     for package in ("tddlib", "tddkit"):
         shutil.copytree(ROOT / package, tmp_path / package)

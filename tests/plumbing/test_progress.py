@@ -54,6 +54,7 @@ multiprocessing.set_start_method("spawn")
     assert ran.returncode == 0 and ran.stderr.count("0/2 tasks") == 1, ran.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("editor", [False, True])
 def test_a_saved_notebook_holds_no_bar(editor, monkeypatch):
     code = """

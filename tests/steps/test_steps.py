@@ -154,6 +154,7 @@ def test_batches_and_company_change_nothing(s, monkeypatch):
     assert [evaluate(s, x, draws=200).net_rate for x in ALL_CHANGED] == pytest.approx(together)
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_digits():
     schemes = [*ALL_CHANGED, named("ZF", estimator=lambda observed, s: observed.real)]
     options = {"calibration_deg": [0, 10], "draws": 200}

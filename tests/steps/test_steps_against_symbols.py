@@ -10,6 +10,8 @@ from own_steps import first_antenna, one_bit, real_part
 from tddlib import Correlated, Measured, Network, Scenario, Scheme, evaluate
 from tddlib.schemes import precoder_of
 
+pytestmark = pytest.mark.slow
+
 USERS, ANTENNAS, FRAME = 3, 4, 9
 LINKS = np.array([[[20, 6], [17, 9], [14, 2]], [[7, 21], [3, 18], [8, 15]]])
 FADES = np.array([12, 18, 8])[:, None]  # of the reverse link, dB

@@ -73,6 +73,7 @@ def test_llrs_match_a_sum_over_every_block():
     assert np.allclose(listener.llr(x, prior)[:, 0], zero - one - prior[:, 0], atol=1e-4)
 
 
+@pytest.mark.slow
 def test_receivers_rank_as_their_knowledge_does_and_none_beats_the_bound():
     runs = pd.DataFrame(word_errors(system(15), "ZF-Sch", 16, [0.7, 1.15], 2112, 32, seed=1))
     low = runs[runs.share < 1].set_index("receiver")

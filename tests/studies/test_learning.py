@@ -64,6 +64,7 @@ def test_a_gain_for_each_block_gives_the_llrs_of_each_block_alone():
         assert np.allclose(together[:, n], alone.llr(received[n], odds=np.zeros(())), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_blocks_power_nearly_matches_the_list_and_beats_a_pilot_which_beats_a_fixed_gain():
     rows = [
         row

@@ -14,6 +14,7 @@ POOR = Scenario(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("prefix", "pilots"), [("", 1), ("no_pilot_", 0)])
 @pytest.mark.parametrize(("antennas", "coherence", "reverse"), [(3, 7, 0), (2, 5, 20)])
 @pytest.mark.filterwarnings("ignore:.*known only to lie between")
@@ -41,6 +42,7 @@ def test_states_drawn_given_their_own_pilot_are_distributed_as_before():
     assert np.allclose(np.cov(miss.T), heard.covariance.mean(axis=0), atol=0.03)
 
 
+@pytest.mark.slow
 def test_a_pilot_pays_when_the_estimate_is_poor_and_not_when_it_is_good():
     poor, good = (pilot_gain(replace(POOR, reverse_snr_db=snr), 4000, 1) for snr in (-10, 20))
     least = poor["net_rate"] / poor["no_pilot_upper_rate"] - 1

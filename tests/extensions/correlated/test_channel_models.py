@@ -101,6 +101,7 @@ def test_the_identity_is_the_papers_model(antennas):
         assert ours.net_rate == pytest.approx(papers.net_rate, abs=0.3 * papers.stderr), ours.scheme
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_symbols_confirm_each_model(model):
     s = system(15, users=4, channel=MODELS[model])

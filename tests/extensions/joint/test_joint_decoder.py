@@ -150,6 +150,7 @@ def test_the_batch_size_changes_nothing(monkeypatch):
     assert (small.net_rate, small.upper_rate) == pytest.approx((usual.net_rate, usual.upper_rate))
 
 
+@pytest.mark.slow
 def test_workers_and_the_store_change_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(kept.entries, "find", lambda: tmp_path)
     cases = [Case(SMALL, scheme, 0, 100) for scheme in (joint("ZF"), "ZF")]

@@ -27,6 +27,7 @@ def study_of(tmp_path, monkeypatch):
     return study_of
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("system", "cells"), [(CELL, 1), (NETWORK, 4)], ids=["cell", "network"])
 def test_the_page_and_the_csv_give_the_bound_from_above(study_of, tmp_path, system, cells):
     study = study_of(f"{system}schemes: [MR, ZF-Sch [decoder=joint], MR-UB]")

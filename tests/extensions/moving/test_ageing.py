@@ -53,6 +53,7 @@ def test_each_symbol_matches_the_closed_forms(doppler):
         assert r.user_rates == pytest.approx(np.log2(1 + sinr).sum(axis=0) / 40, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "served"), [("ZF-FP(1)", 3), ("ZF-Sch", 2)])
 def test_against_symbols_through_a_sum_of_sinusoids(name, served):
     s = system(20, antennas=4, users=3, training=3, coherence=14, doppler=0.012)

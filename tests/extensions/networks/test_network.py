@@ -70,6 +70,7 @@ def test_ageing_matches_the_closed_form():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "served", "doppler"),
     [

@@ -77,6 +77,7 @@ def test_every_block_has_unit_power(s):
     assert (precoders.any(axis=1) == served).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("s", [system(5), system(30), unequal()])
 def test_symbol_level_simulation_confirms_the_rate(s):
     r = evaluate(s, "Steady-Sch-FP(0)", draws=2000)
