@@ -100,7 +100,7 @@ def fit_receiver(
 
     stray = _stray(power - squared(gain), pilots)
     where = np.stack(np.unravel_index(filled, (BINS,) * 3))
-    extents, totals = _grow(where, sums.copy().reshape(-1, 2, SUMS), stray)
+    extents, totals = _grow(where, sums.reshape(-1, 2, SUMS), stray)
     return Receiver(phase, low, step, *_slabs(extents), *regress(totals, stray), stray, mirrored)
 
 
@@ -126,7 +126,7 @@ def _fold(own: ComplexArray, mirrored: bool) -> tuple[FloatArray, FloatArray]:
 def _coordinates(x: FloatArray, others: FloatArray) -> FloatArray:
     """(3, n): linear at the scale of the noise, logarithmic far above it."""
     points = np.array([x[:, 0], x[:, 1], np.sqrt(x[:, 1] ** 2 + others)])
-    size = np.sqrt(points**2 + 1)  # arcsinh, by a logarithm: NumPy's own takes twice as long
+    size = np.sqrt(points**2 + 1)  # arcsinh by a logarithm, which is faster than np.arcsinh
     size += np.abs(points)
     return np.copysign(np.log(size, out=size), points, out=size)
 
@@ -177,7 +177,7 @@ def _by_slab(where: IntArray, sums: FloatArray) -> FloatArray:
 
 def _best_cut(where: IntArray, sums: FloatArray, stray: float) -> tuple[int, int] | None:
     """The axis and grid line that best split a box, or None if no cut pays."""
-    if where.shape[1] == 1 or min(half.sum() for half in sums[..., COUNT].T) < 2 * SMALLEST_BOX:
+    if where.shape[1] == 1 or sums[..., COUNT].sum(axis=0).min() < 2 * SMALLEST_BOX:
         return None
     below = _by_slab(where, sums).cumsum(axis=1)
     sides = np.stack([below, below[:, -1:] - below])
